@@ -1,0 +1,3 @@
+from nomadpy.cli.main import main
+
+main(prog_name="nomadpy")

@@ -1,0 +1,1 @@
+"""Optimization methods. They propose points and are told results; they do no I/O."""

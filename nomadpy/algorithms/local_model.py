@@ -1,0 +1,67 @@
+"""Quadratic models fitted to the cached points around a centre."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nomadpy.algorithms.state import State
+from nomadpy.core.arrays import Matrix, Vector
+from nomadpy.models.ball import HalfSpaces
+from nomadpy.models.quadratic import Quadratics, fit
+from nomadpy.models.subproblem import minimize_model
+
+_RADIUS_IN_FRAMES = 8.0
+_MOST_POINTS = 150
+
+
+@dataclass(frozen=True, eq=False)
+class LocalModel:
+    """Models of the objective, then of the constraints, in steps measured in frames."""
+
+    state: State
+    center: Vector
+    models: Quadratics
+
+    @classmethod
+    def around(cls, state: State, center: Vector) -> "LocalModel | None":
+        """None if too few points are near to fit even a plane."""
+        dimension, frame = len(center), state.mesh.frame_size
+        wanted = min((dimension + 1) * (dimension + 2) // 2, max(_MOST_POINTS, 2 * dimension + 1))
+        near = state.cache.nearest(center, frame, _RADIUS_IN_FRAMES, wanted)
+        if len(near) <= dimension:
+            return None
+        points = (np.array([each.x for each in near]) - center) / frame
+        values = np.array([[each.f, *each.constraints] for each in near])
+        if state.barrier.in_phase_one:
+            values[:, 0] = 0.0
+        size = np.abs(points).max()
+        models = fit(points / size, values).composed(np.eye(dimension) / size)
+        return cls(state, center, models) if np.isfinite(models.hessians).all() else None
+
+    def order(self, points: Matrix) -> Matrix:
+        """The points by predicted violation, then by predicted objective."""
+        values = self.models.at_each((points - self.center) / self.state.mesh.frame_size)
+        violation = (self.state.problem.violations(values[:, 1:]) ** 2).sum(axis=1)
+        return points[np.lexsort((values[:, 0], violation))]
+
+    def best_point(self, frames: float) -> Vector:
+        """The model's optimum within so many frames."""
+        space, radius = self.state.space, frames * self.state.mesh.frame_size
+        sides = HalfSpaces.of_box(
+            np.diag(radius), space.lower - self.center, space.upper - self.center
+        )
+        models = self.models.composed(frames * np.eye(len(radius)))
+        # Aim just inside the inequalities: a point exactly on one is infeasible half the time.
+        margin = 1e-5 * np.linalg.norm(models.gradients, axis=1)
+        margin[1:][self.state.problem.equalities] = 0.0
+        models = Quadratics(models.constants + margin, models.gradients, models.hessians)
+        return self.center + radius * minimize_model(models, self.state.problem.equalities, sides)
+
+    def best_opposite_mix(self, basis: Matrix) -> Vector:
+        """Positive weights w such that the model favours the step -w @ basis."""
+        dimension = len(basis)
+        opposite = -(basis / self.state.mesh.frame_size).T
+        least = np.full(dimension, 0.1 / np.sqrt(dimension))
+        models = self.models.composed(opposite).shifted(least)
+        sides = HalfSpaces(-np.eye(dimension), np.zeros(dimension))
+        return least + minimize_model(models, self.state.problem.equalities, sides)

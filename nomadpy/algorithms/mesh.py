@@ -1,0 +1,160 @@
+"""Meshes: the grid that trial points lie on, and the frame that bounds the poll."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from nomadpy.core.arrays import Mask, Matrix, Vector
+from nomadpy.core.settings import Method
+from nomadpy.core.space import Space
+
+_LARGEST_INDEX = 150  # a frame this far above its first size means an unbounded problem
+_SMALLEST_RELATIVE_FRAME = 1e-13
+# Searches use a fixed subdivision of the poll's mesh, fine enough not to spoil a model's step.
+# The poll's points lie on it too, so the convergence theory holds with it as the mesh.
+_SUBDIVISION = 1e12
+
+
+class Mesh(ABC):
+    """Each variable has an index r, 0 at first, that gives its frame size Δ and mesh size δ."""
+
+    frame_size: Vector
+    mesh_size: Vector
+
+    def __init__(self, space: Space, first_size: Vector, method: Method) -> None:
+        self._space = space
+        self._method = method
+        self._requested_size = first_size
+        self.index = np.zeros(space.dimension)
+        self._resize()
+        self.first_frame_size = self.frame_size
+
+    @abstractmethod
+    def _sizes(self) -> tuple[Vector, Vector]:
+        """Δ and δ at the present index."""
+
+    @abstractmethod
+    def _growing(self, step: Vector) -> Mask:
+        """Which variables get a larger frame after a success, on an anisotropic mesh."""
+
+    @abstractmethod
+    def _spread(self, directions: Matrix) -> Matrix:
+        """The directions as fractions of the frame."""
+
+    def refine(self) -> None:
+        at_floor = self._space.granular & (self.frame_size <= self._space.granularity)
+        at_floor |= self.mesh_size < self._method.min_mesh_size
+        self._move(np.where(at_floor, 0, -1))
+
+    def enlarge(self, step: Vector) -> None:
+        growing = self._growing(step) if self._method.anisotropic_mesh else True
+        self._move(growing & (self.frame_size < self._space.upper - self._space.lower))
+
+    def steps(self, directions: Matrix) -> Matrix:
+        """Mesh steps, within the frame, along the rows of `directions`."""
+        cells = self.frame_size / self.mesh_size
+        limit = np.floor(cells * (1 + 1e-12))
+        return np.clip(np.round(self._spread(directions) * cells), -limit, limit) * self.mesh_size
+
+    def project(self, center: Vector, points: Matrix) -> Matrix:
+        """The nearest points of the search mesh around `center`."""
+        cell = np.where(
+            self._space.granular, self._space.granularity, self.mesh_size / _SUBDIVISION
+        )
+        return self.translate(center, np.round((points - center) / cell) * cell)
+
+    def translate(self, center: Vector, steps: Matrix) -> Matrix:
+        """center + steps, in bounds and cleaned of rounding so that a revisit hits the cache."""
+        magnitude = np.maximum(np.maximum(np.abs(center), np.abs(steps)), 1e-200)
+        scale = 10.0 ** (14 - np.floor(np.log10(magnitude)))
+        moved = np.round((center + steps) * scale) / scale
+        return self._space.snap(
+            np.where(self._space.granular | (steps == 0), center + steps, moved)
+        )
+
+    def is_exhausted(self, center: Vector) -> bool:
+        """Whether no variable can be refined any further to any purpose."""
+        precision = _SMALLEST_RELATIVE_FRAME * np.maximum(self.first_frame_size, np.abs(center))
+        finest = self.frame_size <= np.maximum(self._space.granularity, precision)
+        return bool((finest | (self.mesh_size < self._method.min_mesh_size)).all())
+
+    @property
+    def has_diverged(self) -> bool:
+        return bool(self.index.max() > _LARGEST_INDEX)
+
+    def _move(self, change: Matrix | Mask) -> None:
+        self.index = self.index + change
+        self._resize()
+
+    def _resize(self) -> None:
+        self.frame_size, self.mesh_size = self._sizes()
+
+
+class GranularMesh(Mesh):
+    """NOMAD 4's mesh: Δ = a·10^b with a in {1, 2, 5}, and δ = 10^(b - |b - b0|), in granules."""
+
+    def __init__(self, space: Space, first_size: Vector, method: Method) -> None:
+        self._unit = np.where(space.granular, space.granularity, 1.0)
+        first_exponent = np.floor(np.log10(first_size / self._unit) + 1e-12)
+        mantissa = first_size / self._unit / 10.0**first_exponent
+        self._first_rung = 3 * first_exponent + (mantissa >= 1.5) + (mantissa >= 3.5)
+        super().__init__(space, first_size, method)
+
+    def _sizes(self) -> tuple[Vector, Vector]:
+        exponent, position = np.divmod(self._first_rung + self.index, 3)
+        frame = np.array([1.0, 2.0, 5.0])[position.astype(int)] * 10.0**exponent
+        mesh = 10.0 ** np.maximum(exponent - np.abs(exponent - self._first_rung // 3), -300)
+        return self._unit * frame, self._unit * np.maximum(mesh, self._space.granular)
+
+    def _growing(self, step: Vector) -> Mask:
+        continuous = ~self._space.granular
+        cells = self.frame_size / self.mesh_size
+        below_start = (self._first_rung + self.index) // 3 < self._first_rung // 3
+        lagging = (
+            continuous & below_start & (cells > np.min(cells[continuous], initial=np.inf) ** 2)
+        )
+        return (np.abs(step) > self._method.anisotropy_factor * self.frame_size) | lagging
+
+    def _spread(self, directions: Matrix) -> Matrix:
+        return directions / np.maximum(np.abs(directions).max(axis=-1, keepdims=True), 1e-300)
+
+
+class ScalingMesh(Mesh):
+    """XMESH (Audet 2014, eq. 4): Δ = Δ0·2^r and δ = δ0·2^(r - |r|), with δ0 = Δ0/√n."""
+
+    def _sizes(self) -> tuple[Vector, Vector]:
+        frame = self._requested_size * 2.0**self.index
+        mesh = self._requested_size / math.sqrt(len(frame)) * 4.0 ** np.clip(self.index, -400, 0)
+        return self._in_granules(frame), self._in_granules(mesh)
+
+    def _in_granules(self, size: Vector) -> Vector:
+        granule = np.where(self._space.granular, self._space.granularity, 1.0)
+        whole = granule * np.maximum(np.round(size / granule), 1.0)
+        return np.where(self._space.granular, whole, size)
+
+    def _growing(self, step: Vector) -> Mask:
+        # Section 3.2, with the step in mesh units so that the variables' own units do not matter.
+        length = np.abs(step) / self.mesh_size
+        moved = length > length.max() / max(len(step), 2)
+        return moved | ((self.index < -2) & (self.index < 2 * self.index.max()))
+
+    def _spread(self, directions: Matrix) -> Matrix:
+        return directions / np.maximum(np.linalg.norm(directions, axis=-1, keepdims=True), 1e-300)
+
+
+def first_frame_size(space: Space, start: Vector, method: Method) -> Vector:
+    """The user's size, or else a tenth of the best scale at hand (Audet 2014, 3.1)."""
+    to_bound = np.minimum(start - space.lower, space.upper - start)
+    size = np.ones(space.dimension)
+    for scale in (np.abs(start), to_bound, space.upper - space.lower):
+        size = np.where(np.isfinite(scale) & (scale > 1e-100), scale / 10, size)
+    for given in (method.initial_mesh_size * math.sqrt(len(size)), method.initial_frame_size):
+        size = np.where(np.isnan(given), size, given)
+    floor = np.where(np.isnan(method.initial_frame_size), method.min_frame_size, np.nan)
+    return np.maximum(np.fmax(size, floor), space.granularity)
+
+
+def make_mesh(space: Space, start: Vector, method: Method) -> Mesh:
+    kind = ScalingMesh if method.mesh_type == "XMESH" else GranularMesh
+    return kind(space, first_frame_size(space, start, method), method)

@@ -1,0 +1,26 @@
+"""The order in which trial points are tried (Sarrazin-Mc Cann 3.2)."""
+
+import numpy as np
+
+from nomadpy.algorithms.local_model import LocalModel
+from nomadpy.algorithms.state import State
+from nomadpy.core.arrays import Matrix, Vector
+
+
+def ordered(state: State, center: Vector, points: Matrix) -> Matrix:
+    """The points, most promising first, by EVAL_QUEUE_SORT."""
+    rule = state.method.eval_queue_sort
+    if len(points) < 2 or not state.method.eval_opportunistic or rule == "NONE":
+        return points
+    if rule == "RANDOM":
+        return state.rng.permutation(points)
+    if rule == "LEXICOGRAPHICAL":
+        return points[np.lexsort(points.T[::-1])]
+    if rule == "QUADRATIC_MODEL" and (model := LocalModel.around(state, center)):
+        return model.order(points)
+    if state.last_step is None:
+        return points
+    steps = (points - center) / state.mesh.frame_size
+    alignment = steps @ (state.last_step / state.mesh.frame_size)
+    cosines = alignment / np.maximum(np.linalg.norm(steps, axis=1), 1e-300)
+    return points[np.argsort(-cosines, kind="stable")]

@@ -1,0 +1,46 @@
+"""The poll step, on which the convergence of MADS rests."""
+
+import numpy as np
+
+from nomadpy.algorithms.directions import completion, poll_steps
+from nomadpy.algorithms.local_model import LocalModel
+from nomadpy.algorithms.ordering import ordered
+from nomadpy.algorithms.state import State
+from nomadpy.core.arrays import Matrix, Vector
+from nomadpy.core.barrier import Success
+from nomadpy.core.protocol import Step
+from nomadpy.core.settings import DirectionType
+
+
+def poll(state: State) -> Step[None]:
+    """Poll around the primary centre, then around the secondary one."""
+    method = state.method
+    plans = (
+        ("poll", method.direction_type),
+        ("secondary poll", method.direction_type_secondary_poll),
+    )
+    for center, (origin, kinds) in zip(state.centers, plans, strict=False):
+        if state.success is Success.FULL and method.eval_opportunistic:
+            return
+        yield from _poll_around(state, center.x, kinds, origin)
+
+
+def _poll_around(
+    state: State, center: Vector, kinds: tuple[DirectionType, ...], origin: str
+) -> Step[None]:
+    sets = [poll_steps(kind, state.mesh, state.rng, state.last_step) for kind in kinds]
+    yield from _try_steps(state, center, np.vstack(sets), origin)
+    for kind, basis in zip(kinds, sets, strict=True):
+        if kind is DirectionType.ORTHO_QUAD and state.success is not Success.FULL:
+            model = LocalModel.around(state, center)
+            weights = model.best_opposite_mix(basis) if model else None
+            yield from _try_steps(state, center, completion(basis, state.mesh, weights), origin)
+
+
+def _try_steps(state: State, center: Vector, steps: Matrix, origin: str) -> Step[None]:
+    points = state.mesh.translate(center, steps)
+    # A step that a bound cancels entirely is wasted; the opposite one is not.
+    blocked = (points == center).all(axis=1)
+    points[blocked] = state.mesh.translate(center, -steps[blocked])
+    points = ordered(state, center, points[(points != center).any(axis=1)])
+    yield from state.evaluate(points, origin, center, state.method.eval_opportunistic)

@@ -1,0 +1,1 @@
+"""Search steps of MADS: each proposes finitely many mesh points per iteration."""

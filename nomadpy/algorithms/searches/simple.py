@@ -1,0 +1,30 @@
+"""The searches that keep nothing between iterations."""
+
+from nomadpy.algorithms.local_model import LocalModel
+from nomadpy.algorithms.ordering import ordered
+from nomadpy.algorithms.sampling import latin_hypercube
+from nomadpy.algorithms.state import State
+from nomadpy.core.protocol import Step
+
+
+def speculative_search(state: State) -> Step[None]:
+    """After a success from p to x, try p + 4(x - p)."""
+    winner, step = state.last_winner, state.last_step
+    if winner is not None and step is not None:
+        yield from state.evaluate_one(winner.x + 3 * step, "speculative search", winner.x - step)
+
+
+def latin_hypercube_search(state: State) -> Step[None]:
+    center, method = state.centers[0].x, state.method
+    reach = 10 * state.mesh.frame_size
+    sample = latin_hypercube(state.space, method.lh_search[1], state.rng, center, reach)
+    points = ordered(state, center, state.mesh.project(center, sample))
+    opportunistic = method.opportunistic_lh and method.eval_opportunistic
+    yield from state.evaluate(points, "Latin hypercube", center, opportunistic)
+
+
+def model_search(state: State) -> Step[None]:
+    """Try the optimum of quadratic models of the cached points."""
+    center = state.centers[0].x
+    if model := LocalModel.around(state, center):
+        yield from state.evaluate_one(model.best_point(frames=4.0), "quadratic model", center)

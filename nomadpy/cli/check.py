@@ -1,0 +1,88 @@
+"""`nomadpy check`."""
+
+import shlex
+from contextlib import closing
+from dataclasses import fields
+
+import click
+import numpy as np
+
+from nomadpy import assembly
+from nomadpy.algorithms.mesh import make_mesh
+from nomadpy.cli import options
+from nomadpy.core.arrays import Vector
+from nomadpy.core.evaluation import judge
+from nomadpy.core.numbers import exact_text
+from nomadpy.core.protocol import START_ORIGIN
+from nomadpy.evaluation.blackbox import Job
+from nomadpy.output.cache_file import CacheFile
+from nomadpy.parameters.load import Parameters, load
+
+
+@click.command()
+@options.parameter_file
+@options.overrides
+@click.option("--no-eval", is_flag=True, help="Do not call the blackbox.")
+def check(file: str, overrides: tuple[str, ...], no_eval: bool) -> None:
+    """Validate a parameter file, show what was understood, and evaluate X0 once."""
+    parameters = load(file, overrides)
+    problem, settings = parameters.problem, parameters.settings
+    assembly.announce(parameters)
+    cache_path = settings.files.cache_file
+    known = CacheFile(cache_path, problem).known if cache_path else []
+    start = _first_point(parameters, [each.x for each in sorted(known, key=lambda each: each.rank)])
+    click.echo("\n".join([*_variable_table(parameters, start), "", *_setting_lines(parameters)]))
+    if known:
+        click.echo(f"Points usable in CACHE_FILE: {len(known)}")
+    if not no_eval:
+        _evaluate(parameters, start)
+    click.echo("\nThe parameters are valid.")
+
+
+def _first_point(parameters: Parameters, cached: list[Vector]) -> Vector:
+    problem, space = parameters.problem, parameters.problem.space
+    if problem.starts or cached:
+        return problem.starts[0] if problem.starts else problem.point(cached[0])
+    lower, upper = (np.where(np.isinf(bound), 0.0, bound) for bound in (space.lower, space.upper))
+    return problem.point(space.snap((lower + upper) / 2))
+
+
+def _variable_table(parameters: Parameters, start: Vector) -> list[str]:
+    problem = parameters.problem
+    mesh = make_mesh(problem.space, start[problem.free], parameters.settings.method)
+    frame = problem.point(mesh.frame_size, fixed=0.0)
+    rows = [["variable", "type", "lower", "X0", "upper", "first step"]]
+    for i, step in enumerate(problem.granularity):
+        kind = "real" if step == 0 else "integer" if step == 1 else f"step {exact_text(step)}"
+        values = [exact_text(vector[i]) for vector in (problem.lower, start, problem.upper)]
+        rows.append([str(i), kind if problem.free[i] else "fixed", *values, f"{frame[i]:.6g}"])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _setting_lines(parameters: Parameters) -> list[str]:
+    problem, settings = parameters.problem, parameters.settings
+    shown = {name: "; ".join(texts) for name, texts in parameters.given.items()}
+    for name in ("X0", "LOWER_BOUND", "UPPER_BOUND", "BB_INPUT_TYPE", "GRANULARITY"):
+        shown.pop(name, None)
+    if len(problem.starts) > 1:
+        shown["X0"] = f"{len(problem.starts)} points"
+    shown["BB_OUTPUT_TYPE"] = " ".join(kind.value for kind in problem.outputs)
+    shown["BB_EXE"] = "; ".join(shlex.join(each.arguments) for each in settings.simulator.bb_exe)
+    for field in fields(settings.files):
+        if field.name.endswith("_file") and (path := getattr(settings.files, field.name)):
+            shown[field.name.upper()] = str(path)
+    return [f"{name:<22} {text}" for name, text in shown.items()]
+
+
+def _evaluate(parameters: Parameters, start: Vector) -> None:
+    problem = parameters.problem
+    with closing(assembly.make_blackbox(parameters)) as blackbox:
+        outcome = blackbox.evaluate(Job(0, start))
+    if outcome.failure:
+        raise assembly.start_error(outcome)
+    evaluation = judge(problem, start[problem.free], outcome, 0, START_ORIGIN)
+    violated = np.array(problem.constraint_indices)[problem.violations(evaluation.constraints) > 0]
+    click.echo(f"\nX0 is {'feasible' if evaluation.feasible else 'infeasible'}:")
+    for i, (kind, value) in enumerate(zip(problem.outputs, outcome.outputs, strict=True)):
+        click.echo(f"  {kind.value:<9} {exact_text(value)}{'  (violated)' * (i in violated)}")

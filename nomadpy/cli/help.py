@@ -1,0 +1,12 @@
+"""`nomadpy help`."""
+
+import click
+
+from nomadpy.parameters.reference import keyword_help, keyword_list
+
+
+@click.command("help")
+@click.argument("keyword", required=False)
+def help_command(keyword: str | None) -> None:
+    """List the keywords, or explain one ('all' for every one)."""
+    click.echo(keyword_help(keyword) if keyword else keyword_list())

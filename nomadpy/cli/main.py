@@ -1,0 +1,50 @@
+"""The command group, and the mapping from errors to exit statuses."""
+
+import logging
+import os
+import sys
+
+import click
+
+from nomadpy import __version__
+from nomadpy.cli.check import check
+from nomadpy.cli.help import help_command
+from nomadpy.cli.init import init
+from nomadpy.cli.run import run
+from nomadpy.core.errors import NomadpyError, ParameterError
+
+
+class _Commands(click.Group):
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        word = args[0]
+        if word not in self.commands and (os.path.exists(word) or "." in word or os.sep in word):
+            return "run", run, args
+        return super().resolve_command(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> object:
+        logging.basicConfig(format="Warning: %(message)s")
+        try:
+            return super().invoke(ctx)
+        except ParameterError as error:
+            click.echo("\n".join(f"Error: {line}" for line in str(error).split("\n")), err=True)
+            sys.exit(2)
+        except NomadpyError as error:
+            click.echo(f"Error: {error}", err=True)
+            sys.exit(1)
+        except KeyboardInterrupt:
+            sys.exit(130)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, "-v", "--version", prog_name="nomadpy")
+def main() -> None:
+    """Optimize a simulator that gives no derivatives.
+
+    'nomadpy FILE' is short for 'nomadpy run FILE'. New here? Try 'nomadpy init'.
+    """
+
+
+for command in (run, check, init, help_command):
+    main.add_command(command)

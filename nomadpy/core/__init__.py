@@ -1,0 +1,1 @@
+"""Problem, evaluation, cache and barrier: plain data and rules."""

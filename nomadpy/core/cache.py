@@ -1,0 +1,42 @@
+"""Every point evaluated so far."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from nomadpy.core.arrays import Vector
+from nomadpy.core.evaluation import Evaluation
+
+# Neighbours are sought among the latest points only, so that a query costs the same at any size.
+_RECENT_POINTS = 1000
+
+
+class Cache:
+    def __init__(self, dimension: int) -> None:
+        self._by_point: dict[bytes, Evaluation] = {}
+        self._recent: list[Evaluation] = []
+        self._recent_x = np.empty((_RECENT_POINTS, dimension))
+        self._modelled = 0
+
+    def __len__(self) -> int:
+        return len(self._by_point)
+
+    def __iter__(self) -> Iterator[Evaluation]:
+        return iter(self._by_point.values())
+
+    def get(self, x: Vector) -> Evaluation | None:
+        return self._by_point.get(x.tobytes())
+
+    def add(self, evaluation: Evaluation) -> None:
+        self._by_point[evaluation.x.tobytes()] = evaluation
+        if evaluation.failure is None and np.isfinite(evaluation.constraints).all():
+            slot = self._modelled % _RECENT_POINTS
+            self._recent[slot : slot + 1] = [evaluation]
+            self._recent_x[slot] = evaluation.x
+            self._modelled += 1
+
+    def nearest(self, center: Vector, scale: Vector, radius: float, limit: int) -> list[Evaluation]:
+        """Recent points with finite outputs within `radius * scale` of `center`, nearest first."""
+        distances = np.abs((self._recent_x[: len(self._recent)] - center) / scale).max(axis=1)
+        order = np.argsort(distances, kind="stable")[:limit]
+        return [self._recent[i] for i in order[distances[order] <= radius]]

@@ -1,0 +1,103 @@
+"""What a blackbox call gave, and what that means for the problem."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from nomadpy.core.arrays import Vector
+from nomadpy.core.problem import OutputType, Problem, sum_of_squares
+
+
+class Failure(Enum):
+    """The values appear in reports and journals, so they never change."""
+
+    CRASH = "crash"
+    BAD_OUTPUT = "bad output"
+    NAN = "nan"
+    INFINITE = "infinite"
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """The answer to one call: `outputs` in BB_OUTPUT_TYPE order, and `text` as they were printed.
+
+    `reason` is one line on why it failed; `details` is what helps to find out more.
+    """
+
+    outputs: tuple[float, ...] = ()
+    text: str = ""
+    failure: Failure | None = None
+    reason: str = ""
+    details: str = ""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Evaluation:
+    """An outcome judged against the problem.
+
+    `h` measures the relaxable constraints and `hard_violation` the EB ones.
+    """
+
+    x: Vector
+    outcome: Outcome
+    tag: int
+    origin: str
+    f: float
+    constraints: Vector
+    h: float
+    hard_violation: float
+    counts: bool
+    failure: Failure | None
+
+    @property
+    def admissible(self) -> bool:
+        """Whether the point can be an incumbent."""
+        return self.failure is None and self.hard_violation == 0 and self.h < math.inf
+
+    @property
+    def feasible(self) -> bool:
+        return self.admissible and self.h == 0
+
+    @property
+    def level(self) -> float:
+        """What is to be lowered from here: the EB violation, else h, else f."""
+        return self.hard_violation or self.h or self.f
+
+    @property
+    def rank(self) -> tuple[bool, float, float, float]:
+        """Sorts best first: feasible points by f, then the others by their violation."""
+        return (not self.admissible, self.hard_violation, self.h, self.f)
+
+
+def outcome_of(values: list[float], text: str, types: tuple[OutputType, ...]) -> Outcome:
+    """The outcome of a call that printed these values; a NaN fails it unless it is ignored."""
+    for position, (value, kind) in enumerate(zip(values, types, strict=True), start=1):
+        if math.isnan(value) and kind is not OutputType.EXTRA_O:
+            reason = f"output {position} ({kind.value}) is not a number"
+            return Outcome(tuple(values), text, Failure.NAN, reason)
+    return Outcome(tuple(values), text)
+
+
+def judge(problem: Problem, x: Vector, outcome: Outcome, tag: int, origin: str) -> Evaluation:
+    outputs = outcome.outputs
+    counts = not any(
+        kind is OutputType.CNT_EVAL and value == 0
+        for kind, value in zip(problem.outputs, outputs, strict=False)
+    )
+    failure = outcome.failure
+    if failure is not None:
+        f = h = hard_violation = math.inf
+        constraints = np.full(len(problem.constraint_indices), np.nan)
+    else:
+        f, h, hard_violation = outputs[problem.objective_index], 0.0, 0.0
+        constraints = np.array([outputs[i] for i in problem.constraint_indices])
+        if len(constraints):
+            violations = problem.violations(constraints)
+            hard_violation = sum_of_squares(violations[problem.unrelaxable])
+            h = problem.infeasibility(violations[~problem.unrelaxable])
+            h = h if h > problem.h_min else 0.0
+        if math.isinf(f):
+            f, failure = math.inf, Failure.INFINITE
+    return Evaluation(x, outcome, tag, origin, f, constraints, h, hard_violation, counts, failure)

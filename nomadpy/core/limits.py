@@ -1,0 +1,74 @@
+"""The stopping rules that hold for any algorithm."""
+
+from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.progress import Progress
+from nomadpy.core.protocol import Stop
+from nomadpy.core.settings import Limits
+
+
+class Referee:
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
+        self._milestone: Evaluation | None = None
+        self._calls_at_milestone = 0
+
+    def verdict(self, progress: Progress) -> Stop | None:
+        """Why the run must stop now, if it must."""
+        return self._goal(progress.best) or self.spent_budget(progress) or self._stall(progress)
+
+    def spent_budget(self, progress: Progress, in_flight: int = 0) -> Stop | None:
+        """The budget that leaves no room for a call beyond those in flight."""
+        limits, counted = self._limits, progress.counted + in_flight
+        budgets = (
+            ("MAX_BB_EVAL", limits.max_bb_eval, counted, "number of blackbox evaluations"),
+            (
+                "MAX_EVAL",
+                limits.max_eval,
+                progress.total + in_flight,
+                "number of total evaluations",
+            ),
+            (
+                "MAX_SIM_BB_EVAL",
+                limits.max_sim_bb_eval,
+                counted + progress.loaded_hits,
+                "number of simulated blackbox evaluations",
+            ),
+            (
+                "MAX_BLOCK_EVAL",
+                limits.max_block_eval,
+                len(progress.history) + in_flight,
+                "number of block evaluations",
+            ),
+            ("MAX_TIME", limits.max_time, progress.seconds, "allowed time reached"),
+        )
+        for keyword, limit, used, what in budgets:
+            if limit is not None and used >= limit:
+                return Stop.by_keyword(keyword, limit, f"Maximum {what}")
+        return None
+
+    def _goal(self, best: Evaluation | None) -> Stop | None:
+        limits = self._limits
+        if best is None or not best.admissible:
+            return None
+        if limits.stop_if_phase_one_solution:
+            return Stop.by_keyword("STOP_IF_PHASE_ONE_SOLUTION", True, "Phase one is complete")
+        if best.feasible and limits.stop_if_feasible:
+            return Stop.by_keyword("STOP_IF_FEASIBLE", True, "A feasible point is reached")
+        if best.feasible and limits.f_target is not None and best.f <= limits.f_target:
+            return Stop.by_keyword("F_TARGET", limits.f_target, "Objective target reached")
+        return None
+
+    def _stall(self, progress: Progress) -> Stop | None:
+        patience, best = self._limits.max_stalled_eval, progress.best
+        if not patience or best is None:
+            return None
+        if self._milestone is None or self._is_progress(self._milestone, best):
+            self._milestone, self._calls_at_milestone = best, len(progress.history)
+        if len(progress.history) - self._calls_at_milestone < patience:
+            return None
+        return Stop.by_keyword("MAX_STALLED_EVAL", patience, "Progress has stalled")
+
+    def _is_progress(self, old: Evaluation, new: Evaluation) -> bool:
+        if (new.admissible, new.feasible) != (old.admissible, old.feasible):
+            return True
+        return old.level - new.level > self._limits.stall_tolerance * abs(old.level)

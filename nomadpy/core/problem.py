@@ -1,0 +1,111 @@
+"""What is to be optimized: the variables and the meaning of the blackbox's outputs."""
+
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+
+from nomadpy.core.arrays import Mask, Matrix, Vector
+from nomadpy.core.numbers import exact_text
+from nomadpy.core.space import Space
+
+
+class OutputType(Enum):
+    OBJ = "OBJ"
+    PB = "PB"
+    EB = "EB"
+    EQPB = "EQPB"
+    CNT_EVAL = "CNT_EVAL"
+    EXTRA_O = "EXTRA_O"
+
+
+CONSTRAINT_TYPES = (OutputType.PB, OutputType.EB, OutputType.EQPB)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A variable with equal bounds is fixed.
+
+    A *point* has every variable, as the user sees it; an *x* has the free ones only.
+    """
+
+    lower: Vector
+    upper: Vector
+    granularity: Vector
+    outputs: tuple[OutputType, ...]
+    starts: tuple[Vector, ...]
+    h_norm: str
+    h_min: float
+    equality_tolerance: float
+
+    @property
+    def dimension(self) -> int:
+        return len(self.lower)
+
+    @cached_property
+    def free(self) -> Mask:
+        return self.lower < self.upper
+
+    @cached_property
+    def space(self) -> Space:
+        return Space(self.lower[self.free], self.upper[self.free], self.granularity[self.free])
+
+    @cached_property
+    def objective_index(self) -> int:
+        return self.outputs.index(OutputType.OBJ)
+
+    @cached_property
+    def constraint_indices(self) -> list[int]:
+        return [i for i, kind in enumerate(self.outputs) if kind in CONSTRAINT_TYPES]
+
+    @cached_property
+    def equalities(self) -> Mask:
+        """Which of the constraints are c = 0."""
+        return self._constraints_of(OutputType.EQPB)
+
+    @cached_property
+    def unrelaxable(self) -> Mask:
+        """Which of the constraints are under the extreme barrier."""
+        return self._constraints_of(OutputType.EB)
+
+    def point(self, x: Vector, fixed: float | None = None) -> Vector:
+        """x with the fixed variables put back, at their values or at `fixed`."""
+        point = self.lower.copy() if fixed is None else np.full(self.dimension, fixed)
+        point[self.free] = x
+        return point
+
+    def admits(self, point: Vector) -> bool:
+        """Whether the point respects the bounds, the grid and the fixed values."""
+        return bool(np.array_equal(self.point(self.space.snap(point[self.free])), point))
+
+    def coordinates(self, point: Vector) -> list[str]:
+        """The point as text that reads back exactly, with integers in full."""
+        pairs = zip(point.tolist(), self.granularity.tolist(), strict=True)
+        return [exact_text(value, integer=step > 0) for value, step in pairs]
+
+    def violations(self, constraints: Matrix) -> Matrix:
+        """By how much each constraint is broken, for one vector of values or a row each."""
+        excess = np.where(
+            self.equalities, np.abs(constraints) - self.equality_tolerance, constraints
+        )
+        return np.maximum(excess, 0.0)
+
+    def infeasibility(self, violations: Vector) -> float:
+        """h. As in NOMAD 4, the L2 norm is a sum of squares with no root."""
+        if not violations.any():
+            return 0.0
+        if self.h_norm == "L1":
+            return float(violations.sum())
+        if self.h_norm == "LINF":
+            return float(violations.max())
+        return sum_of_squares(violations)
+
+    def _constraints_of(self, kind: OutputType) -> Mask:
+        return np.array([self.outputs[i] is kind for i in self.constraint_indices], dtype=bool)
+
+
+def sum_of_squares(violations: Vector) -> float:
+    """Positive whenever a violation is, however small; infinite on overflow."""
+    values = violations.tolist()
+    return max(sum(value * value for value in values), 5e-324) if any(values) else 0.0

@@ -1,0 +1,122 @@
+"""How to optimize. A field is named after its keyword, where its default and meaning are."""
+
+from dataclasses import dataclass
+from enum import Enum
+from pathlib import Path
+
+from nomadpy.core.arrays import Vector
+
+
+class DirectionType(Enum):
+    ORTHO_2N = "ORTHO 2N"
+    ORTHO_NEG = "ORTHO N+1 NEG"
+    ORTHO_QUAD = "ORTHO N+1 QUAD"
+    UNIFORM = "N+1 UNI"
+    SINGLE = "SINGLE"
+    DOUBLE = "DOUBLE"
+    NONE = "NONE"
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The stopping rules that hold for any algorithm."""
+
+    max_bb_eval: int | None
+    max_eval: int | None
+    max_sim_bb_eval: int | None
+    max_block_eval: int | None
+    max_time: float | None
+    f_target: float | None
+    stop_if_feasible: bool
+    stop_if_phase_one_solution: bool
+    max_stalled_eval: int | None
+    stall_tolerance: float
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    """Sizes are per free variable, and NaN where the user gave none."""
+
+    seed: int
+    mesh_type: str
+    anisotropic_mesh: bool
+    anisotropy_factor: float
+    initial_frame_size: Vector
+    initial_mesh_size: Vector
+    min_frame_size: Vector
+    min_mesh_size: Vector
+    max_iterations: int | None
+    max_consecutive_failed_iterations: int | None
+    direction_type: tuple[DirectionType, ...]
+    direction_type_secondary_poll: tuple[DirectionType, ...]
+    eval_opportunistic: bool
+    eval_queue_sort: str
+    speculative_search: bool
+    quad_model_search: bool
+    nm_search: bool
+    lh_search: tuple[int, int]
+    opportunistic_lh: bool
+    lh_eval: int
+    h_max_0: float
+    rho: float
+
+
+@dataclass(frozen=True)
+class Command:
+    """A program with its arguments, and how many of the outputs it prints."""
+
+    arguments: tuple[str, ...]
+    output_count: int
+
+
+@dataclass(frozen=True)
+class Simulator:
+    bb_exe: tuple[Command, ...]
+    bb_redirection: bool
+    bb_input_include_seed: bool
+    bb_input_include_tag: bool
+    tmp_dir: Path | None
+
+
+@dataclass(frozen=True)
+class StatsField:
+    """One word of DISPLAY_STATS: a field with the text around it, or text alone."""
+
+    prefix: str
+    name: str = ""
+    suffix: str = ""
+    number_format: str = ""
+    variable: int = 0
+
+
+@dataclass(frozen=True)
+class Display:
+    display_degree: int
+    display_stats: tuple[StatsField, ...]
+    display_all_eval: bool
+    display_infeasible: bool
+    display_unsuccessful: bool
+    display_failed: bool
+    display_header: int | None
+
+
+@dataclass(frozen=True)
+class Files:
+    cache_file: Path | None
+    history_file: Path | None
+    solution_file: Path | None
+    solution_file_final: bool
+    solution_file_feas_only: bool
+    stats_file: Path | None
+    stats_fields: tuple[StatsField, ...]
+    eval_stats_file: Path | None
+    report_file: Path | None
+
+
+@dataclass(frozen=True)
+class Settings:
+    limits: Limits
+    method: Method
+    simulator: Simulator
+    display: Display
+    files: Files

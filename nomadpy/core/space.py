@@ -1,0 +1,41 @@
+"""The box and the grid in which an algorithm moves."""
+
+from decimal import Decimal
+
+import numpy as np
+
+from nomadpy.core.arrays import Matrix, Vector
+
+
+class Space:
+    """Bounds and granularity (0 for a continuous variable) of a set of variables."""
+
+    def __init__(self, lower: Vector, upper: Vector, granularity: Vector) -> None:
+        self.dimension = len(lower)
+        self.granularity = granularity
+        self.granular = granularity > 0
+        self.has_grid = bool(self.granular.any())
+        # k * 0.1 drifts in binary; k * 1 / 10 is the double nearest to the decimal value.
+        ratios = [Decimal(repr(float(step or 1))).as_integer_ratio() for step in granularity]
+        self._numerator = np.array([float(top) for top, _ in ratios])
+        self._denominator = np.array([float(bottom) for _, bottom in ratios])
+        self.lower = self._round_up(lower)
+        self.upper = 0.0 - self._round_up(-upper)
+
+    def snap(self, points: Matrix) -> Matrix:
+        """The nearest points (one, or a row each) that are on the grid and within the bounds."""
+        if self.has_grid:
+            points = np.where(self.granular, self._grid_value(self._grid_index(points)), points)
+        # Adding zero turns -0.0 into 0.0, so that equal points have equal bytes.
+        return np.minimum(np.maximum(points, self.lower), self.upper) + 0.0
+
+    def _grid_index(self, points: Matrix) -> Matrix:
+        return np.round(points * self._denominator / self._numerator)
+
+    def _grid_value(self, index: Matrix) -> Matrix:
+        return index * self._numerator / self._denominator
+
+    def _round_up(self, bound: Vector) -> Vector:
+        index = self._grid_index(bound)
+        index += self._grid_value(index) < bound
+        return np.where(self.granular, self._grid_value(index), bound)

@@ -1,0 +1,1 @@
+"""The blackbox protocol and the executors that run it."""

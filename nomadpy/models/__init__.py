@@ -1,0 +1,1 @@
+"""Quadratic models and their subproblems: functions of arrays."""

@@ -1,0 +1,126 @@
+"""Minimize a model of the objective subject to models of the constraints, in the unit ball."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from nomadpy.core.arrays import Mask, Matrix, Vector
+from nomadpy.models.ball import HalfSpaces, minimize_in_region
+from nomadpy.models.quadratic import Quadratics
+
+# Regaining feasibility may use this share of the radius; the rest is left for the objective.
+_NORMAL_SHARE = 0.8
+
+
+def excess(values: Vector, equalities: Mask) -> Vector:
+    """The signed amount by which each constraint is off."""
+    return np.where(equalities, values, np.maximum(values, 0.0))
+
+
+def minimize_model(models: Quadratics, equalities: Mask, sides: HalfSpaces) -> Vector:
+    """The first model is the objective. Constraints out of reach are relaxed (Byrd-Omojokun)."""
+    free_step = minimize_in_region(models.gradients[0], models.hessians[0], sides)
+    if not len(equalities) or not excess(models.at(free_step)[1:], equalities).any():
+        return free_step
+    reach = np.linalg.norm(models.gradients, axis=1) + np.linalg.norm(models.hessians, axis=(1, 2))
+    matters = (reach[1:] > 0) & (equalities | (models.constants[1:] + reach[1:] > 0))
+    if not matters.any():
+        return free_step
+    models = models.scaled(1 / np.where(reach > 0, reach, 1.0))
+    constraints, equalities = models[1:][matters], equalities[matters]
+    normal = restore_feasibility(constraints, equalities, sides, _NORMAL_SHARE)
+    relaxed = Quadratics(
+        constraints.constants - excess(constraints.at(normal), equalities),
+        constraints.gradients,
+        constraints.hessians,
+    )
+    objective = models[:1]
+    step = _sqp(
+        lambda s: float(objective.at(s)[0] - objective.constants[0]),
+        lambda s: objective.jacobian(s)[0],
+        normal,
+        [*_constraint_blocks(relaxed, equalities), _region_block(sides, 1.0)],
+    )
+    step = _into_region(step, sides, 1.0)
+    off = np.abs(excess(relaxed.at(step), equalities)).max()
+    return step if off < 1e-4 else normal
+
+
+def restore_feasibility(
+    constraints: Quadratics, equalities: Mask, sides: HalfSpaces, radius: float
+) -> Vector:
+    """A short step to the least squared violation within `radius`, by Gauss-Newton."""
+    step = np.zeros(constraints.gradients.shape[1])
+    scaled_sides = HalfSpaces(sides.normals, sides.limits / radius)
+    off = excess(constraints.constants, equalities)
+    involved = equalities | (off != 0)
+    for _ in range(10):
+        if np.abs(off).max() < 1e-14:
+            break
+        jacobian = constraints.jacobian(step)[involved]
+        at_origin = off[involved] - jacobian @ step
+        hessian = jacobian.T @ jacobian
+        # The trace of a ridge picks the shortest of the steps that do equally well.
+        hessian += 1e-10 * np.trace(hessian) * np.eye(len(step))
+        target = radius * minimize_in_region(jacobian.T @ at_origin, radius * hessian, scaled_sides)
+        newly = ~involved & (constraints.at(target) > 0)
+        involved = involved | newly
+        for fraction in (1.0, 0.5, 0.2, 0.05):
+            trial = step + fraction * (target - step)
+            trial_off = excess(constraints.at(trial), equalities)
+            if trial_off @ trial_off < (1 - 1e-4) * (off @ off):
+                step, off = trial, trial_off
+                break
+        else:
+            if not newly.any():
+                break
+    return step
+
+
+def _constraint_blocks(constraints: Quadratics, equalities: Mask) -> list[dict[str, Any]]:
+    if np.linalg.matrix_rank(constraints.gradients[equalities], tol=1e-8) < equalities.sum():
+        # SLSQP stops at once on dependent equalities; as pairs of inequalities they are harmless.
+        inequalities = [constraints, constraints[equalities].scaled(-np.ones(equalities.sum()))]
+        return [_block("ineq", part, slack=1e-10) for part in inequalities]
+    parts = (("eq", constraints[equalities]), ("ineq", constraints[~equalities]))
+    return [_block(kind, part) for kind, part in parts if len(part.constants)]
+
+
+def _block(kind: str, part: Quadratics, slack: float = 0.0) -> dict[str, Any]:
+    return {"type": kind, "fun": lambda s: slack - part.at(s), "jac": lambda s: -part.jacobian(s)}
+
+
+def _region_block(sides: HalfSpaces, radius: float) -> dict[str, Any]:
+    def room(step: Vector) -> Vector:
+        return np.append(sides.limits - sides.normals @ step, 0.5 * (radius**2 - step @ step))
+
+    def jacobian(step: Vector) -> Matrix:
+        return -np.vstack([sides.normals, step])
+
+    return {"type": "ineq", "fun": room, "jac": jacobian}
+
+
+def _sqp(
+    value: Callable[[Vector], float],
+    gradient: Callable[[Vector], Vector],
+    start: Vector,
+    constraints: list[dict[str, Any]],
+) -> Vector:
+    from scipy.optimize import minimize
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        options = {"maxiter": 40, "ftol": 1e-10}
+        found = minimize(
+            value, start, jac=gradient, method="SLSQP", constraints=constraints, options=options
+        )
+    return found.x if np.isfinite(found.x).all() else start
+
+
+def _into_region(step: Vector, sides: HalfSpaces, radius: float) -> Vector:
+    rates = sides.normals @ step
+    outside = rates > sides.limits + 1e-8
+    fraction = np.min(sides.limits[outside] / rates[outside], initial=1.0)
+    return step * min(fraction, radius / max(float(np.linalg.norm(step)), radius))

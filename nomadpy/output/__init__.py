@@ -1,0 +1,1 @@
+"""Files and console: listeners to the events of a run."""

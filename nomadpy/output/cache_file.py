@@ -1,0 +1,113 @@
+"""CACHE_FILE, in NOMAD 4's format."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from nomadpy.core.errors import ParameterError
+from nomadpy.core.evaluation import Evaluation, Failure, Outcome, judge, outcome_of
+from nomadpy.core.numbers import read_number
+from nomadpy.core.problem import CONSTRAINT_TYPES, OutputType, Problem
+from nomadpy.core.progress import Listener, Progress
+from nomadpy.core.protocol import Stop
+from nomadpy.core.text import decode, plain, split_values
+from nomadpy.output.files import replace_file
+from nomadpy.output.formats import aligned
+
+MOST_CACHE_BYTES = 2**30
+_NO_SURROGATE = "SURROGATE_EVAL_NOT_STARTED ( )"
+_ENTRY = re.compile(
+    r"\((?P<point>[^()]*)\)\s*(?:BB_)?EVAL_(?P<status>\w+)\s*\((?P<outputs>.*?)\)"
+    r"\s*(?P<surrogate>SURROGATE_\w+\s*\(.*\))?"
+)
+_CONSTRAINT_WORDS = {"CSTR", "PEB", "F", *(kind.value for kind in CONSTRAINT_TYPES)}
+
+Key = tuple[float, ...]
+
+
+class CacheFile(Listener):
+    """Entries that this problem cannot use, such as those out of its bounds, are kept too."""
+
+    def __init__(self, path: Path, problem: Problem) -> None:
+        self._path = path
+        self._problem = problem
+        self._entries: dict[Key, tuple[str, str]] = {}  # the blackbox's and the surrogate's part
+        self.known: list[Evaluation] = []
+        for number, line in enumerate(self._text().split("\n"), start=1):
+            try:
+                self._read_line(line.strip())
+            except ValueError as error:
+                raise ParameterError(
+                    f"{path}:{number}: {error}; mend the line, or name another CACHE_FILE"
+                ) from None
+
+    def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
+        key = tuple(self._problem.point(evaluation.x).tolist())
+        failure = evaluation.outcome.failure
+        status = "OK" if failure is None else "ERROR" if failure is Failure.CRASH else "FAILED"
+        surrogate = self._entries.get(key, ("", _NO_SURROGATE))[1]
+        self._entries[key] = (f"BB_EVAL_{status} ( {evaluation.outcome.text} )", surrogate)
+
+    def finished(self, progress: Progress, stop: Stop) -> None:
+        types = " ".join(kind.value for kind in self._problem.outputs)
+        lines = [f"CACHE_HITS {progress.cache_hits}", f"BB_OUTPUT_TYPE {types}"]
+        for key, parts in sorted(self._entries.items()):
+            point = " ".join(aligned(text, 14) for text in self._problem.coordinates(np.array(key)))
+            lines.append(f"( {point} ) {' '.join(parts)}")
+        replace_file(self._path, lines)
+
+    def _text(self) -> str:
+        try:
+            if not self._path.is_file():
+                return ""
+            if self._path.stat().st_size > MOST_CACHE_BYTES:
+                raise ParameterError(f"{self._path} is over 1 GB; name a smaller CACHE_FILE")
+            text = plain(decode(self._path.read_bytes()))
+        except OSError as error:
+            raise ParameterError(f"cannot read {self._path} ({error.strerror})") from None
+        if "\0" in text:
+            raise ParameterError(
+                f"{self._path} is binary, as NOMAD 3's caches are; name another CACHE_FILE"
+            )
+        return text
+
+    def _read_line(self, line: str) -> None:
+        if line.startswith("BB_OUTPUT_TYPE"):
+            self._check_types(line.split()[1:])
+        elif match := _ENTRY.fullmatch(line):
+            self._read_entry(match)
+        elif line and not line.startswith(("CACHE_HITS", "#")):
+            raise ValueError("expected ( coordinates ) BB_EVAL_OK ( outputs )")
+
+    def _check_types(self, words: list[str]) -> None:
+        def roles(names: list[str]) -> list[tuple[bool, bool]]:
+            return [(name == "OBJ", name in _CONSTRAINT_WORDS) for name in names]
+
+        ours = [kind.value for kind in self._problem.outputs]
+        if roles(words) != roles(ours):
+            raise ValueError(f"the cache holds outputs {' '.join(words)}, not {' '.join(ours)}")
+
+    def _read_entry(self, match: re.Match[str]) -> None:
+        problem = self._problem
+        values = [read_number(word) for word in split_values(match["point"], problem.dimension)]
+        key = tuple(value + 0.0 for value in values if value is not None and math.isfinite(value))
+        if len(key) != len(values) or len(key) != problem.dimension:
+            raise ValueError(f"expected DIMENSION = {problem.dimension} coordinates")
+        status, text = match["status"], " ".join(match["outputs"].split())
+        self._entries[key] = (f"BB_EVAL_{status} ( {text} )", match["surrogate"] or _NO_SURROGATE)
+        point = np.array(key)
+        if status in ("OK", "FAILED", "ERROR") and problem.admits(point):
+            outcome = _outcome(status, text, problem.outputs)
+            self.known.append(judge(problem, point[problem.free], outcome, -1, "cache file"))
+
+
+def _outcome(status: str, text: str, types: tuple[OutputType, ...]) -> Outcome:
+    if status != "OK":
+        failure = Failure.CRASH if status == "ERROR" else Failure.BAD_OUTPUT
+        return Outcome((), text, failure, "CACHE_FILE records a failure; remove its line to retry")
+    numbers = [read_number(word) for word in split_values(text, len(types))]
+    if len(numbers) != len(types):
+        raise ValueError(f"expected {len(types)} outputs, as in BB_OUTPUT_TYPE")
+    return outcome_of([math.nan if number is None else number for number in numbers], text, types)

@@ -1,0 +1,98 @@
+"""What a run prints: results on stdout; warnings and the progress bar on stderr."""
+
+import logging
+import sys
+from typing import Any
+
+from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.problem import Problem
+from nomadpy.core.progress import Listener, Progress
+from nomadpy.core.protocol import Stop
+from nomadpy.core.settings import Settings
+from nomadpy.output.formats import console_real, short_point
+from nomadpy.output.stats import StatsFormat, deserves_line, in_phase_one
+from nomadpy.output.summary import best_lines, count_lines, labelled
+
+_log = logging.getLogger("nomadpy")
+
+
+class Console(Listener):
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self._problem = problem
+        self._settings = settings
+        self._degree = settings.display.display_degree
+        self._format = StatsFormat(problem, settings.display.display_stats, console_real)
+        self._line_count = 0
+        self._iteration = 0
+        self._bar: Any = None
+
+    def started(self, progress: Progress) -> None:
+        if self._degree >= 1 and sys.stderr.isatty():
+            from tqdm import tqdm
+
+            budget = self._settings.limits.max_bb_eval
+            self._bar = tqdm(total=budget, unit=" calls", leave=False, dynamic_ncols=True)
+
+    def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
+        failure = evaluation.outcome.failure
+        if failure and progress.failures[failure] == 1 and progress.best:
+            self._clear_bar()
+            _log.warning(
+                "the call at %s failed: %s. Later failures of this kind are only counted.",
+                short_point(self._problem.point(evaluation.x)),
+                evaluation.outcome.reason,
+            )
+        if self._degree >= 2 and deserves_line(self._settings.display, evaluation, progress):
+            self._print_stats(evaluation, progress)
+        if self._bar is not None:
+            if best := progress.best:
+                label = "f" if best.feasible else "violation"
+                self._bar.set_postfix_str(f"{label} = {best.level:.6g}", refresh=False)
+            self._bar.update(progress.counted - self._bar.n)
+
+    def finished(self, progress: Progress, stop: Stop) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None
+        feasible, infeasible = best_lines(self._problem, progress)
+        if self._degree == 1:
+            self._print(feasible, infeasible)
+        elif self._degree >= 2:
+            self._print(f"A termination criterion is reached: {stop.text}", "")
+            self._print(
+                feasible, "", infeasible, "", *count_lines(progress), *self._file_lines(progress)
+            )
+
+    def _file_lines(self, progress: Progress) -> list[str]:
+        files = self._settings.files
+        solved = progress.best_feasible or (progress.best and not files.solution_file_feas_only)
+        paths = {
+            "Solution file": files.solution_file if solved else None,
+            "History file": files.history_file,
+            "Stats file": files.stats_file,
+            "Cache file": files.cache_file,
+            "Report file": files.report_file,
+        }
+        lines = [labelled(label, path) for label, path in paths.items() if path and path.exists()]
+        return ["", *lines] if lines else []
+
+    def _print_stats(self, evaluation: Evaluation, progress: Progress) -> None:
+        frame, period = progress.frame, self._settings.display.display_header
+        if period and self._line_count % period == 0:
+            self._print(self._format.header())
+        if self._degree >= 3 and frame and frame.iteration != self._iteration:
+            self._iteration = frame.iteration
+            self._print(f"Iteration {frame.iteration}: frame size {short_point(frame.frame_size)}")
+        self._line_count += 1
+        remark = " (Phase One)" if in_phase_one(evaluation, progress) else ""
+        self._print(self._format.line(evaluation, progress) + remark)
+
+    def _print(self, *lines: str) -> None:
+        self._clear_bar()
+        print(*lines, sep="\n", flush=True)
+        if self._bar is not None:
+            self._bar.refresh()
+
+    def _clear_bar(self) -> None:
+        if self._bar is not None:
+            self._bar.clear()

@@ -1,0 +1,35 @@
+"""Numbers and points laid out as NOMAD 4 lays them out."""
+
+from collections.abc import Iterable
+
+from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.numbers import exact_text
+from nomadpy.core.problem import Problem
+
+
+def aligned(text: str, decimals: int) -> str:
+    """Padded so that the decimal points of a column line up."""
+    whole, point, fraction = text.partition(".")
+    return f"{whole:>3}{point + fraction:<{decimals + 1}}"
+
+
+def file_real(value: float) -> str:
+    whole = float(value).is_integer() and abs(value) < 1e30
+    return aligned(exact_text(value, integer=True) if whole else f"{value:.20g}", 20)
+
+
+def console_real(value: float) -> str:
+    """Six decimals, or six digits and an exponent where those would show too little."""
+    if value != 0 and not 1e-4 <= abs(value) < 1e15:
+        return aligned(f"{value:.6g}", 6)
+    return aligned(f"{value:.6f}".rstrip("0").rstrip("."), 6)
+
+
+def short_point(values: Iterable[float]) -> str:
+    texts = (exact_text(value) if float(value).is_integer() else f"{value:.6g}" for value in values)
+    return f"( {' '.join(texts)} )"
+
+
+def history_line(problem: Problem, evaluation: Evaluation) -> str:
+    coordinates = map(file_real, problem.point(evaluation.x).tolist())
+    return " ".join([*coordinates, evaluation.outcome.text])

@@ -1,0 +1,72 @@
+"""HISTORY_FILE, SOLUTION_FILE, STATS_FILE and EVAL_STATS_FILE."""
+
+from pathlib import Path
+
+from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.problem import Problem
+from nomadpy.core.progress import Listener, Progress
+from nomadpy.core.protocol import Stop
+from nomadpy.core.settings import Files, Settings
+from nomadpy.output.files import LineFile, replace_file
+from nomadpy.output.formats import file_real, history_line
+from nomadpy.output.stats import StatsFormat, deserves_line
+from nomadpy.output.summary import count_lines
+
+
+class HistoryFile(Listener):
+    def __init__(self, path: Path, problem: Problem) -> None:
+        self._problem = problem
+        self._file = LineFile(path)
+
+    def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
+        self._file.write(history_line(self._problem, evaluation))
+
+    def finished(self, progress: Progress, stop: Stop) -> None:
+        self._file.close()
+
+
+class StatsFile(Listener):
+    def __init__(self, path: Path, problem: Problem, settings: Settings) -> None:
+        self._display = settings.display
+        self._format = StatsFormat(problem, settings.files.stats_fields, file_real)
+        self._file = LineFile(path)
+
+    def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
+        if deserves_line(self._display, evaluation, progress):
+            self._file.write(self._format.line(evaluation, progress))
+
+    def finished(self, progress: Progress, stop: Stop) -> None:
+        if not self._file.line_count and not progress.best_feasible:
+            self._file.write(
+                f"no feasible solution has been found after {progress.counted} evaluations"
+            )
+        self._file.close()
+
+
+class SolutionFile(Listener):
+    def __init__(self, path: Path, problem: Problem, files: Files) -> None:
+        self._path = path
+        self._problem = problem
+        self._files = files
+        self._written: Evaluation | None = None
+
+    def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
+        if not self._files.solution_file_final:
+            self._write(progress)
+
+    def finished(self, progress: Progress, stop: Stop) -> None:
+        self._write(progress)
+
+    def _write(self, progress: Progress) -> None:
+        best = progress.best_feasible if self._files.solution_file_feas_only else progress.best
+        if best is not None and best is not self._written:
+            replace_file(self._path, [history_line(self._problem, best)])
+            self._written = best
+
+
+class EvalStatsFile(Listener):
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def finished(self, progress: Progress, stop: Stop) -> None:
+        replace_file(self._path, count_lines(progress))

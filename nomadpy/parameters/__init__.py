@@ -1,0 +1,1 @@
+"""The keyword table, the readers of parameter files, and validation."""

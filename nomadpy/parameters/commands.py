@@ -1,0 +1,81 @@
+"""BB_EXE: NOMAD's `$` rule, and finding the program without a shell."""
+
+import itertools
+import os
+import re
+import shutil
+from pathlib import Path
+
+from nomadpy.core.settings import Command
+from nomadpy.parameters.entries import MistakeError, Word, split_words
+from nomadpy.parameters.forms import Form
+
+_SHELL_OPERATOR = re.compile(r"\$?(\||\|\||&&|;|&|\d?>>?.*|<.*)")
+_ASSIGNMENT = re.compile(r"[A-Za-z_]\w*=.*")
+
+COMMAND = Form('a program, or a quoted command like "$python3 bb.py"', lambda value: value.words)
+
+
+def commands(words: list[Word], directory: Path, output_count: int) -> tuple[Command, ...]:
+    """The programs to run, in order, for one point."""
+    if not _is_one_program_per_output(words, directory, output_count):
+        pieces = _pieces(words[0], directory) if len(words) == 1 else [word.text for word in words]
+        return (Command(_runnable(pieces, directory), output_count),)
+    runs = [(word, len(list(group))) for word, group in itertools.groupby(words)]
+    if len({word for word, _ in runs}) < len(runs):
+        raise MistakeError("a program comes back later in the list; keep its outputs together")
+    return tuple(Command(_runnable(_pieces(word, directory), directory), n) for word, n in runs)
+
+
+def _is_one_program_per_output(words: list[Word], directory: Path, output_count: int) -> bool:
+    """NOMAD 3's list, as opposed to an unquoted command that happens to have as many words."""
+    if len(words) != output_count or output_count == 1:
+        return False
+    if all(word.quoted and " " in word.text for word in words):
+        return True
+    unquoted = {word.text.startswith("$") for word in words if " " not in word.text}
+    programs = [_resolve(_pieces(word, directory)[0], directory) for word in words]
+    return len(unquoted) == 1 and all(shutil.which(program) for program in programs)
+
+
+def _pieces(word: Word, directory: Path) -> list[str]:
+    if not word.quoted or os.path.isfile(_resolve(word.text, directory)):
+        return [word.text]
+    return [piece.text for piece in split_words(word.text, literal=True)] or [""]
+
+
+def _resolve(piece: str, directory: Path) -> str:
+    if piece.startswith("$"):
+        # NOMAD hands these to a shell, and users count on it for ~ and variables.
+        return os.path.expanduser(os.path.expandvars(piece[1:]))
+    return os.path.normpath(directory / os.path.expanduser(piece))
+
+
+def _runnable(pieces: list[str], directory: Path) -> tuple[str, ...]:
+    if operator := next((piece for piece in pieces if _SHELL_OPERATOR.fullmatch(piece)), None):
+        raise MistakeError(f"'{operator}' needs a shell; put the command in a script and name that")
+    arguments = [_resolve(piece, directory) for piece in pieces]
+    if pieces[0].startswith("$") and _ASSIGNMENT.fullmatch(arguments[0]):
+        return ("env", *arguments)
+    found = shutil.which(arguments[0])
+    if found is None:
+        raise MistakeError(_why_not_runnable(pieces[0], arguments[0], directory))
+    return (os.path.abspath(found) if os.sep in arguments[0] else arguments[0], *arguments[1:])
+
+
+def _why_not_runnable(typed: str, program: str, directory: Path) -> str:
+    if os.sep in program and os.path.isfile(program):
+        return f"{program} is not executable; run: chmod +x '{program}'"
+    name = typed.removeprefix("$")
+    searched = "" if os.sep in program else " on PATH"
+    if shutil.which(name) and not typed.startswith("$"):
+        remedy = f"write ${name} for the program on PATH"
+    elif shutil.which(f"{name}3"):
+        remedy = f"write ${name}3"
+    elif os.path.isfile(directory / name):
+        remedy = f"drop the $ to run {directory / name}"
+    elif name.partition("/")[0] in os.environ:
+        remedy = f"write ${typed} to use the environment variable"
+    else:
+        remedy = "build or install it, or correct the name"
+    return f"the program {program} was not found{searched}; {remedy}"

@@ -1,0 +1,194 @@
+"""The forms that a keyword's value can take: single values, words and paths."""
+
+import difflib
+import math
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nomadpy.core.numbers import read_number
+from nomadpy.core.text import split_values
+from nomadpy.parameters.entries import MistakeError, Word, split_words
+
+_BOOLEANS = dict.fromkeys(("Y", "YES", "1", "TRUE", "ON"), True) | dict.fromkeys(
+    ("N", "NO", "0", "FALSE", "OFF"), False
+)
+
+
+@dataclass(frozen=True)
+class Value:
+    """The text after a keyword, with what is needed to understand it."""
+
+    raw: str
+    literal: bool
+    directory: Path
+    dimension: int
+
+    @property
+    def text(self) -> str:
+        """Without comment or enclosing quotes; for values in which # has no other use."""
+        return self.raw.partition("#")[0].strip().strip("\"'").strip()
+
+    @property
+    def words(self) -> list[Word]:
+        return split_words(self.raw, self.literal)
+
+    def items(self, count: int | None = None) -> list[str]:
+        """A list of values, bracketed or not."""
+        return values_in(self.text.strip("()[] "), count)
+
+    def path(self, name: str) -> Path:
+        return self.directory / os.path.expanduser(name)
+
+
+@dataclass(frozen=True)
+class Form:
+    """`list_style` is how a YAML or Python list is written out: see `lines_of`."""
+
+    expected: str
+    parse: Callable[[Value], Any]
+    list_style: str = "words"
+
+    def lines_of(self, value: str | list[object]) -> list[str]:
+        """The parameter-file lines that a value stands for."""
+        if isinstance(value, str):
+            return [value]
+        if self.list_style == "lines" or any(isinstance(item, list) for item in value):
+            return [
+                self._join(item) if isinstance(item, list) else str(item) for item in value
+            ] or [""]
+        return [self._join(value)]
+
+    def _join(self, items: list[object]) -> str:
+        words = [self._join(item) if isinstance(item, list) else str(item) for item in items]
+        if self.list_style == "words":
+            return " ".join(_quoted(word) for word in words)
+        return f"( {' '.join(words)} )" if self.list_style == "bracket" else " ".join(words)
+
+
+def _quoted(word: str) -> str:
+    quote = "'" if '"' in word else '"'
+    return word if word.split() == [word] else f"{quote}{word}{quote}"
+
+
+def values_in(text: str, count: int | None = None) -> list[str]:
+    try:
+        return split_values(text, count)
+    except ValueError as error:
+        raise MistakeError(str(error)) from None
+
+
+def nearest(word: str, known: Mapping[str, object]) -> str | None:
+    return next(iter(difflib.get_close_matches(word.upper()[:60], known, 1, 0.6)), None)
+
+
+def look_up(
+    word: str, meanings: Mapping[str, Any], unbuilt: Mapping[str, str] | None = None
+) -> Any:
+    """The meaning of an enumerated word. `unbuilt` gives the remedy for words that we refuse."""
+    word = " ".join(word.upper().split())
+    if word in meanings:
+        return meanings[word]
+    if unbuilt and word in unbuilt:
+        raise MistakeError(f"{word} is not supported; {unbuilt[word]}")
+    guess = nearest(word, meanings)
+    raise MistakeError(f"'{word}' is unknown" + (f" (did you mean {guess}?)" if guess else ""))
+
+
+def real(word: str) -> float:
+    number = read_number(word)
+    if number is None or math.isnan(number):
+        raise MistakeError(f"'{word}' is not a number")
+    return number
+
+
+def whole(word: str, least: int = 0, most: float = math.inf) -> int:
+    number = real(word)
+    if not number.is_integer() or not least <= number <= most:
+        raise MistakeError(f"'{word}' is out of range or not a whole number")
+    return int(word) if word.isdigit() and len(word) < 30 else int(number)
+
+
+def single(value: Value) -> str:
+    items = value.items(1)
+    if len(items) != 1:
+        raise MistakeError(f"found {len(items)} values")
+    return items[0]
+
+
+def choice(meanings: Mapping[str, Any], unbuilt: Mapping[str, str] | None = None) -> Form:
+    words = ", ".join(dict.fromkeys(map(str, meanings.values())))
+    return Form(f"one of {words}", lambda value: look_up(value.text, meanings, unbuilt))
+
+
+def words(*names: str, unbuilt: Mapping[str, str] | None = None) -> Form:
+    return choice({name: name for name in names}, unbuilt)
+
+
+def switch(*names: str) -> Form:
+    """A boolean that NOMAD 3 also lets one set by naming a model."""
+    meanings = _BOOLEANS | dict.fromkeys(names, True)
+    sgtelib = dict.fromkeys(("SGTELIB", "SGTELIB_MODEL"), "use QUADRATIC") if names else None
+    return Form("yes or no", lambda value: look_up(value.text, meanings, sgtelib))
+
+
+def number(least: float = -math.inf, most: float = math.inf, above: bool = False) -> Form:
+    def parse(value: Value) -> float:
+        found = real(single(value))
+        if not least <= found <= most or (above and found == least):
+            raise MistakeError(f"{found:g} is out of range")
+        return found
+
+    limits = "" if least == -math.inf else f" {'above' if above else 'of at least'} {least:g}"
+    return Form(f"a number{limits}" + (f" and at most {most:g}" if most < math.inf else ""), parse)
+
+
+def count(least: int = 0, most: float = math.inf) -> Form:
+    limits = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
+    return Form(f"a whole number {limits}", lambda value: whole(single(value), least, most))
+
+
+def _is_unlimited(word: str) -> bool:
+    return word.upper() in ("-", "NONE") or not 0 <= real(word) < math.inf
+
+
+def _limit(value: Value) -> int | None:
+    return None if _is_unlimited(single(value)) else whole(single(value))
+
+
+def _seconds(value: Value) -> float | None:
+    return None if _is_unlimited(single(value)) else real(single(value))
+
+
+def _seed(value: Value) -> int:
+    word = single(value).upper()
+    return os.getpid() if word in ("-1", "DIFF", "NONE") else whole(word, 0, 2**63)
+
+
+def _sample_sizes(value: Value) -> tuple[int, int]:
+    sizes = [whole(word, 0, 10**6) for word in value.items(2)]
+    if len(sizes) not in (1, 2):
+        raise MistakeError(f"found {len(sizes)} values")
+    return sizes[0], sum(sizes[1:])
+
+
+def _path(value: Value) -> Path:
+    name = " ".join(word.text for word in value.words)
+    if not name:
+        raise MistakeError("the name is missing")
+    return value.path(name)
+
+
+def _path_or_none(value: Value) -> Path | None:
+    return None if value.text.upper() in ("NO", "NONE", "-") else _path(value)
+
+
+BOOLEAN = switch()
+LIMIT = Form("a whole number, or INF for no limit", _limit)
+SECONDS = Form("a number of seconds, or INF for no limit", _seconds)
+SEED = Form("a whole number; -1, DIFF or NONE for the process id", _seed)
+SAMPLE_SIZES = Form("two whole numbers, as in 20 5", _sample_sizes)
+PATH = Form("a file or folder name", _path)
+PATH_OR_NONE = Form("a file name, or NO", _path_or_none)

@@ -1,0 +1,187 @@
+"""The keyword table: the parser, `nomadpy help` and the reference page all read it."""
+
+from dataclasses import dataclass
+
+from nomadpy.parameters import forms, vector_forms, word_forms
+from nomadpy.parameters.commands import COMMAND
+from nomadpy.parameters.forms import BOOLEAN, LIMIT, PATH, PATH_OR_NONE, SECONDS, Form
+from nomadpy.parameters.vector_forms import BOUNDS, SIZES
+
+MOST_VARIABLES = 10_000
+
+
+@dataclass(frozen=True)
+class Keyword:
+    """`default` is text in the keyword's own form, or empty if the help says what happens."""
+
+    name: str
+    form: Form
+    default: str
+    help: str
+    aliases: tuple[str, ...] = ()
+    repeatable: bool = False
+
+
+def _one(names: str, form: Form, default: str, help: str, repeatable: bool = False) -> Keyword:
+    name, *aliases = names.split()
+    return Keyword(name, form, default, help, tuple(aliases), repeatable)
+
+
+def _many(names: str, form: Form, default: str, help: str) -> Keyword:
+    return _one(names, form, default, help, repeatable=True)
+
+
+_MODEL_SWITCH = forms.switch("QUADRATIC", "QUADRATIC_MODEL")
+
+# fmt: off
+SECTIONS: dict[str, tuple[Keyword, ...]] = {
+    "Problem": (
+        _one("DIMENSION", forms.count(1, MOST_VARIABLES), "", "Number of variables. Required."),
+        _many("X0", vector_forms.START, "",
+              "Starting point; each bracketed line, or each n values of a file, is one more. "
+              "Without it the run starts from CACHE_FILE, from LH_SEARCH, or from the centre of "
+              "the bounds."),
+        _many("LOWER_BOUND", BOUNDS, "", "Lower bounds; - or -inf means none."),
+        _many("UPPER_BOUND", BOUNDS, "",
+              "Upper bounds; - or inf means none. Equal bounds fix a variable."),
+        _many("BB_INPUT_TYPE", vector_forms.INPUT_TYPES, "* R",
+              "Real, integer or binary variables."),
+        _many("GRANULARITY", vector_forms.GRANULES, "* 0",
+              "Values are exact decimal multiples of this step; 0 is continuous."),
+        _many("FIXED_VARIABLE", vector_forms.FIXED, "",
+              "Variables that keep one value. The blackbox still receives them."),
+        _one("BB_OUTPUT_TYPE", word_forms.OUTPUT_TYPES, "OBJ",
+             "What the blackbox prints, in order. OBJ is minimized. PB is c <= 0, and may be "
+             "violated on the way; EB is c <= 0, and a point that violates it is discarded; EQPB "
+             "is c = 0. A CNT_EVAL of 0 keeps the call out of MAX_BB_EVAL. EXTRA_O is ignored."),
+        _one("EQUALITY_TOLERANCE", forms.number(0), "1e-8",
+             "An EQPB output is satisfied when |c| is at most this."),
+        _one("H_NORM", forms.words("L1", "L2", "LINF"), "L2",
+             "How violations add up to the infeasibility h. L2 is the sum of squares, no root."),
+        _one("H_MIN", forms.number(0), "0", "A point with h at most this counts as feasible."),
+    ),
+    "Blackbox": (
+        _one("BB_EXE", COMMAND, "",
+             "The simulator, run without a shell and with an input file as its last argument. A "
+             "word that starts with $ is passed as it is; any other is a path relative to the "
+             "parameter file."),
+        _one("BB_REDIRECTION", BOOLEAN, "yes",
+             "With no, outputs are read from the file INPUT.output (or INPUT with .input changed "
+             "to .output) instead of stdout."),
+        _one("BB_INPUT_INCLUDE_SEED", BOOLEAN, "no", "Put the seed first on the input line."),
+        _one("BB_INPUT_INCLUDE_TAG", BOOLEAN, "no",
+             "Put the call's unique number before the coordinates."),
+        _one("TMP_DIR", PATH, "", "Where input files go. Default: the system's temporary folder."),
+    ),
+    "Stopping": (
+        _one("MAX_BB_EVAL", LIMIT, "INF", "Budget of counted blackbox calls."),
+        _one("MAX_EVAL", LIMIT, "INF", "Limit on calls plus cache hits."),
+        _one("MAX_SIM_BB_EVAL", LIMIT, "INF", "Limit on calls plus points reused from CACHE_FILE."),
+        _one("MAX_BLOCK_EVAL", LIMIT, "INF", "Limit on launches of the blackbox."),
+        _one("MAX_ITERATIONS", LIMIT, "INF", "Limit on iterations."),
+        _one("MAX_CONSECUTIVE_FAILED_ITERATIONS", LIMIT, "INF",
+             "Stop after this many iterations in a row without a success."),
+        _one("MAX_STALLED_EVAL", LIMIT, "INF",
+             "Stop after this many calls in a row that gain no more than STALL_TOLERANCE."),
+        _one("STALL_TOLERANCE", forms.number(0), "1e-6",
+             "The relative gain in f (in h, while infeasible) that counts as progress."),
+        _one("MAX_TIME", SECONDS, "INF", "Limit on wall-clock time."),
+        _one("F_TARGET", forms.number(), "", "Stop at a feasible point with f at most this."),
+        _one("STOP_IF_FEASIBLE", BOOLEAN, "no", "Stop at the first feasible point."),
+        _one("STOP_IF_PHASE_ONE_SOLUTION", BOOLEAN, "no",
+             "Stop at the first point that satisfies the EB constraints."),
+        _many("MIN_FRAME_SIZE MIN_POLL_SIZE", SIZES, "",
+              "Stop when the frame is below this for every variable given."),
+        _many("MIN_MESH_SIZE", SIZES, "",
+              "Stop when the mesh is below this for every variable given."),
+    ),
+    "Mesh and poll": (
+        _one("SEED", forms.SEED, "0", "The same file, seed and outputs give the same run."),
+        _many("INITIAL_FRAME_SIZE INITIAL_POLL_SIZE", SIZES, "",
+              "Length of the first steps. Default: a tenth of the range, or else of the distance "
+              "to the one bound, or else of |X0|, or else 1."),
+        _many("INITIAL_MESH_SIZE", SIZES, "", "Sets INITIAL_FRAME_SIZE to sqrt(n) times this."),
+        _one("MESH_TYPE",
+             forms.choice({"GMESH": "GMESH", "G": "GMESH", "XMESH": "XMESH", "X": "XMESH"},
+                          dict.fromkeys(("SMESH", "S"), "use XMESH with ANISOTROPIC_MESH no")),
+             "GMESH", "NOMAD 4's granular mesh, or the dynamic scaling of Audet et al. (2014)."),
+        _one("ANISOTROPIC_MESH", BOOLEAN, "yes",
+             "After a success, enlarge the frame only for the variables that moved."),
+        _one("ANISOTROPY_FACTOR", forms.number(0, above=True), "0.1",
+             "The share of its frame that a variable must move to count as moved (GMESH)."),
+        _many("DIRECTION_TYPE", word_forms.DIRECTION, "ORTHO N+1 QUAD",
+              "Poll directions; several lines poll them all."),
+        _many("DIRECTION_TYPE_SECONDARY_POLL SEC_POLL_DIR_TYPE", word_forms.DIRECTION, "DOUBLE",
+              "Directions around the other incumbent, when both a feasible and an "
+              "infeasible one exist."),
+        _one("EVAL_OPPORTUNISTIC OPPORTUNISTIC_EVAL", BOOLEAN, "yes",
+             "Leave a poll at its first success."),
+        _one("EVAL_QUEUE_SORT",
+             forms.words("QUADRATIC_MODEL", "DIR_LAST_SUCCESS", "LEXICOGRAPHICAL", "RANDOM",
+                         unbuilt=dict.fromkeys(("SURROGATE", "USER"), "use QUADRATIC_MODEL")),
+             "QUADRATIC_MODEL", "Order in which trial points are tried."),
+        _one("MODEL_EVAL_SORT", _MODEL_SWITCH, "yes", "No means EVAL_QUEUE_SORT DIR_LAST_SUCCESS."),
+        _one("RANDOM_EVAL_SORT", BOOLEAN, "no", "Yes means EVAL_QUEUE_SORT RANDOM."),
+        _one("H_MAX_0", forms.number(0, above=True), "INF",
+             "Points more infeasible than this are never incumbents."),
+        _one("RHO", forms.number(), "0.1",
+             "The infeasible incumbent is polled first if its f is better by this much."),
+    ),
+    "Searches": (
+        _one("QUAD_MODEL_SEARCH MODEL_SEARCH", _MODEL_SWITCH, "yes",
+             "Steps from quadratic models."),
+        _one("NM_SEARCH", BOOLEAN, "yes", "Nelder-Mead steps."),
+        _one("SPECULATIVE_SEARCH", BOOLEAN, "yes", "After a success, go further the same way."),
+        _one("LH_SEARCH", forms.SAMPLE_SIZES, "0 0",
+             "Latin hypercube points at the start, and in each iteration."),
+        _one("OPPORTUNISTIC_LH", BOOLEAN, "yes",
+             "Leave an iteration's Latin hypercube at its first success."),
+        _one("LH_EVAL", forms.count(0, 10**6), "0",
+             "Evaluate X0 and this many Latin hypercube points, and do not optimize."),
+        _many("DISABLE",
+              Form("MODELS or EVAL_SORT", forms.words("MODELS", "EVAL_SORT").parse, "lines"),
+              "", "Switch off every use of models, or all ordering, whatever other lines say."),
+    ),
+    "Files": (
+        _one("CACHE_FILE", PATH, "",
+             "Points in it are not evaluated again, and the best one can be the start. It is "
+             "rewritten with the new points."),
+        _one("HISTORY_FILE", PATH, "", "One line for each call: the point, then its outputs."),
+        _one("SOLUTION_FILE", PATH, "",
+             "The best feasible point and its outputs, kept up to date."),
+        _one("SOLUTION_FILE_FINAL", BOOLEAN, "no",
+             "Write the solution only at the end, to solution.txt if no file is named."),
+        _one("SOLUTION_FILE_FEAS_ONLY", BOOLEAN, "yes",
+             "With no, the least infeasible point is written while none is feasible."),
+        _one("STATS_FILE", word_forms.STATS_FILE, "", "The stats lines, in a file."),
+        _one("EVAL_STATS_FILE", PATH_OR_NONE, "", "The closing counts, in a file."),
+        _one("REPORT_FILE", PATH_OR_NONE, "",
+             "The result for scripts: JSON if the name ends in .json, else YAML. Default: "
+             "NAME.SEED.report.yaml beside the parameter file."),
+        _one("ADD_SEED_TO_FILE_NAMES", BOOLEAN, "yes",
+             "history.txt becomes history.SEED.txt; likewise the solution and stats files, unless "
+             "their paths are absolute."),
+    ),
+    "Display": (
+        _one("DISPLAY_DEGREE DISPLAY", word_forms.DEGREE, "2",
+             "0 prints nothing, 1 the best points, 2 also the stats lines and counts, 3 every call "
+             "and iteration. When parameters are a Python mapping, the default is 0."),
+        _one("DISPLAY_STATS", word_forms.STATS, "BBE OBJ",
+             f"What a stats line shows. Fields: {', '.join(word_forms.STATS_FIELDS)} i."),
+        _one("DISPLAY_ALL_EVAL", BOOLEAN, "no", "A stats line for every call."),
+        _one("DISPLAY_INFEASIBLE", BOOLEAN, "yes", "Stats lines for infeasible points."),
+        _one("DISPLAY_UNSUCCESSFUL", BOOLEAN, "no", "Stats lines for points that are no better."),
+        _one("DISPLAY_FAILED", BOOLEAN, "no", "Stats lines for failed calls."),
+        _one("DISPLAY_HEADER", LIMIT, "40", "Stats lines between headers; INF for no header."),
+        _one("REJECT_UNKNOWN_PARAMETERS", BOOLEAN, "yes",
+             "With no, an unknown keyword is only a warning."),
+    ),
+}
+# fmt: on
+
+KEYWORDS = {keyword.name: keyword for section in SECTIONS.values() for keyword in section}
+BY_SPELLING = {
+    spelling: keyword
+    for keyword in KEYWORDS.values()
+    for spelling in (keyword.name, *keyword.aliases)
+}

@@ -1,0 +1,45 @@
+"""Read and check parameters, reporting every mistake at once."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from nomadpy.core.problem import Problem
+from nomadpy.core.settings import Settings
+from nomadpy.parameters.entries import Findings
+from nomadpy.parameters.problem_builder import build_problem
+from nomadpy.parameters.readers import read_file, read_mapping, read_overrides
+from nomadpy.parameters.settings_builder import build_settings, find_programs
+from nomadpy.parameters.sheet import Sheet
+
+Source = str | os.PathLike[str] | Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Parameters:
+    problem: Problem
+    settings: Settings
+    given: dict[str, list[str]]
+    notices: list[str]
+
+
+def load(source: Source, overrides: Iterable[str] = (), needs_program: bool = True) -> Parameters:
+    """Raises ParameterError. Without `needs_program`, BB_EXE is neither required nor looked for."""
+    findings = Findings()
+    if isinstance(source, Mapping):
+        path, entries, directory = None, read_mapping(source), Path.cwd()
+    else:
+        path = Path(source)
+        entries, directory = read_file(path, findings), path.absolute().parent
+        if not entries:
+            findings.raise_mistakes()
+    sheet = Sheet(
+        entries, read_overrides(overrides), str(path or "parameters"), directory, findings
+    )
+    programs = find_programs(sheet) if needs_program else ()
+    problem = build_problem(sheet)
+    settings = build_settings(sheet, problem, path, programs) if problem else None
+    findings.raise_mistakes()
+    assert problem is not None and settings is not None
+    return Parameters(problem, settings, sheet.given(), findings.notices)

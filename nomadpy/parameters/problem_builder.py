@@ -1,0 +1,171 @@
+"""From the keywords that describe the variables to a consistent Problem."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nomadpy.core.arrays import Mask, Vector
+from nomadpy.core.numbers import exact_text
+from nomadpy.core.problem import Problem
+from nomadpy.core.space import Space
+from nomadpy.parameters.entries import MistakeError
+from nomadpy.parameters.sheet import Sheet
+from nomadpy.parameters.vector_forms import AT_START, Assignment
+
+_VARIABLE_KEYWORDS = {"LOWER_BOUND", "UPPER_BOUND", "BB_INPUT_TYPE", "GRANULARITY"}
+
+
+def build_problem(sheet: Sheet) -> Problem | None:
+    """None if there are mistakes that would make further checks misleading."""
+    if not sheet.dimension or sheet.broken & _VARIABLE_KEYWORDS:
+        return None
+    space = _space(sheet)
+    if space is None:
+        return None
+    starts = _starts(sheet, space)
+    lower, upper = space.lower.copy(), space.upper.copy()
+    for line in sheet.lines("FIXED_VARIABLE"):
+        with sheet.findings.at(line.place):
+            for i, value in _fixed_values(line.value, starts, space, sheet).items():
+                lower[i] = upper[i] = value
+    with sheet.checking("FIXED_VARIABLE", "UPPER_BOUND"):
+        if (lower == upper).all():
+            raise MistakeError("every variable is fixed; leave at least one free")
+    problem = Problem(
+        lower=lower,
+        upper=upper,
+        granularity=space.granularity,
+        outputs=sheet["BB_OUTPUT_TYPE"],
+        starts=tuple(np.where(lower == upper, lower, start) for start in starts),
+        h_norm=sheet["H_NORM"],
+        h_min=sheet["H_MIN"],
+        equality_tolerance=sheet["EQUALITY_TOLERANCE"],
+    )
+    return (
+        problem if starts or "X0" in sheet or "X0" in sheet.broken else _without_x0(problem, sheet)
+    )
+
+
+def merged(sheet: Sheet, name: str) -> Assignment:
+    """The lines of a per-variable keyword, later ones over earlier ones."""
+    return {i: value for assignment in sheet[name] for i, value in assignment.items()}
+
+
+def _vector(assignment: Assignment, dimension: int, unset: float) -> Vector:
+    return np.array([assignment.get(i, unset) for i in range(dimension)], dtype=float)
+
+
+def _space(sheet: Sheet) -> Space | None:
+    n = sheet.dimension
+    kinds = np.array(list(map(merged(sheet, "BB_INPUT_TYPE").get, range(n))))
+    lower = _vector(merged(sheet, "LOWER_BOUND"), n, -np.inf)
+    upper = _vector(merged(sheet, "UPPER_BOUND"), n, np.inf)
+    # Users write 1e20 and the like for "no bound"; a tenth of that is no first step.
+    lower[lower <= -1e20], upper[upper >= 1e20] = -np.inf, np.inf
+    granularity = _vector(merged(sheet, "GRANULARITY"), n, 0.0)
+    binary, integer = kinds == "B", (kinds == "I") | (kinds == "B")
+    with sheet.checking("GRANULARITY"):
+        fractional = integer & (granularity > 1) & (granularity % 1 != 0)
+        _refuse(fractional, "GRANULARITY of the integer variable {i} must be a whole number")
+    granularity = np.where(
+        binary, 1.0, np.where(integer, np.ceil(granularity).clip(1), granularity)
+    )
+    lower, upper = (
+        np.where(binary, lower.clip(0), lower),
+        np.where(binary, upper.clip(None, 1), upper),
+    )
+    with sheet.checking("UPPER_BOUND", "LOWER_BOUND"):
+        crossed = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+        _refuse(crossed, "LOWER_BOUND of variable {i} is above its UPPER_BOUND; swap or widen them")
+        space = Space(lower, upper, granularity)
+        _refuse(
+            space.lower > space.upper, "variable {i} has no value on its grid; widen its bounds"
+        )
+        return space
+    return None
+
+
+def _refuse(wrong: Mask, message: str) -> None:
+    if wrong.any():
+        raise MistakeError(message.format(i=", ".join(map(str, np.flatnonzero(wrong)[:10]))))
+
+
+def _starts(sheet: Sheet, space: Space) -> list[Vector]:
+    whole: list[tuple[str, Assignment]] = []
+    numbered: dict[int, tuple[str, Assignment]] = {}
+    for line in sheet.lines("X0"):
+        number, points = line.value.number, line.value.points
+        if number is None:
+            whole += [(line.place, point) for point in points]
+            continue
+        # After a whole point, a line for some of its coordinates amends it.
+        amended = (
+            number < len(whole) and len(points[0]) < sheet.dimension and number not in numbered
+        )
+        if amended:
+            whole[number] = (line.place, whole[number][1] | points[0])
+        else:
+            numbered[number] = (line.place, numbered.get(number, ("", {}))[1] | points[0])
+    fixed = {i: x for i, x in merged(sheet, "FIXED_VARIABLE").items() if x != AT_START}
+    fixed |= {int(i): space.lower[i] for i in np.flatnonzero(space.lower == space.upper)}
+    starts = []
+    for place, point in whole + [numbered[number] for number in sorted(numbered)]:
+        with sheet.findings.at(place):
+            start = _vector(fixed | point, sheet.dimension, np.nan)
+            _refuse(np.isnan(start), "X0 has no value for variable {i}; write X0 ( a b ... )")
+            starts.append(_on_grid(start, space, "X0"))
+    return starts
+
+
+def _on_grid(point: Vector, space: Space, keyword: str) -> Vector:
+    """The point, or a mistake. NaN stands for a coordinate that is not to be checked."""
+    snapped = space.snap(point)
+    for i in np.flatnonzero(np.abs(snapped - point) > 1e-9 * space.granularity):
+        value, low, high = (exact_text(vector[i]) for vector in (point, space.lower, space.upper))
+        if space.lower[i] <= point[i] <= space.upper[i]:
+            fault = f"not a multiple of {exact_text(space.granularity[i])}"
+        else:
+            fault = f"outside its bounds [{low}, {high}]"
+        raise MistakeError(
+            f"{keyword}: variable {i} is {value}, {fault}; use {exact_text(snapped[i])}, say"
+        )
+    return snapped
+
+
+def _fixed_values(
+    assignment: Assignment, starts: list[Vector], space: Space, sheet: Sheet
+) -> dict[int, float]:
+    values = np.full(sheet.dimension, np.nan)
+    for i, value in assignment.items():
+        at_start = {float(start[i]) for start in starts}
+        if value != AT_START:
+            values[i] = value
+            if at_start - {value}:
+                sheet.findings.notices.append(
+                    f"{sheet.place('FIXED_VARIABLE')}: variable {i} is fixed at "
+                    f"{exact_text(value)}, which replaces its X0 value"
+                )
+        elif len(at_start) == 1:
+            values[i] = at_start.pop()
+        elif at_start or not ("X0" in sheet or "X0" in sheet.broken):
+            raise MistakeError(
+                f"variable {i} has no single X0 value; write FIXED_VARIABLE {i} VALUE"
+            )
+    values = _on_grid(values, space, "FIXED_VARIABLE")
+    return {i: float(values[i]) for i in assignment if not np.isnan(values[i])}
+
+
+def _without_x0(problem: Problem, sheet: Sheet) -> Problem:
+    space, cache_file = problem.space, sheet["CACHE_FILE"]
+    bounded = np.isfinite(problem.lower) & np.isfinite(problem.upper)
+    sampled = sheet["LH_SEARCH"][0] or sheet["LH_EVAL"]
+    if (cache_file and cache_file.exists()) or (sampled and bounded.all()):
+        return problem
+    with sheet.checking("LH_SEARCH", "LH_EVAL"):
+        _refuse(~bounded, "X0 is missing; add X0 ( a b ... ), or both bounds for variable {i}")
+        sheet.findings.notices.append(
+            f"{sheet.source}: no X0; starting at the centre of the bounds"
+        )
+        center = space.snap(space.lower / 2 + space.upper / 2)
+        return replace(problem, starts=(problem.point(center),))
+    return problem

@@ -1,0 +1,117 @@
+"""The forms made of NOMAD's own words: output types, directions, display degrees and stats."""
+
+import re
+from pathlib import Path
+
+from nomadpy.core.problem import OutputType
+from nomadpy.core.settings import DirectionType, StatsField
+from nomadpy.parameters.entries import MistakeError
+from nomadpy.parameters.forms import Form, Value, look_up, single, whole
+
+_OUTPUT_TYPES = {kind.value: kind for kind in OutputType} | {
+    "CSTR": OutputType.PB,
+    **dict.fromkeys(("NOTHING", "-", "BBO_UNDEFINED"), OutputType.EXTRA_O),
+}
+_UNBUILT_OUTPUTS = {
+    **dict.fromkeys(("PEB", "F"), "use PB"),
+    **dict.fromkeys(("STAT_AVG", "STAT_SUM"), "use EXTRA_O"),
+    **dict.fromkeys(("OBJ-R", "PB-R", "EB-R", "CSTR-R", "RPB"), "drop the R of DiscoMADS"),
+}
+_DIRECTIONS = {kind.value: kind for kind in DirectionType} | {
+    "ORTHO": DirectionType.ORTHO_QUAD,
+    "ORTHO N+1": DirectionType.ORTHO_QUAD,
+    "ORTHO 1": DirectionType.SINGLE,
+    "ORTHO 2": DirectionType.DOUBLE,
+    "ORTHO N+1 UNI": DirectionType.UNIFORM,
+}
+_UNBUILT_DIRECTIONS = ("LT", "GPS", "CS", "QR", "USER_POLL", "USER_FREE_POLL")
+_DEGREES = {
+    **dict.fromkeys(("NO", "NO_DISPLAY"), 0),
+    **dict.fromkeys(("MIN", "MINIMAL", "MINIMAL_DISPLAY"), 1),
+    **dict.fromkeys(("YES", "NORMAL", "NORMAL_DISPLAY"), 2),
+    **dict.fromkeys(("FULL", "FULL_DISPLAY"), 3),
+}
+
+STATS_FIELDS = """BBE EVAL BLK_EVA TIME OBJ CONS_H SOL BBO MESH_INDEX MESH_SIZE POLL_SIZE FEAS_BBE
+    INF_BBE ALGO_BBE REL_SUCC PHASE_ONE_SUCC BLK_SIZE CACHE_HITS CACHE_SIZE ITER_NUM LAP MODEL_EVAL
+    TOTAL_MODEL_EVAL SURROGATE_EVAL THREAD_ALGO THREAD_NUM TAG H_MAX FRAME_CENTER DIRECTION GEN_STEP
+    SUCCESS_TYPE SIM_BBE SMOOTH_O VAR""".split()
+_STATS_ALIASES = {
+    "DELTA_M": "MESH_SIZE",
+    "SGTE": "SURROGATE_EVAL",
+    **dict.fromkeys(("FRAME_SIZE", "DELTA_F", "DELTA_P"), "POLL_SIZE"),
+}
+_FIELD = (
+    r"(?:(?P<format>%[-+]?\d{0,2}(?:\.\d{1,2})?[eEfgGdi]??)|(?<![A-Za-z_]))"
+    rf"(?P<name>{'|'.join([*STATS_FIELDS, *_STATS_ALIASES])})(?![A-Za-z_])"
+)
+
+
+def _output_types(value: Value) -> tuple[OutputType, ...]:
+    types = tuple(look_up(word, _OUTPUT_TYPES, _UNBUILT_OUTPUTS) for word in value.items())
+    if OutputType.OBJ not in types:
+        raise MistakeError("one output must be OBJ")
+    if types.count(OutputType.OBJ) > 1:
+        raise MistakeError("several OBJ outputs are not supported; combine them in the blackbox")
+    return types
+
+
+def _direction(value: Value) -> DirectionType:
+    text = re.sub(r"\s*\+\s*", "+", " ".join(value.text.upper().split()))
+    unbuilt = {text: "use ORTHO 2N"} if text.partition(" ")[0] in _UNBUILT_DIRECTIONS else None
+    kind: DirectionType = look_up(text, _DIRECTIONS, unbuilt)
+    return kind
+
+
+def _degree(value: Value) -> int:
+    word = single(value)
+    if not word.isdigit():
+        return int(look_up(word, _DEGREES))
+    # Of NOMAD 3's four digits, the first is the general degree.
+    return min(whole(word[0] if len(word) == 4 else word, 0, 5), 3)
+
+
+def _stats_fields(texts: list[str], dimension: int) -> tuple[StatsField, ...]:
+    fields = []
+    remaining = iter(texts)
+    for text in remaining:
+        # Capitals win, so that obj=OBJ keeps its label.
+        match = re.search(_FIELD, text) or re.search(_FIELD, text, re.IGNORECASE)
+        if match is None:
+            fields.append(StatsField(text))
+            continue
+        name = _STATS_ALIASES.get(match["name"].upper(), match["name"].upper())
+        prefix, suffix, variable = text[: match.start()], text[match.end() :], 0
+        if name == "VAR":
+            index = re.match(r"(\d+)(.*)", suffix or next(remaining, ""))
+            if index is None:
+                raise MistakeError("VAR needs the index of a variable, as in VAR 0")
+            variable, suffix = whole(index[1], 0, dimension - 1), index[2]
+        fields.append(StatsField(prefix, name, suffix, _printf(match["format"] or ""), variable))
+    return tuple(fields)
+
+
+def _printf(typed: str) -> str:
+    if typed[-1:] in ("D", "I", "F"):
+        return typed.lower()
+    return typed if typed[-1:].isalpha() or not typed else f"{typed}f"
+
+
+def _display_stats(value: Value) -> tuple[StatsField, ...]:
+    return _stats_fields([word.text for word in value.words], value.dimension)
+
+
+def _stats_file(value: Value) -> tuple[Path, tuple[StatsField, ...]]:
+    name, *texts = [word.text for word in value.words] or [""]
+    if not name:
+        raise MistakeError("the name is missing")
+    return value.path(name), _stats_fields(texts or ["BBE", "OBJ"], value.dimension)
+
+
+OUTPUT_TYPES = Form(
+    "a list of OBJ, PB (or CSTR), EB, EQPB, CNT_EVAL, EXTRA_O (or -)", _output_types
+)
+DIRECTION = Form(f"one of {', '.join(kind.value for kind in DirectionType)}", _direction, "lines")
+DEGREE = Form("0 to 5, or NO, MINIMAL, NORMAL or FULL", _degree)
+STATS = Form("fields and text, as in BBE ( SOL ) %.3eOBJ", _display_stats)
+STATS_FILE = Form("a file name, then fields as for DISPLAY_STATS", _stats_file)
