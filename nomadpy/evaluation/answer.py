@@ -64,7 +64,8 @@ def find_answer(lines: Iterable[str], types: tuple[OutputType, ...]) -> Answer:
         return Answer(first)  # NOMAD 4 lets an ignored output be any word
     runs = _numeric_runs(itertools.chain([first], rows), wanted + 1)
     leading = next(runs) if _is_numeric(first) else []
-    most_numbers, candidates = len(leading), []
+    most_numbers = len(leading)
+    candidates: list[list[str]] = []
     for run in runs:
         most_numbers = max(most_numbers, len(run))
         if len(run) >= wanted and len(candidates) < 2:

@@ -79,7 +79,7 @@ class StatsFormat:
             return value
         if isinstance(value, np.ndarray):
             # In NOMAD 3 the comma of "SOL," separates the coordinates too.
-            separator = f"{field.suffix} " if field.suffix in (",", "&", ";") else " "
+            separator = f"{field.suffix[0]} " if field.suffix[:1] in (",", "&", ";") else " "
             return separator.join(self._number(field, each) for each in value.tolist())
         return self._number(field, value)
 

@@ -1,0 +1,92 @@
+"""Helpers that drive nomadpy as a user does."""
+
+import os
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+import nomadpy
+from nomadpy.parameters.load import load
+
+ROOT = Path(__file__).parent.parent
+COMMAND = [sys.executable, "-m", "nomadpy"]
+ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+
+BOWL = """awk '{ printf "%.17g\\n", ($1 - 1)^2 + ($2 - 2)^2 }' "$1" """
+CONSTRAINED_BOWL = """awk '{ printf "%.17g %.17g\\n", ($1-1)^2 + ($2-2)^2, $1 + $2 - 2.5 }' "$1" """
+LOG_CALL = 'cat "$1" >> calls.log\n'
+BASE = "DIMENSION 2\nX0 ( 0.1 0.1 )\nLOWER_BOUND * -5\nUPPER_BOUND * 5\nBB_EXE bb.sh\n"
+NO_SEARCHES = {"QUAD_MODEL_SEARCH": False, "NM_SEARCH": False, "SPECULATIVE_SEARCH": False}
+
+
+class Folder:
+    """A problem directory, which is also where the command starts."""
+
+    def __init__(self, path):
+        self.path = path
+
+    def __truediv__(self, name):
+        return self.path / name
+
+    def write(self, name, text):
+        path = self.path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(textwrap.dedent(text).lstrip("\n"))
+        return path
+
+    def script(self, body, name="bb.sh"):
+        path = self.write(name, "#!/bin/sh\n" + textwrap.dedent(body).strip("\n") + "\n")
+        path.chmod(0o755)
+        return path
+
+    def problem(self, extra="", blackbox=BOWL, base=BASE):
+        self.script(blackbox)
+        return self.write("p.txt", textwrap.dedent(base) + textwrap.dedent(extra))
+
+    def cli(self, *arguments, status=0, **options):
+        options = {"cwd": self.path, "env": ENVIRONMENT, "timeout": 300} | options
+        done = subprocess.run(
+            [*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options
+        )
+        assert status in (None, done.returncode), done.stdout[-2000:] + done.stderr
+        assert "Traceback" not in done.stderr, done.stderr
+        return done
+
+    def run(self, extra="", blackbox=BOWL, base=BASE, status=0):
+        self.problem(extra, blackbox, base)
+        return self.cli("run", "p.txt", status=status)
+
+    def start(self, *arguments, **options):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        options = {"cwd": self.path, "env": ENVIRONMENT} | pipes | options
+        return subprocess.Popen([*COMMAND, *arguments], **options)
+
+    def load(self, text, name="p.txt"):
+        return load(self.write(name, text), needs_program=False)
+
+    def lines(self, name):
+        path = self.path / name
+        return path.read_text().splitlines() if path.exists() else []
+
+    def report(self, name="p.0.report.yaml"):
+        return yaml.safe_load((self.path / name).read_text())
+
+
+def solve(function, x0, **keywords):
+    return nomadpy.optimize({"DIMENSION": len(x0), "X0": list(x0)} | keywords, function)
+
+
+def points_of(result):
+    return np.array([call.x for call in result.history])
+
+
+def sphere(x):
+    return float(np.sum((x - 1) ** 2))
+
+
+def rosenbrock(x):
+    return float(np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2))

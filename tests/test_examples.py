@@ -1,0 +1,47 @@
+"""Every example in params/ reaches its optimum."""
+
+import shutil
+import subprocess
+
+import pytest
+from support import ROOT
+
+
+def needs(program):
+    return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")
+
+
+@pytest.fixture
+def checkout(folder):
+    for name in ("params", "blackboxes"):
+        shutil.copytree(
+            ROOT / name, folder / name, ignore=shutil.ignore_patterns("build", "results", "*.0.*")
+        )
+    shutil.copy(ROOT / "Makefile", folder.path)
+    return folder
+
+
+def best(checkout, name):
+    checkout.cli("run", f"params/{name}", "--set", f"REPORT_FILE {checkout / 'report.yaml'}")
+    report = checkout.report("report.yaml")
+    assert report["feasible"] and not report["failures"]
+    return report["f"]
+
+
+def test_shell(checkout):
+    assert best(checkout, "shell.txt") == pytest.approx(264.3568, abs=1e-3)
+
+
+def test_python(checkout):
+    assert 6059.7 < best(checkout, "python.yaml") < 6091
+
+
+@needs("gfortran")
+def test_fortran(checkout):
+    subprocess.run(["make", "blackboxes"], cwd=checkout.path, check=True, capture_output=True)
+    assert best(checkout, "fortran.txt") == pytest.approx(1593.18, abs=0.05)
+
+
+@needs("octave-cli")
+def test_octave(checkout):
+    assert best(checkout, "octave.txt") == pytest.approx(0.99873, abs=1e-4)
