@@ -19,7 +19,9 @@ def test_coordinates_read_back_exactly_and_integers_are_whole(folder):
     folder.run("MAX_BB_EVAL 30\nHISTORY_FILE h.txt", LOG_CALL + BOWL, base)
     sent = [line.split() for line in folder.lines("calls.log")]
     assert sent[0] == ["0.12345678901234568", "1e-20", "123456789012345680", "0.3"]
-    assert all(words[2].lstrip("-").isdigit() and len(words[3].partition(".")[2]) <= 1 for words in sent)
+    assert all(
+        words[2].lstrip("-").isdigit() and len(words[3].partition(".")[2]) <= 1 for words in sent
+    )
     assert (np.loadtxt(folder / "h.0.txt")[:, :4] == np.loadtxt(folder / "calls.log")).all()
 
 

@@ -7,6 +7,7 @@ import sys
 import click
 
 from nomadpy import __version__
+from nomadpy.cli.bench import bench
 from nomadpy.cli.check import check
 from nomadpy.cli.help import help_command
 from nomadpy.cli.init import init
@@ -46,5 +47,5 @@ def main() -> None:
     """
 
 
-for command in (run, check, init, help_command):
+for command in (run, check, init, help_command, bench):
     main.add_command(command)

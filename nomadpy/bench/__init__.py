@@ -1,0 +1,1 @@
+"""Benchmark problems, peers and profiles, behind `nomadpy bench`."""

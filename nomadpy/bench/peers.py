@@ -1,0 +1,130 @@
+"""Other optimizers, on their defaults but with tolerances tight enough not to quit early."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from nomadpy.bench.instance import Instance
+from nomadpy.bench.trial import BudgetSpent, Trial
+from nomadpy.core.arrays import Vector
+
+
+@dataclass(frozen=True)
+class Peer:
+    solve: Callable[[Trial], None]
+    package: str
+    handles_constraints: bool = True
+    handles_integers: bool = False
+    random: bool = False
+
+    def handles(self, instance: Instance) -> bool:
+        return (self.handles_constraints or not instance.constraint_types) and (
+            self.handles_integers or not instance.integers
+        )
+
+
+def _nomad(trial: Trial) -> None:
+    import PyNomad
+
+    instance = trial.instance
+
+    def blackbox(point: Any) -> int:
+        try:
+            outputs = trial(np.array([point.get_coord(i) for i in range(point.size())]))
+        except BudgetSpent:
+            return 0
+        if np.isnan(outputs).any():
+            return 0
+        point.setBBO(" ".join(map(repr, outputs.tolist())).encode())
+        return 1
+
+    def bounds(values: Vector) -> str:
+        return " ".join(repr(value) if np.isfinite(value) else "-" for value in values.tolist())
+
+    kinds = " ".join("RI"[i in instance.integers] for i in range(len(instance.x0)))
+    lines = [
+        f"DIMENSION {len(instance.x0)}",
+        f"BB_INPUT_TYPE ( {kinds} )",
+        f"BB_OUTPUT_TYPE OBJ {' '.join(instance.constraint_types)}",
+        f"LOWER_BOUND ( {bounds(instance.lower)} )",
+        f"UPPER_BOUND ( {bounds(instance.upper)} )",
+        f"MAX_BB_EVAL {trial.budget}",
+        f"SEED {trial.seed}",
+        "DISPLAY_DEGREE 0",
+    ]
+    PyNomad.optimize(blackbox, instance.x0.tolist(), [], [], lines)
+
+
+def _shared(trial: Trial) -> Callable[[Vector], Vector]:
+    """One evaluation serves the objective and the constraints at the same point."""
+    remembered = lru_cache(maxsize=None)(lambda key: trial(np.frombuffer(key)))
+    return lambda x: remembered(np.asarray(x, dtype=float).tobytes())
+
+
+def _scipy(method: str, **options: object) -> Callable[[Trial], None]:
+    def solve(trial: Trial) -> None:
+        from scipy.optimize import Bounds, NonlinearConstraint, minimize
+
+        instance, outputs = trial.instance, _shared(trial)
+        floor = np.where(instance.equalities, 0, -np.inf)
+        constraints = (
+            [NonlinearConstraint(lambda x: outputs(x)[1:], floor, 0)] if len(floor) else []
+        )
+        minimize(
+            lambda x: outputs(x)[0],
+            instance.x0,
+            method=method,
+            bounds=Bounds(instance.lower, instance.upper),
+            constraints=constraints,
+            options={"maxfev": trial.budget, "maxiter": 100 * trial.budget, **options},
+        )
+
+    return solve
+
+
+def _nlopt(method: str) -> Callable[[Trial], None]:
+    def solve(trial: Trial) -> None:
+        import nlopt
+
+        instance, outputs = trial.instance, _shared(trial)
+        solver = nlopt.opt(getattr(nlopt, method), len(instance.x0))
+        solver.set_min_objective(lambda x, _: float(outputs(x)[0]))
+        for i, equality in enumerate(instance.equalities, start=1):
+            add = solver.add_equality_constraint if equality else solver.add_inequality_constraint
+            add(lambda x, _, i=i: float(outputs(x)[i]))
+        solver.set_lower_bounds(instance.lower)
+        solver.set_upper_bounds(instance.upper)
+        solver.set_maxeval(trial.budget)
+        solver.set_xtol_rel(1e-14)
+        try:
+            solver.optimize(instance.x0)
+        except (nlopt.RoundoffLimited, nlopt.runtime_error):
+            return  # it gave up, which the record shows
+
+    return solve
+
+
+def _cma(trial: Trial) -> None:
+    import cma
+
+    instance = trial.instance
+    span = instance.upper - instance.lower
+    scale = np.where(np.isfinite(span), span / 4, 0.3 * np.maximum(np.abs(instance.x0), 1))
+    options = {"seed": trial.seed + 1, "verbose": -9, "CMA_stds": scale, "tolfun": 0, "tolx": 0}
+    options |= {"bounds": [instance.lower, instance.upper], "maxfevals": trial.budget}
+    cma.fmin2(lambda x: float(np.nan_to_num(trial(x)[0], nan=1e300)), instance.x0, 1.0, options)
+
+
+PEERS = {
+    "nomad": Peer(_nomad, "PyNomadBBO", handles_integers=True, random=True),
+    "cobyqa": Peer(_scipy("COBYQA", final_tr_radius=1e-12), "scipy"),
+    "cobyla": Peer(_nlopt("LN_COBYLA"), "nlopt"),
+    "bobyqa": Peer(_nlopt("LN_BOBYQA"), "nlopt", handles_constraints=False),
+    "nelder-mead": Peer(
+        _scipy("Nelder-Mead", adaptive=True, xatol=0, fatol=0), "scipy", handles_constraints=False
+    ),
+    "cma": Peer(_cma, "cma", handles_constraints=False, random=True),
+}

@@ -1,0 +1,102 @@
+"""What can be benchmarked: configurations of nomadpy, and the peers that are installed."""
+
+import contextlib
+import hashlib
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+
+import nomadpy
+from nomadpy import assembly
+from nomadpy.bench.instance import Instance
+from nomadpy.bench.peers import PEERS
+from nomadpy.bench.trial import BudgetSpent, Trial
+from nomadpy.core.errors import ParameterError
+from nomadpy.parameters.load import Parameters, load
+
+CONFIGURATIONS = {
+    "default": "",
+    "plain": "QUAD_MODEL_SEARCH no; NM_SEARCH no; SPECULATIVE_SEARCH no",
+}
+
+
+@dataclass(frozen=True)
+class Solver:
+    """`lines` are the parameter lines of a configuration, or None for a peer.
+
+    `version` changes whenever the results might, so that stale runs are never reused.
+    """
+
+    name: str
+    version: str
+    lines: tuple[str, ...] | None = None
+
+    @classmethod
+    def named(cls, text: str) -> "Solver":
+        """A peer, a named configuration, or NAME=KEYWORD value; KEYWORD value."""
+        if text in PEERS:
+            if (version := _installed_version(PEERS[text].package)) is None:
+                raise ParameterError(f'{text} is not installed; run: pip install ".[bench]"')
+            return cls(text, version)
+        name, defined, definition = text.partition("=")
+        if not defined and name not in CONFIGURATIONS:
+            known = ", ".join([*CONFIGURATIONS, *PEERS])
+            raise ParameterError(
+                f"unknown solver {name}; use {known}, or 'NAME=KEYWORD value; ...'"
+            )
+        definition = definition if defined else CONFIGURATIONS[name]
+        lines = tuple(line.strip() for line in definition.split(";") if line.strip())
+        load({"DIMENSION": 1, "X0": 0}, lines, needs_program=False)
+        return cls(name, _fingerprint(lines), lines)
+
+    @property
+    def is_random(self) -> bool:
+        return self.lines is not None or PEERS[self.name].random
+
+    def handles(self, instance: Instance) -> bool:
+        return self.lines is not None or PEERS[self.name].handles(instance)
+
+    def solve(self, trial: Trial) -> None:
+        with contextlib.suppress(BudgetSpent):
+            if self.lines is None:
+                PEERS[self.name].solve(trial)
+            else:
+                assembly.run(parameters_for(trial, self.lines), trial)
+
+
+def parameters_for(trial: Trial, lines: tuple[str, ...] = ()) -> Parameters:
+    instance = trial.instance
+    keywords = {
+        "DIMENSION": len(instance.x0),
+        "X0": instance.x0,
+        "LOWER_BOUND": instance.lower,
+        "UPPER_BOUND": instance.upper,
+        "BB_INPUT_TYPE": ["RI"[i in instance.integers] for i in range(len(instance.x0))],
+        "BB_OUTPUT_TYPE": ["OBJ", *instance.constraint_types],
+        "MAX_BB_EVAL": trial.budget,
+        "SEED": trial.seed,
+    }
+    return load(keywords, lines, needs_program=False)
+
+
+def installed_peers() -> list[str]:
+    return [name for name, peer in PEERS.items() if _installed_version(peer.package)]
+
+
+def _installed_version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _fingerprint(lines: tuple[str, ...]) -> str:
+    root = Path(nomadpy.__file__).parent
+    sources = [root / "driver.py", root / "parameters/keywords.py"]
+    sources += [
+        path for part in ("core", "models", "algorithms") for path in (root / part).rglob("*.py")
+    ]
+    digest = hashlib.sha256(repr(lines).encode())
+    for path in sorted(sources):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:10]

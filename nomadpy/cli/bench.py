@@ -1,0 +1,76 @@
+"""`nomadpy bench`."""
+
+import importlib.util
+import os
+import re
+from pathlib import Path
+
+import click
+
+from nomadpy.core.errors import ParameterError
+
+
+@click.command()
+@click.argument("solvers", nargs=-1)
+@click.option("--suite", "suites", multiple=True, help="A suite, or standard, mw, sim or all.")
+@click.option("--seeds", type=click.IntRange(1), default=3, show_default=True)
+@click.option("--only", default="", metavar="REGEX", help="Keep the instances whose name matches.")
+@click.option(
+    "--jobs", type=click.IntRange(1), default=os.cpu_count() or 1, show_default="all cores"
+)
+@click.option(
+    "--store", type=Path, default="bench-results", show_default=True, help="Finished runs."
+)
+@click.option("--plots", type=Path, metavar="FOLDER", help="Draw profiles and convergence here.")
+def bench(
+    solvers: tuple[str, ...],
+    suites: tuple[str, ...],
+    seeds: int,
+    only: str,
+    jobs: int,
+    store: Path,
+    plots: Path | None,
+) -> None:
+    """Compare SOLVERS on benchmark suites (default: the five standard ones).
+
+    A solver is a named configuration (default, plain, ...), one of your own
+    ("NAME=KEYWORD value; KEYWORD value"), or a peer (nomad, cobyqa, cobyla, bobyqa, nelder-mead,
+    cma). With none, the default and every installed peer run.
+    """
+    from nomadpy.bench import runner, scores
+    from nomadpy.bench.solvers import Solver, installed_peers
+
+    chosen = _suite_names(suites or ("standard",))
+    if plots:
+        _require("matplotlib", "--plots")
+    if {"inequality", "equality"} & set(chosen):
+        _require("optiprofiler", "the inequality and equality suites")
+    entrants = [Solver.named(text) for text in solvers or ("default", *installed_peers())]
+    try:
+        tasks = runner.plan(entrants, chosen, seeds, only)
+    except re.error as error:
+        raise ParameterError(f"--only {only}: {error}; give a regular expression") from None
+    if not tasks:
+        raise ParameterError("nothing to run; widen --only, or choose a solver that fits the suite")
+    results = runner.run_all(tasks, store, jobs)
+    click.echo(f"{scores.LEGEND}\n\n{scores.table(results, scores.solved_cell)}\n")
+    click.echo(f"Solver CPU time per evaluation, ms\n\n{scores.table(results, scores.time_cell)}")
+    if plots:
+        from nomadpy.bench.plots import draw_all
+
+        draw_all(results, plots)
+        click.echo(f"\nPlots are in {plots}")
+
+
+def _suite_names(words: tuple[str, ...]) -> list[str]:
+    from nomadpy.bench.suites import GROUPS, SUITES
+
+    names = [name for word in words for name in GROUPS.get(word, [word])]
+    if unknown := [name for name in names if name not in SUITES]:
+        raise ParameterError(f"unknown suite {unknown[0]}; use {', '.join([*GROUPS, *SUITES])}")
+    return list(dict.fromkeys(names))
+
+
+def _require(module: str, purpose: str) -> None:
+    if importlib.util.find_spec(module) is None:
+        raise ParameterError(f'{module} is needed for {purpose}; run: pip install ".[bench]"')
