@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from nomadpy.core.blas import OneBlasThread
 from nomadpy.core.cache import Cache
 from nomadpy.core.evaluation import Evaluation, Outcome, judge
 from nomadpy.core.limits import Referee
@@ -42,6 +43,7 @@ class Driver:
         self._algorithm = algorithm(self._cache)
         self._in_flight: dict[int, Candidate] = {}
         self._next_tag = 0
+        self._one_thread = OneBlasThread()
         self._began = time.monotonic()
 
     def run(self) -> Stop:
@@ -65,7 +67,7 @@ class Driver:
         while not (stop := self._referee.verdict(self.progress)):
             try:
                 # Overflow in a model is dealt with where its results are used.
-                with np.errstate(all="ignore"):
+                with np.errstate(all="ignore"), self._one_thread:
                     request = self._algorithm.send(evaluation)  # type: ignore[arg-type]
             except StopIteration as end:
                 reason: Stop = end.value

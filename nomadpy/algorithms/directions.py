@@ -8,11 +8,16 @@ from nomadpy.core.settings import DirectionType
 
 
 def poll_steps(
-    kind: DirectionType, mesh: Mesh, rng: np.random.Generator, target: Vector | None
+    kind: DirectionType,
+    mesh: Mesh,
+    rng: np.random.Generator,
+    target: Vector | None,
+    shape: Matrix | None = None,
 ) -> Matrix:
     """ORTHO N+1 QUAD gives n steps only: its last one is chosen once these have failed.
 
-    Where a direction type has the choice, its steps lean toward `target`.
+    Where a direction type has the choice, its steps lean toward `target`. `shape` holds
+    axes, in frames, along which the directions are stretched.
     """
     dimension = len(mesh.frame_size)
     if kind is DirectionType.NONE:
@@ -22,7 +27,7 @@ def poll_steps(
         return mesh.steps(axis[None])
     if kind is DirectionType.DOUBLE:
         return mesh.steps(np.array([axis, -axis]))
-    reflection = householder(axis)
+    reflection = householder(axis) if shape is None else householder(axis) @ shape.T
     if kind is DirectionType.UNIFORM:
         steps = mesh.steps(regular_simplex(dimension) @ reflection)
         if completes(steps[:-1], steps[-1], mesh):

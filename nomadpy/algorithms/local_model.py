@@ -44,19 +44,6 @@ class LocalModel:
         violation = (self.state.problem.violations(values[:, 1:]) ** 2).sum(axis=1)
         return points[np.lexsort((values[:, 0], violation))]
 
-    def best_point(self, frames: float) -> Vector:
-        """The model's optimum within so many frames."""
-        space, radius = self.state.space, frames * self.state.mesh.frame_size
-        sides = HalfSpaces.of_box(
-            np.diag(radius), space.lower - self.center, space.upper - self.center
-        )
-        models = self.models.composed(frames * np.eye(len(radius)))
-        # Aim just inside the inequalities: a point exactly on one is infeasible half the time.
-        margin = 1e-5 * np.linalg.norm(models.gradients, axis=1)
-        margin[1:][self.state.problem.equalities] = 0.0
-        models = Quadratics(models.constants + margin, models.gradients, models.hessians)
-        return self.center + radius * minimize_model(models, self.state.problem.equalities, sides)
-
     def best_opposite_mix(self, basis: Matrix) -> Vector:
         """Positive weights w such that the model favours the step -w @ basis."""
         dimension = len(basis)

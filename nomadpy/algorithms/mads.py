@@ -1,24 +1,25 @@
 """Mesh adaptive direct search: search, poll, update."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from nomadpy.algorithms.poll import poll
-from nomadpy.algorithms.searches.nelder_mead import nelder_mead_search
-from nomadpy.algorithms.searches.simple import (
-    latin_hypercube_search,
-    model_search,
-    speculative_search,
-)
+from nomadpy.algorithms.searches.covariance import CovarianceSearch
+from nomadpy.algorithms.searches.nelder_mead import NelderMeadSearch
+from nomadpy.algorithms.searches.portfolio import Portfolio
+from nomadpy.algorithms.searches.simple import latin_hypercube_search, speculative_search
+from nomadpy.algorithms.searches.trust_region import TrustRegionSearch
 from nomadpy.algorithms.start import sample_only, start
 from nomadpy.algorithms.state import State
-from nomadpy.algorithms.stopping import iteration_stop, mesh_stop
+from nomadpy.algorithms.stopping import CONVERGED, NO_PHASE_ONE_SOLUTION, iteration_stop, mesh_stop
 from nomadpy.core.barrier import Success
 from nomadpy.core.cache import Cache
 from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import NO_START, Step, Stop
 from nomadpy.core.settings import Method
+
+# A small grid runs out of points; this many iterations without a new one end the restarts.
+_MOST_BARREN_ITERATIONS = 30
+_MOST_RUNGS_PER_FAILURE = 6
 
 
 def mads(problem: Problem, method: Method, cache: Cache) -> Step[Stop]:
@@ -28,32 +29,67 @@ def mads(problem: Problem, method: Method, cache: Cache) -> Step[Stop]:
     state = yield from start(problem, method, cache, rng)
     if state is None:
         return NO_START
-    failures = 0
-    while not (stop := iteration_stop(state, failures)):
-        was_exhausted = state.mesh.is_exhausted(state.best.x)
-        yield from _iterate(state)
-        failures = failures + 1 if state.success is Success.NONE else 0
-        if stop := mesh_stop(state, was_exhausted):
-            break
-    return stop
+    return (yield from Mads(state).run())
 
 
-def _iterate(state: State) -> Step[None]:
-    method = state.method
-    searches: list[tuple[bool, Callable[[State], Step[None]]]] = [
-        (method.speculative_search and state.success is Success.FULL, speculative_search),
-        (method.quad_model_search, model_search),
-        (method.lh_search[1] > 0, latin_hypercube_search),
-        (method.nm_search, nelder_mead_search),
-        (True, poll),
-    ]
-    state.iteration += 1
-    state.success = Success.NONE
-    for enabled, step in searches:
-        if enabled and state.success is not Success.FULL:
-            yield from step(state)
-    state.barrier.end_iteration(state.success)
-    if state.success is Success.NONE:
-        state.mesh.refine()
-    elif state.success is Success.FULL and state.last_step is not None:
-        state.mesh.enlarge(state.last_step)
+class Mads:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        method = state.method
+        searches = (
+            (method.quad_model_search, TrustRegionSearch),
+            (method.cma_search, CovarianceSearch),
+            (method.nm_search, NelderMeadSearch),
+        )
+        self._portfolio = Portfolio(state, [kind(state).turn for on, kind in searches if on])
+        self._may_speculate = False
+
+    def run(self) -> Step[Stop]:
+        state, failures, barren = self._state, 0, 0
+        while not (stop := iteration_stop(state, failures)):
+            was_exhausted, known = state.mesh.is_exhausted(state.best.x), len(state.cache)
+            yield from self.iterate()
+            failures = failures + 1 if state.success is Success.NONE else 0
+            barren = barren + 1 if len(state.cache) == known else 0
+            stop = mesh_stop(state, was_exhausted)
+            converged = stop in (CONVERGED, NO_PHASE_ONE_SOLUTION)
+            if converged and state.method.restarts and barren < _MOST_BARREN_ITERATIONS:
+                state.mesh.reset()
+            elif stop:
+                break
+        return stop
+
+    def iterate(self) -> Step[None]:
+        state, method = self._state, self._state.method
+        state.iteration += 1
+        state.success = Success.NONE
+        best = state.best
+        if self._may_speculate:
+            yield from speculative_search(state)
+        self._may_speculate = method.speculative_search and self._has_succeeded
+        if method.lh_search[1] and not self._has_succeeded:
+            yield from latin_hypercube_search(state)
+        if not self._has_succeeded:
+            yield from self._portfolio.search()
+        # A search that closes in on feasibility is succeeding, even if the objective rises.
+        closing_in = state.success is Success.PARTIAL and state.best is not best
+        if not self._has_succeeded and not closing_in:
+            yield from poll(state)
+            self._may_speculate = method.speculative_search and self._has_succeeded
+        self._update()
+
+    @property
+    def _has_succeeded(self) -> bool:
+        return self._state.success is Success.FULL
+
+    def _update(self) -> None:
+        state, mesh = self._state, self._state.mesh
+        state.barrier.end_iteration(state.success)
+        if state.success is Success.FULL and state.last_step is not None:
+            mesh.enlarge(state.last_step)
+        elif state.success is Success.NONE:
+            mesh.refine()
+            # Catch up with the searches, which may be working at a far smaller scale.
+            for _ in range(_MOST_RUNGS_PER_FAILURE - 1 if state.learned_axes is not None else 0):
+                if state.frames_spanned() < 0.1:
+                    mesh.refine()

@@ -9,7 +9,7 @@ from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.settings import Method
 from nomadpy.core.space import Space
 
-_LARGEST_INDEX = 150  # a frame this far above its first size means an unbounded problem
+_LARGEST_RELATIVE_SIZE = 1e25  # going this many first frames away means an unbounded problem
 _SMALLEST_RELATIVE_FRAME = 1e-13
 # Searches use a fixed subdivision of the poll's mesh, fine enough not to spoil a model's step.
 # The poll's points lie on it too, so the convergence theory holds with it as the mesh.
@@ -47,6 +47,9 @@ class Mesh(ABC):
         at_floor |= self.mesh_size < self._method.min_mesh_size
         self._move(np.where(at_floor, 0, -1))
 
+    def reset(self) -> None:
+        self._move(-self.index)
+
     def enlarge(self, step: Vector) -> None:
         growing = self._growing(step) if self._method.anisotropic_mesh else True
         self._move(growing & (self.frame_size < self._space.upper - self._space.lower))
@@ -79,9 +82,9 @@ class Mesh(ABC):
         finest = self.frame_size <= np.maximum(self._space.granularity, precision)
         return bool((finest | (self.mesh_size < self._method.min_mesh_size)).all())
 
-    @property
-    def has_diverged(self) -> bool:
-        return bool(self.index.max() > _LARGEST_INDEX)
+    def has_diverged(self, center: Vector) -> bool:
+        size = np.maximum(np.abs(center), self.frame_size)
+        return bool((size > _LARGEST_RELATIVE_SIZE * self.first_frame_size).any())
 
     def _move(self, change: Matrix | Mask) -> None:
         self.index = self.index + change

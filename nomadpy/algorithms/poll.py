@@ -11,6 +11,9 @@ from nomadpy.core.barrier import Success
 from nomadpy.core.protocol import Step
 from nomadpy.core.settings import DirectionType
 
+# A bounded distortion keeps the directions dense in the sphere, as convergence requires.
+_NARROWEST_POLL = 0.03
+
 
 def poll(state: State) -> Step[None]:
     """Poll around the primary centre, then around the secondary one."""
@@ -28,7 +31,13 @@ def poll(state: State) -> Step[None]:
 def _poll_around(
     state: State, center: Vector, kinds: tuple[DirectionType, ...], origin: str
 ) -> Step[None]:
-    sets = [poll_steps(kind, state.mesh, state.rng, state.last_step) for kind in kinds]
+    shaped = (
+        state.learned_axes is not None
+        and state.method.anisotropic_mesh
+        and not state.space.has_grid
+    )
+    shape = state.shape_in(state.mesh.frame_size, _NARROWEST_POLL) if shaped else None
+    sets = [poll_steps(kind, state.mesh, state.rng, state.last_step, shape) for kind in kinds]
     yield from _try_steps(state, center, np.vstack(sets), origin)
     for kind, basis in zip(kinds, sets, strict=True):
         if kind is DirectionType.ORTHO_QUAD and state.success is not Success.FULL:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from nomadpy.algorithms.mesh import Mesh
-from nomadpy.core.arrays import Vector
+from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.barrier import Barrier, Success
 from nomadpy.core.cache import Cache
 from nomadpy.core.evaluation import Evaluation
@@ -35,6 +35,7 @@ class State:
         self.success = Success.NONE  # the best outcome in this iteration so far
         self.last_step: Vector | None = None  # the step of the latest full success
         self.last_winner: Evaluation | None = None  # the point that it reached
+        self.learned_axes: Matrix | None = None  # of the trust region around the best point
 
     @property
     def best(self) -> Evaluation:
@@ -45,6 +46,29 @@ class State:
     @property
     def centers(self) -> list[Evaluation]:
         return self.barrier.poll_centers(self.method.rho)
+
+    def frames_spanned(self) -> float:
+        """The size of the learned axes in frames; one if nothing has been learned."""
+        continuous = ~self.space.granular
+        if self.learned_axes is None or not continuous.any():
+            return 1.0
+        extent = np.linalg.norm(self.learned_axes, axis=1)
+        return float((extent / self.mesh.frame_size)[continuous].max())
+
+    def shape_in(self, units: Vector, narrowest: float) -> Matrix:
+        """The learned axes in these units, scaled to lengths from `narrowest` to one."""
+        if self.learned_axes is None:
+            return np.eye(len(units))
+        directions, lengths, _ = np.linalg.svd(self.learned_axes / units[:, None])
+        return directions * np.maximum(lengths / lengths[0], narrowest)
+
+    def search_axes(self, frames: float) -> Matrix:
+        """Axes for a search to start with: the learned shape, about so many frames long."""
+        frame = self.mesh.frame_size
+        if self.space.has_grid:
+            return np.diag(np.maximum(frames * frame, self.space.granularity))
+        size = min(1.0, 100 * self.frames_spanned())
+        return frames * size * frame[:, None] * self.shape_in(frame, 1e-2)
 
     def evaluate(
         self, points: Iterable[Vector], origin: str, center: Vector, opportunistic: bool = False

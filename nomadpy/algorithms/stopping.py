@@ -27,7 +27,7 @@ def iteration_stop(state: State, failures_in_a_row: int) -> Stop | None:
 def mesh_stop(state: State, was_exhausted: bool) -> Stop | None:
     """`was_exhausted`: whether the iteration just ended ran on the finest mesh there is."""
     mesh, method = state.mesh, state.method
-    if mesh.has_diverged:
+    if mesh.has_diverged(state.best.x):
         return UNBOUNDED
     if state.success is not Success.NONE:
         return None

@@ -16,6 +16,10 @@ from nomadpy.parameters.load import Parameters, load
 
 CONFIGURATIONS = {
     "default": "",
+    "no-trust-region": "QUAD_MODEL_SEARCH no",
+    "no-cma": "CMA_SEARCH no",
+    "no-nelder-mead": "NM_SEARCH no; CMA_SEARCH yes",
+    "no-restarts": "RESTARTS no",
     "plain": "QUAD_MODEL_SEARCH no; NM_SEARCH no; SPECULATIVE_SEARCH no",
 }
 

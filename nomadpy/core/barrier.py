@@ -54,9 +54,10 @@ class Barrier:
         if self.feasible and new.f >= self.feasible.f:
             return Success.NONE
         if new.h == 0:
-            self.feasible = new
-            self._undominated = [old for old in self._undominated if old.f < new.f]
-            return Success.FULL
+            old, self.feasible = self.feasible, new
+            self._undominated = [each for each in self._undominated if each.f < new.f]
+            # A gain at the level of rounding is kept, but must not keep a run alive.
+            return Success.NONE if old and old.f - new.f < 1e-13 * abs(old.f) else Success.FULL
         return self._insert_infeasible(new)
 
     def end_iteration(self, success: Success) -> None:

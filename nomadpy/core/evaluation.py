@@ -65,6 +65,14 @@ class Evaluation:
         """What is to be lowered from here: the EB violation, else h, else f."""
         return self.hard_violation or self.h or self.f
 
+    def gain_over(self, old: "Evaluation") -> float:
+        """How much lower the level is; infinite on becoming admissible or feasible."""
+        if self.rank >= old.rank:
+            return 0.0
+        if (self.admissible, self.feasible) != (old.admissible, old.feasible):
+            return math.inf
+        return old.level - self.level
+
     @property
     def rank(self) -> tuple[bool, float, float, float]:
         """Sorts best first: feasible points by f, then the others by their violation."""

@@ -69,6 +69,4 @@ class Referee:
         return Stop.by_keyword("MAX_STALLED_EVAL", patience, "Progress has stalled")
 
     def _is_progress(self, old: Evaluation, new: Evaluation) -> bool:
-        if (new.admissible, new.feasible) != (old.admissible, old.feasible):
-            return True
-        return old.level - new.level > self._limits.stall_tolerance * abs(old.level)
+        return new.gain_over(old) > self._limits.stall_tolerance * min(abs(old.level), 1e300)

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from enum import Enum
 from pathlib import Path
 
-from nomadpy.core.arrays import Vector
+import numpy as np
+
+from nomadpy.core.arrays import Mask, Vector
 
 
 class DirectionType(Enum):
@@ -54,11 +56,17 @@ class Method:
     speculative_search: bool
     quad_model_search: bool
     nm_search: bool
+    cma_search: bool
+    restarts: bool
     lh_search: tuple[int, int]
     opportunistic_lh: bool
     lh_eval: int
     h_max_0: float
     rho: float
+
+    @property
+    def has_initial_size(self) -> Mask:
+        return ~(np.isnan(self.initial_frame_size) & np.isnan(self.initial_mesh_size))
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,19 @@ class HalfSpaces:
         cuts = (limits < lengths) & (lengths > 0)
         return cls(normals[cuts] / lengths[cuts, None], limits[cuts] / lengths[cuts])
 
+    def __add__(self, other: "HalfSpaces") -> "HalfSpaces":
+        return HalfSpaces(
+            np.vstack([self.normals, other.normals]), np.concatenate([self.limits, other.limits])
+        )
+
+    def within(self, origin: Vector, basis: Matrix) -> "HalfSpaces":
+        """The sides for s in origin + basis @ s, eased if need be so that s = 0 is inside."""
+        normals = self.normals @ basis
+        limits = np.maximum(self.limits - self.normals @ origin, 0.0)
+        lengths = np.linalg.norm(normals, axis=1)
+        cuts = (limits < lengths) & (lengths > 1e-10)
+        return HalfSpaces(normals[cuts] / lengths[cuts, None], limits[cuts] / lengths[cuts])
+
 
 def minimize_in_ball(gradient: Vector, hessian: Matrix, radius: float = 1.0) -> Vector:
     """The global minimizer, from the secular equation of Moré and Sorensen."""

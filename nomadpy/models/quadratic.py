@@ -34,6 +34,11 @@ class Quadratics:
     def jacobian(self, step: Vector) -> Matrix:
         return self.gradients + self.hessians @ step
 
+    def reach(self) -> Vector:
+        """A bound on how much each model changes within the unit ball."""
+        slopes = np.sqrt(np.einsum("ki,ki->k", self.gradients, self.gradients))
+        return slopes + 0.5 * np.sqrt(np.einsum("kij,kij->k", self.hessians, self.hessians))
+
     def shifted(self, origin: Vector) -> "Quadratics":
         """The models of s ↦ q(origin + s)."""
         return Quadratics(self.at(origin), self.jacobian(origin), self.hessians)

@@ -19,18 +19,24 @@ def excess(values: Vector, equalities: Mask) -> Vector:
     return np.where(equalities, values, np.maximum(values, 0.0))
 
 
-def minimize_model(models: Quadratics, equalities: Mask, sides: HalfSpaces) -> Vector:
-    """The first model is the objective. Constraints out of reach are relaxed (Byrd-Omojokun)."""
+def minimize_model(
+    models: Quadratics, equalities: Mask, sides: HalfSpaces, firm: Mask | None = None
+) -> Vector:
+    """The first model is the objective. Constraints out of reach are relaxed (Byrd-Omojokun).
+
+    The `firm` ones are not given up to get nearer to the others.
+    """
     free_step = minimize_in_region(models.gradients[0], models.hessians[0], sides)
     if not len(equalities) or not excess(models.at(free_step)[1:], equalities).any():
         return free_step
-    reach = np.linalg.norm(models.gradients, axis=1) + np.linalg.norm(models.hessians, axis=(1, 2))
+    reach = models.reach()
     matters = (reach[1:] > 0) & (equalities | (models.constants[1:] + reach[1:] > 0))
     if not matters.any():
         return free_step
     models = models.scaled(1 / np.where(reach > 0, reach, 1.0))
     constraints, equalities = models[1:][matters], equalities[matters]
-    normal = restore_feasibility(constraints, equalities, sides, _NORMAL_SHARE)
+    weighted = constraints if firm is None else constraints.scaled(1 + 300.0 * firm[matters])
+    normal = restore_feasibility(weighted, equalities, sides, _NORMAL_SHARE)
     relaxed = Quadratics(
         constraints.constants - excess(constraints.at(normal), equalities),
         constraints.gradients,
@@ -46,6 +52,19 @@ def minimize_model(models: Quadratics, equalities: Mask, sides: HalfSpaces) -> V
     step = _into_region(step, sides, 1.0)
     off = np.abs(excess(relaxed.at(step), equalities)).max()
     return step if off < 1e-4 else normal
+
+
+def multipliers(models: Quadratics, equalities: Mask, sides: HalfSpaces, step: Vector) -> Vector:
+    """Least-squares Lagrange multipliers of the constraints at a solution of `minimize_model`."""
+    found, reach = np.zeros(len(equalities)), models.reach()[1:]
+    active = (reach > 0) & (equalities | (models.at(step)[1:] > -1e-2 * reach))
+    if active.any():
+        slopes = models.jacobian(step)
+        touching = sides.normals[sides.normals @ step > sides.limits - 1e-6]
+        columns = np.vstack([slopes[1:][active] / reach[active, None], touching])
+        solution = np.linalg.lstsq(columns.T, -slopes[0], rcond=1e-3)[0]
+        found[active] = solution[: active.sum()] / reach[active]
+    return np.where(equalities, found, np.maximum(found, 0.0))
 
 
 def restore_feasibility(
@@ -112,7 +131,7 @@ def _sqp(
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        options = {"maxiter": 40, "ftol": 1e-10}
+        options = {"maxiter": 20, "ftol": 1e-8}
         found = minimize(
             value, start, jac=gradient, method="SLSQP", constraints=constraints, options=options
         )

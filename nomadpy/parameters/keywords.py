@@ -129,8 +129,12 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
     ),
     "Searches": (
         _one("QUAD_MODEL_SEARCH MODEL_SEARCH", _MODEL_SWITCH, "yes",
-             "Steps from quadratic models."),
+             "The trust-region search on quadratic models."),
         _one("NM_SEARCH", BOOLEAN, "yes", "Nelder-Mead steps."),
+        _one("CMA_SEARCH", BOOLEAN, "", "Covariance adaptation. Default: as NM_SEARCH."),
+        _one("RESTARTS", BOOLEAN, "",
+             "After converging, look for a better point until the budget is spent. Default: yes if "
+             "MAX_BB_EVAL or MAX_EVAL is set, a search above is on, and no minimum size is set."),
         _one("SPECULATIVE_SEARCH", BOOLEAN, "yes", "After a success, go further the same way."),
         _one("LH_SEARCH", forms.SAMPLE_SIZES, "0 0",
              "Latin hypercube points at the start, and in each iteration."),

@@ -69,10 +69,19 @@ def _method(sheet: Sheet, problem: Problem) -> Method:
     with sheet.checking("DIRECTION_TYPE"):
         if DirectionType.NONE in sheet["DIRECTION_TYPE"]:
             raise MistakeError("NONE is for the secondary poll only; use ORTHO 2N, say")
+    model_search = sheet["QUAD_MODEL_SEARCH"] and models
+    cma_search = sheet["CMA_SEARCH" if "CMA_SEARCH" in sheet else "NM_SEARCH"]
+    restarts = (
+        (sheet["MAX_BB_EVAL"] or sheet["MAX_EVAL"]) is not None
+        and (model_search or cma_search or sheet["NM_SEARCH"])
+        and not ("MIN_FRAME_SIZE" in sheet or "MIN_MESH_SIZE" in sheet)
+    )
     return _fill(
         Method,
         sheet,
-        quad_model_search=sheet["QUAD_MODEL_SEARCH"] and models,
+        quad_model_search=model_search,
+        cma_search=cma_search,
+        restarts=restarts if sheet["RESTARTS"] is None else sheet["RESTARTS"],
         eval_queue_sort=_ordering(sheet, models),
         **directions,
         **{name.lower(): _sizes(sheet, name, problem) for name in _SIZES},

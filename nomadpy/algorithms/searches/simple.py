@@ -1,6 +1,5 @@
 """The searches that keep nothing between iterations."""
 
-from nomadpy.algorithms.local_model import LocalModel
 from nomadpy.algorithms.ordering import ordered
 from nomadpy.algorithms.sampling import latin_hypercube
 from nomadpy.algorithms.state import State
@@ -21,10 +20,3 @@ def latin_hypercube_search(state: State) -> Step[None]:
     points = ordered(state, center, state.mesh.project(center, sample))
     opportunistic = method.opportunistic_lh and method.eval_opportunistic
     yield from state.evaluate(points, "Latin hypercube", center, opportunistic)
-
-
-def model_search(state: State) -> Step[None]:
-    """Try the optimum of quadratic models of the cached points."""
-    center = state.centers[0].x
-    if model := LocalModel.around(state, center):
-        yield from state.evaluate_one(model.best_point(frames=4.0), "quadratic model", center)

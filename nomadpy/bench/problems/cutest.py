@@ -17,8 +17,8 @@ def instance(name: str) -> Instance:
     equalities = problem.m_linear_eq + problem.m_nonlinear_eq
 
     def outputs(x: Vector) -> Vector:
-        below = [problem.aub @ x - problem.bub, problem.cub(x) if problem.m_nonlinear_ub else []]
-        equal = [problem.aeq @ x - problem.beq, problem.ceq(x) if problem.m_nonlinear_eq else []]
+        below = [problem.aub @ x - problem.bub, problem.cub(x) if problem.m_nonlinear_ub else x[:0]]
+        equal = [problem.aeq @ x - problem.beq, problem.ceq(x) if problem.m_nonlinear_eq else x[:0]]
         return np.concatenate([[problem.fun(x)], *below, *equal])
 
     x0 = np.clip(problem.x0, problem.xl, problem.xu)

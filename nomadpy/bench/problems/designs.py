@@ -119,8 +119,8 @@ def speed_reducer(x: Vector) -> list[float]:
         27 / (face * module**2 * teeth),
         397.5 / (face * module**2 * teeth**2),
         *(1.93 * lengths**3 / (module * teeth * diameters**4)),
-        *(moments / ([110, 85] * diameters**3)),
-        *(([1.5, 1.1] * diameters + 1.9) / lengths),
+        *(moments / (diameters**3 * [110, 85])),
+        *((diameters * [1.5, 1.1] + 1.9) / lengths),
     ]
     return [gears + shafts, *(ratio - 1 for ratio in ratios)]
 

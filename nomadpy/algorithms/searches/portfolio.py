@@ -1,0 +1,46 @@
+"""Sharing the evaluations among searches by their recent gain."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from nomadpy.algorithms.state import State
+from nomadpy.core.protocol import Step
+
+Turn = Callable[[], Step[None]]
+
+_HEAD_START_IN_GRADIENTS = 20
+_FIRST_SHARE, _LEAST_SHARE, _MOST_SHARE = 0.2, 0.04, 4.0
+
+
+@dataclass
+class _Member:
+    turn: Turn
+    share: float
+    due: float  # its place in the queue: evaluations spent, each weighed by 1 / share
+    gain_rate: float = 0.0
+
+
+class Portfolio:
+    """The first search leads, with a share of one. A rival's share rises when it does better."""
+
+    def __init__(self, state: State, turns: Sequence[Turn]) -> None:
+        self._state = state
+        head_start = _HEAD_START_IN_GRADIENTS * (state.space.dimension + 1)
+        self._members = [
+            _Member(turn, _FIRST_SHARE if place else 1.0, place * head_start)
+            for place, turn in enumerate(turns)
+        ]
+
+    def search(self) -> Step[None]:
+        if not self._members:
+            return
+        state, leader = self._state, self._members[0]
+        member = min(self._members, key=lambda each: each.due)
+        best, known = state.best, len(state.cache)
+        yield from member.turn()
+        spent = len(state.cache) - known
+        member.gain_rate = state.best.gain_over(best) / max(spent, 1)
+        if member is not leader:
+            factor = 4.0 if member.gain_rate > leader.gain_rate else 0.5
+            member.share = min(max(member.share * factor, _LEAST_SHARE), _MOST_SHARE)
+        member.due += max(spent, state.space.dimension + 1) / member.share

@@ -1,0 +1,101 @@
+"""The trust-region search: a descent that lives across iterations, and its restarts."""
+
+import numpy as np
+
+from nomadpy.algorithms.state import State
+from nomadpy.algorithms.trust.descent import Descent
+from nomadpy.algorithms.trust.opening import ORIGIN
+from nomadpy.algorithms.trust.screen import Screen
+from nomadpy.core.arrays import Matrix, Vector
+from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.protocol import Step
+
+_TURN_IN_GRADIENTS = 10
+_SIGNIFICANT_GAIN = 1e-6
+
+
+class TrustRegionSearch:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._screen = Screen(state.problem)
+        for evaluation in state.cache:
+            self._screen.observe(evaluation)
+        self._first_size = _first_size(state)
+        self._descent = Descent(state, self._screen, state.best, np.diag(self._first_size))
+        self._best_seen = self._best_at_start = state.best
+        self._restarts = 0
+        self._is_exploring = False  # the descent started away from the best point
+
+    def turn(self) -> Step[None]:
+        state = self._state
+        self._follow_other_searches()
+        if self._descent.has_ended and state.method.restarts:
+            yield from self._restart()
+        descent = self._descent
+        if not descent.has_ended:
+            yield from self._descend(descent)
+        self._best_seen = state.best
+        self._is_exploring &= state.best not in descent.region.points
+        if not self._is_exploring:
+            state.learned_axes = descent.region.full_axes()
+
+    def _descend(self, descent: Descent) -> Step[None]:
+        state = self._state
+        end = len(state.cache) + _TURN_IN_GRADIENTS * (state.space.dimension + 1)
+        while not descent.has_ended and len(state.cache) < end:
+            yield from descent.advance()
+            descent.has_ended |= self._is_exploring and descent.cannot_beat(state.best)
+        yield from descent.regain_feasibility()
+
+    def _follow_other_searches(self) -> None:
+        best, descent, region = self._state.best, self._descent, self._descent.region
+        if best is self._best_seen or self._is_exploring:
+            return
+        if not descent.has_ended and region.holds(best):
+            distance = np.linalg.norm(
+                np.linalg.lstsq(region.axes, best.x - region.center.x, None)[0]
+            )
+            if descent.offer(best) and region.center is best:
+                region.resize(max(1.0, float(distance) / 2))
+        elif _gained(self._best_seen, best):
+            moved = np.abs((best.x - self._best_seen.x) / self._first_size).max()
+            self._start(best, self._learned_shape() * min(moved, 1.0))
+
+    def _restart(self) -> Step[None]:
+        """In turn: at the best point, to get over noise and kinks; then somewhere else."""
+        state, rng, best = self._state, self._state.rng, self._state.best
+        self._restarts += 1
+        if self._restarts % 2 or _gained(self._best_at_start, best):
+            shape = self._learned_shape() if rng.random() < 0.5 else np.diag(self._first_size)
+            self._start(best, shape * 10 ** rng.uniform(-2, 0.5))
+            return
+        size = self._first_size * 10 ** rng.uniform(-0.5, 0.7)
+        jump = np.maximum(size, state.space.granularity) * rng.standard_normal(len(size))
+        found = yield from state.evaluate_one(best.x + jump, ORIGIN, best.x)
+        center = found if found and self._screen.is_usable(found) else best
+        self._start(center, np.diag(size / 2))
+        self._is_exploring = center is not best
+
+    def _learned_shape(self) -> Matrix:
+        """The learned axes, as long as the first ones but less narrow, so that errors can heal."""
+        return self._first_size[:, None] * self._state.shape_in(self._first_size, narrowest=0.01)
+
+    def _start(self, center: Evaluation, axes: Matrix) -> None:
+        space = self._state.space
+        if space.has_grid:
+            granules = space.granularity * self._state.rng.uniform(1, 2.5)
+            axes = np.diag(np.maximum(np.linalg.norm(axes, axis=1), granules))
+        self._descent = Descent(self._state, self._screen, center, axes)
+        self._best_at_start, self._is_exploring = self._state.best, False
+
+
+def _gained(old: Evaluation, new: Evaluation) -> bool:
+    return new.gain_over(old) > _SIGNIFICANT_GAIN * min(abs(old.level), 1e300)
+
+
+def _first_size(state: State) -> Vector:
+    """Two frames; less if wide bounds make that dwarf the start; the user's own size if given."""
+    space, frame, x = state.space, state.mesh.first_frame_size, state.best.x
+    size = np.where(x == 0, 2 * frame, np.clip(np.abs(x), 0.2 * frame, 2 * frame))
+    size = np.where(state.method.has_initial_size, frame, size)
+    return np.maximum(np.minimum(size, (space.upper - space.lower) / 2), space.granularity)

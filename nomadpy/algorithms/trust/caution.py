@@ -1,0 +1,37 @@
+"""Margins that make steps land on the feasible side of the inequalities."""
+
+import numpy as np
+
+from nomadpy.core.arrays import Vector
+from nomadpy.core.problem import Problem
+from nomadpy.models.quadratic import Quadratics
+
+_OVERSHOOT = 0.05  # of a violation, when removing it
+_LEAST_MARGIN = 1e-9  # in trust radii; above the subproblem's own error
+
+
+class Caution:
+    """A step past an EB constraint is lost, so their models are bent inward by their errors."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._inequalities = np.append(False, ~problem.equalities)
+        self._unrelaxable = np.append(False, problem.unrelaxable)
+        self._errors = np.zeros(len(self._inequalities))  # relative, for a full step
+
+    def tighten(self, models: Quadratics) -> Quadratics:
+        if not self._inequalities.any():
+            return models
+        reach = models.reach()
+        margin = _OVERSHOOT * np.clip(models.constants, 0, reach) + _LEAST_MARGIN * reach
+        bend = 2 * self._unrelaxable * self._errors * reach
+        return Quadratics(
+            models.constants + self._inequalities * margin,
+            models.gradients,
+            models.hessians + bend[:, None, None] * np.eye(models.gradients.shape[1]),
+        )
+
+    def learn(self, models: Quadratics, step: Vector, constraints: Vector) -> None:
+        if self._unrelaxable.any():
+            reach = models.reach()[1:] * max(float(step @ step), 0.01)
+            errors = np.abs(constraints - models.at(step)[1:]) / np.where(reach > 0, reach, np.inf)
+            self._errors[1:] = (self._errors[1:] + np.fmin(errors, 0.1)) / 2

@@ -1,0 +1,191 @@
+"""One trust-region descent, from a start to a stationary point."""
+
+import contextlib
+
+import numpy as np
+
+from nomadpy.algorithms.state import State
+from nomadpy.algorithms.trust.caution import Caution
+from nomadpy.algorithms.trust.ending import Ending
+from nomadpy.algorithms.trust.merit import Merit
+from nomadpy.algorithms.trust.opening import ORIGIN, open_region
+from nomadpy.algorithms.trust.region import Region
+from nomadpy.algorithms.trust.screen import Screen
+from nomadpy.algorithms.trust.steps import correction, geometry_step, model_step
+from nomadpy.core.arrays import Matrix, Vector
+from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.protocol import Step
+from nomadpy.models.ball import HalfSpaces
+from nomadpy.models.metric import reshaping
+from nomadpy.models.quadratic import Quadratics
+from nomadpy.models.subproblem import multipliers
+
+_POOR, _GOOD = 0.1, 0.7  # the gain of a step, over the predicted one
+# At a kink every radius gives poor steps now and then; a slow shrink leaves time to learn it.
+_SHRINK, _GROW, _LEAST_FACTOR = 0.8, 2.0, 0.7
+_MOST_SLOPE_VARIANCE = 0.5
+_SHORT_STEP = 0.02
+_MOST_CORRECTIONS = 6
+
+
+class Descent:
+    def __init__(self, state: State, screen: Screen, center: Evaluation, axes: Matrix) -> None:
+        self.region = Region(state.space, screen, center, axes)
+        self.has_ended = not screen.is_usable(center)
+        self._state = state
+        self._problem = state.problem
+        self._screen = screen
+        self._merit = Merit(state.problem.equalities)
+        self._caution = Caution(state.problem)
+        self._ending = Ending(state.mesh.first_frame_size)
+        self._is_open = False
+        self._in_doubt = False  # the last step was poor: the geometry or the radius is to blame
+        self._setbacks = 0  # steps in a row that ran into a wall
+
+    def advance(self) -> Step[None]:
+        """Spend about one evaluation; at first, 2n."""
+        region, known = self.region, len(self._state.cache)
+        try:
+            if not self._is_open:
+                self._is_open = True
+                yield from open_region(self._state, region)
+            region.freeze_granular_variables()
+            self.has_ended = not region.dimension or self._ending.is_reached(region)
+            if not self.has_ended:
+                yield from self._step()
+        except np.linalg.LinAlgError:
+            self.has_ended = True  # the region has degenerated; a restart mends that
+        idle = len(self._state.cache) == known
+        self._ending.idle_steps = self._ending.idle_steps + 1 if idle else 0
+
+    def offer(self, evaluation: Evaluation) -> bool:
+        """Learn from a point, and move there if it is better. True if it was news."""
+        region = self.region
+        is_news = region.add(evaluation)
+        if is_news and self._is_better(evaluation, region.center):
+            region.center = evaluation
+        return is_news
+
+    def cannot_beat(self, rival: Evaluation) -> bool:
+        """Whether the descent is settling at a point that is clearly worse."""
+        behind = self.region.center.f - rival.f if rival.feasible else 0.0
+        return bool(0 < 300 * self.region.typical_change[0] < behind)
+
+    def regain_feasibility(self) -> Step[None]:
+        """Turn the progress of an infeasible centre into a feasible point, in case the run ends."""
+        region, best, point = self.region, self._state.best, self.region.center
+        if not self._is_open or not point.admissible or point.feasible:
+            return
+        with contextlib.suppress(np.linalg.LinAlgError):
+            for _ in range(0 if best.feasible and best.f <= point.f else _MOST_CORRECTIONS):
+                region.refit()
+                target = self._corrected(point, region.steps_to(point.x))
+                new = None if target is None else (yield from self._try(target))
+                if new is None or not 0 < new.h < 0.5 * point.h:
+                    return
+                point = new
+
+    def _is_better(self, new: Evaluation, old: Evaluation) -> bool:
+        barred = [(each.hard_violation > 0, self._screen.refuses(each)) for each in (new, old)]
+        if barred[0] != barred[1]:
+            return barred[0] < barred[1]
+        return self._merit.gain(old, new) > 0 and self._merit.admits(new)
+
+    def _try(self, step: Vector) -> Step[Evaluation | None]:
+        """The evaluation, unless it was known, failed, or was refused by a yes/no constraint."""
+        old = self.region.center
+        new = yield from self._state.evaluate_one(self.region.point_at(step), ORIGIN, old.x)
+        if new is None or not self.offer(new):
+            return None
+        return None if self._screen.refuses(new) > self._screen.refuses(old) else new
+
+    def _step(self) -> Step[None]:
+        region = self.region
+        sample = region.refit()
+        if self._in_doubt:
+            self._in_doubt = False
+            direction, variance = sample.weakest_direction()
+            if variance > _MOST_SLOPE_VARIANCE:
+                step = geometry_step(direction, region.bounds() + region.walls(), region.models)
+                if (yield from self._try(step)) is None:
+                    region.resize(_SHRINK)
+                return
+            region.resize(_SHRINK)
+        yield from self._model_step()
+
+    def _model_step(self) -> Step[None]:
+        region, merit, old = self.region, self._merit, self.region.center
+        models, walls = self._guiding_models(), region.walls()
+        step, weights = self._solve(models, region.bounds() + walls)
+        length, predicted = float(np.linalg.norm(step)), merit.predicted_gain(models, step)
+        negligible = 1e-15 * abs(old.f) if old.feasible else 0.0
+        if not predicted > negligible or (length < _SHORT_STEP and not len(weights)):
+            region.resize(0.3)
+            self._in_doubt = True
+            return
+        new = yield from self._try(step)
+        if new is None:
+            yield from self._feel_along_wall(step, walls)
+            return
+        self._setbacks = 0
+        self._caution.learn(models, step, new.constraints)
+        if region.center is old and not new.feasible and new.f < old.f:
+            yield from self._correct(new, step, predicted)
+        ratio = merit.gain(old, region.center) / predicted
+        self._in_doubt = ratio < _POOR
+        self._reshape(models, weights)
+        region.resize(max((_GROW if ratio >= _GOOD else 1.0) * min(length, 1.0), _LEAST_FACTOR))
+
+    def _guiding_models(self) -> Quadratics:
+        """In phase one, only the EB constraints matter."""
+        models = self.region.models
+        self._merit.ignores_objective = self.region.center.hard_violation > 0
+        if self._merit.ignores_objective:
+            return models.scaled(np.append(0.0, self._problem.unrelaxable))
+        return models
+
+    def _solve(self, models: Quadratics, sides: HalfSpaces) -> tuple[Vector, Vector]:
+        """The step and its Lagrange multipliers. The merit function is adapted to them."""
+        region, equalities = self.region, self._problem.equalities
+        tightened = self._caution.tighten(models)
+        firm = self._problem.unrelaxable & (region.center.constraints <= 0)
+        step = model_step(region, tightened, equalities, sides, firm)
+        if not len(equalities):
+            return step, np.zeros(0)
+        weights = multipliers(tightened, equalities, sides, step)
+        scale = np.minimum(region.models.reach(), 3 * region.typical_change)
+        self._merit.anchor(region.center, scale[1:])
+        self._merit.adapt(models, step, weights)
+        return step, weights
+
+    def _reshape(self, models: Quadratics, weights: Vector) -> None:
+        lagrangian = np.append(1.0, weights)
+        slope = float(np.linalg.norm(lagrangian @ models.gradients))
+        self.region.transform(reshaping(np.tensordot(lagrangian, models.hessians, 1), slope))
+
+    def _feel_along_wall(self, step: Vector, walls: HalfSpaces) -> Step[None]:
+        """Failures alone tilt a wall until it bars every way; good points beside it right it."""
+        self._setbacks += 1
+        touching = walls.normals[walls.normals @ step > walls.limits - 0.1]
+        if len(touching) and self._setbacks % 2 == 0:
+            outward = touching.sum(axis=0)
+            outward *= np.linalg.norm(step) / max(float(np.linalg.norm(outward)), 0.1)
+            if (yield from self._try(step - 0.3 * outward)):
+                return
+        self.region.resize(_SHRINK)
+
+    def _correct(self, trial: Evaluation, step: Vector, predicted: float) -> Step[None]:
+        """The second-order correction: from a good but infeasible point back to the constraints."""
+        target = self._corrected(trial, step)
+        if target is not None:
+            models = self.region.models_through(trial, step)
+            after = models.at(target - step)
+            gain = self._merit(0.0, self.region.center.constraints) - self._merit(
+                after[0], after[1:]
+            )
+            if gain > 0.3 * predicted:
+                yield from self._try(target)
+
+    def _corrected(self, point: Evaluation, step: Vector) -> Vector | None:
+        constraints = self._caution.tighten(self.region.models_through(point, step))[1:]
+        return correction(self.region, step, constraints, self._problem.equalities)

@@ -1,0 +1,33 @@
+"""When a descent has nothing more to gain."""
+
+import numpy as np
+
+from nomadpy.algorithms.trust.region import Region
+from nomadpy.core.arrays import Vector
+
+_SMALLEST_SIZE, _LARGEST_SIZE = 1e-10, 1e30  # relative to the variables
+_SMALLEST_CHANGE = 1e-11  # relative to f
+_MOST_IDLE_STEPS = 6
+
+
+class Ending:
+    def __init__(self, first_size: Vector) -> None:
+        self._first_size = first_size
+        self._landmark = (0.0, 0.0)  # a size of the region, and how much f varied at that size
+        self.idle_steps = 0  # in a row, without a new point
+
+    def is_reached(self, region: Region) -> bool:
+        size = (region.extent / np.maximum(np.abs(region.center.x), self._first_size)).max()
+        if self.idle_steps > _MOST_IDLE_STEPS or not _SMALLEST_SIZE < size < _LARGEST_SIZE:
+            return True
+        change = region.typical_change[0]
+        is_flat = 0 < change < _SMALLEST_CHANGE * abs(region.center.f)
+        return (self._is_noise(size, change) or is_flat) and region.center.feasible
+
+    def _is_noise(self, size: float, change: float) -> bool:
+        """Whether f varies about as much as it did in a region a hundred times as large."""
+        old_size, old_change = self._landmark
+        has_shrunk = size < old_size / 100
+        if has_shrunk or size > old_size or not old_change:
+            self._landmark = (size, change)
+        return has_shrunk and change > old_change / 3 > 0

@@ -1,0 +1,62 @@
+"""The first points of a descent: one on each side of the centre, along every axis."""
+
+import numpy as np
+
+from nomadpy.algorithms.state import State
+from nomadpy.algorithms.trust.region import Region
+from nomadpy.algorithms.trust.steps import geometry_step
+from nomadpy.core.arrays import Matrix, Vector
+from nomadpy.core.protocol import Step
+
+ORIGIN = "trust region"
+_LEAST_INFLUENCE = 0.03
+_MOST_STRETCH = 100.0
+
+
+def open_region(state: State, region: Region) -> Step[None]:
+    x = region.center.x
+    for evaluation in (yield from state.evaluate(_axis_points(state, region), ORIGIN, x)):
+        region.add(evaluation)
+    if not state.method.has_initial_size.any():
+        yield from _stretch_idle_axes(state, region)
+    if not len(region.center.constraints):
+        region.center = min(region.points, key=lambda each: each.f)
+
+
+def _axis_points(state: State, region: Region) -> Matrix:
+    """Where a bound is in the way, both points go on the other side."""
+    x = region.center.x
+    forward, backward = (state.mesh.project(x, x + sign * region.axes.T) for sign in (1, -1))
+    ahead, behind = (np.abs((side - x) / region.extent).max(axis=1) for side in (forward, backward))
+    cramped = (ahead < 0.5 * behind)[:, None]
+    first, second = np.where(cramped, backward, forward), np.where(cramped, forward, backward)
+    blocked = (np.minimum(ahead, behind) < 0.2 * np.maximum(ahead, behind))[:, None]
+    points = np.vstack([first, np.where(blocked, state.mesh.project(x, (x + first) / 2), second)])
+    return points[(points != x).any(axis=1)]
+
+
+def _stretch_idle_axes(state: State, region: Region) -> Step[None]:
+    """An axis along which next to nothing changes is too short: a start near 0 gives no scale."""
+    center, largest_change = region.center, np.abs(region.changes()[:, 0]).max()
+    factors = _stretch_factors(state, region)
+    for i in np.flatnonzero(factors > 2):
+        axis = np.eye(region.dimension)[i]
+        stretch = 1 + (factors[i] - 1) * axis
+        region.transform(np.diag(stretch))
+        point = region.point_at(geometry_step(axis, region.bounds(), region.models))
+        new = yield from state.evaluate_one(point, ORIGIN, center.x)
+        if new is None or not region.add(new) or abs(new.f - center.f) > 30 * largest_change > 0:
+            region.transform(np.diag(1 / stretch))
+
+
+def _stretch_factors(state: State, region: Region) -> Vector:
+    axis_of_point = np.abs(region.steps_to_points()).argmax(axis=1)
+    changes = np.abs(region.changes())
+    influence = np.zeros((region.dimension, changes.shape[1]))
+    np.maximum.at(influence, axis_of_point, changes)
+    # The upper quartile, so that one explosive variable does not make all the others look idle.
+    usual = np.quantile(influence, 0.75, axis=0, method="higher")
+    share = (influence / np.where(usual > 0, usual, np.inf)).max(axis=1)
+    room = ((state.space.upper - state.space.lower)[:, None] / 2 / np.abs(region.axes)).min(axis=0)
+    was_sampled = np.isin(np.arange(region.dimension), axis_of_point[1:])
+    return np.minimum(np.clip(_LEAST_INFLUENCE / share, 1, _MOST_STRETCH), room) * was_sampled

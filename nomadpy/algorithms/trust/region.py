@@ -1,0 +1,158 @@
+"""An ellipsoid around a centre, with the points and the models that describe it."""
+
+import numpy as np
+
+from nomadpy.algorithms.trust.screen import Screen
+from nomadpy.core.arrays import Mask, Matrix, Vector
+from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.space import Space
+from nomadpy.models.ball import HalfSpaces
+from nomadpy.models.least_change import SampleSet
+from nomadpy.models.outliers import tamed, typical_sizes
+from nomadpy.models.quadratic import Quadratics
+from nomadpy.models.separation import walls_between
+
+_MOST_POINTS = 100  # or 2n + 1 if that is more; a fit costs the cube of it
+_WALL_RANGE = 8.0  # in trust radii
+
+
+class Region:
+    """The points centre + axes @ s with |s| <= 1. Models and steps are in terms of s.
+
+    There is an axis for each moving variable; the other variables stay at the centre's values.
+    The first model is of the change in f, and the others are of the constraints.
+    """
+
+    def __init__(self, space: Space, screen: Screen, center: Evaluation, axes: Matrix) -> None:
+        self.space = space
+        self.center = center
+        self.axes = axes
+        self.moving: Mask = np.ones(space.dimension, dtype=bool)
+        self.points = [center]
+        self.models = Quadratics.zero(1 + len(center.constraints), space.dimension)
+        self.typical_change = self.models.constants  # of each output, over the points
+        self._screen = screen
+        self._failed: list[Evaluation] = []
+
+    @property
+    def dimension(self) -> int:
+        return self.axes.shape[1]
+
+    @property
+    def extent(self) -> Vector:
+        """How far each variable can move."""
+        return np.sqrt((self.axes * self.axes).sum(axis=1))
+
+    def full_axes(self) -> Matrix:
+        """The axes, and a vanishing one for each variable that does not move."""
+        return np.append(self.axes, 1e-100 * np.eye(len(self.axes))[:, ~self.moving], axis=1)
+
+    def point_at(self, step: Vector) -> Vector:
+        return self.center.x + self.axes @ step
+
+    def steps_to(self, points: Matrix) -> Matrix:
+        """For one point, or a row each."""
+        offsets = (points - self.center.x)[..., self.moving]
+        return np.linalg.solve(self.axes[self.moving], offsets.T).T
+
+    def steps_to_points(self) -> Matrix:
+        return self.steps_to(np.array([each.x for each in self.points]))
+
+    def changes(self) -> Matrix:
+        """A row for each point: how its outputs differ from the centre's."""
+        changes = np.array([each.f for each in self.points])[:, None] - self.center.f
+        if not len(self.center.constraints):
+            return changes
+        constraints = np.array([each.constraints for each in self.points]) - self.center.constraints
+        return np.hstack([changes, np.where(self._screen.blind, 0.0, constraints)])
+
+    def holds(self, evaluation: Evaluation) -> bool:
+        """Whether the point differs from the centre in moving variables only."""
+        return bool((self.moving | (evaluation.x == self.center.x)).all())
+
+    def add(self, evaluation: Evaluation) -> bool:
+        """True if the point tells the models something new."""
+        if evaluation in self.points or evaluation in self._failed or not self.holds(evaluation):
+            return False
+        self._screen.observe(evaluation)
+        usable = self._screen.is_usable(evaluation)
+        (self.points if usable else self._failed).append(evaluation)
+        del self._failed[: -min(3 * self.dimension + 4, 40)]
+        return usable
+
+    def transform(self, change: Matrix) -> None:
+        self.axes = self.axes @ change
+        self.models = self.models.composed(change)
+
+    def resize(self, factor: float) -> None:
+        models = self.models
+        self.axes = self.axes * factor
+        self.models = Quadratics(
+            models.constants, models.gradients * factor, models.hessians * factor**2
+        )
+
+    def freeze_granular_variables(self) -> None:
+        """Once a variable cannot reach its next value, keep only the slice where it stays put."""
+        if not self.space.has_grid:
+            return
+        stuck = self.moving & (self.extent < 0.6 * self.space.granularity)
+        if stuck.any():
+            self.transform(self.slice_basis(stuck))
+            self.moving = self.moving & ~stuck
+            self.axes[~self.moving] = 0.0
+            self.points = list(filter(self.holds, self.points))
+            self._failed = list(filter(self.holds, self._failed))
+
+    def slice_basis(self, variables: Mask) -> Matrix:
+        """Orthonormal steps that leave these variables alone."""
+        variables = variables & self.moving
+        if not variables.any():
+            return np.eye(self.dimension)
+        rows = self.axes[variables] / self.extent[variables, None]
+        return np.linalg.svd(rows)[2][len(rows) :].T
+
+    def refit(self) -> SampleSet:
+        """Update the models from the points, of which the farthest are dropped."""
+        steps, n = self.steps_to_points(), self.dimension
+        capacity = min((n + 1) * (n + 2) // 2 + 2, max(2 * n + 1, _MOST_POINTS))
+        if len(steps) > capacity:
+            distances = (steps * steps).sum(axis=1)
+            distances[-1] = 0.0  # the newest point must count, or the same step would come again
+            kept = np.sort(np.argsort(distances, kind="stable")[:capacity])
+            self.points, steps = [self.points[i] for i in kept], steps[kept]
+        changes = self.changes()
+        self.typical_change = typical_sizes(changes)
+        sample = SampleSet(steps)
+        fitted = sample.fit(tamed(changes, self.typical_change), self.models.hessians)
+        if not np.isfinite(fitted.hessians).all():
+            raise np.linalg.LinAlgError("the models overflowed")
+        self.models = Quadratics(self._values(self.center), fitted.gradients, fitted.hessians)
+        return sample
+
+    def models_through(self, point: Evaluation, step: Vector) -> Quadratics:
+        """The models, centred on the evaluated point at that step and made exact there."""
+        return Quadratics(self._values(point), self.models.jacobian(step), self.models.hessians)
+
+    def bounds(self) -> HalfSpaces:
+        x = self.center.x
+        return HalfSpaces.of_box(self.axes, self.space.lower - x, self.space.upper - x)
+
+    def walls(self) -> HalfSpaces:
+        """Sides that keep a step away from where calls fail or a yes/no constraint is violated."""
+        walls = HalfSpaces(np.empty((0, self.dimension)), np.empty(0))
+        blind = self._screen.blind & (self.center.constraints <= 0)
+        if len(self._failed) < 2 and not blind.any():
+            return walls
+        steps = self.steps_to_points()
+        near = np.linalg.norm(steps, axis=1) < _WALL_RANGE
+        if self._failed:
+            failed = self.steps_to(np.array([each.x for each in reversed(self._failed)]))
+            failed = failed[np.linalg.norm(failed, axis=1) < _WALL_RANGE]
+            walls += walls_between(steps[near], failed, least_support=2)
+        for no in np.array([each.constraints[blind] > 0 for each in self.points]).T:
+            walls += walls_between(steps[near & ~no], steps[near & no][::-1], least_support=1)
+        return walls
+
+    def _values(self, point: Evaluation) -> Vector:
+        constraints = np.where(self._screen.blind, 0.0, point.constraints)
+        return np.append(point.f - self.center.f, constraints)

@@ -1,0 +1,53 @@
+"""Telling outputs that can be modelled from those that only say yes or no."""
+
+import numpy as np
+
+from nomadpy.core.arrays import Mask
+from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.problem import Problem
+
+_SENTINEL = 1e15  # simulators print 1e20 and the like for "no answer"
+
+
+class Screen:
+    """A constraint is *blind* if it always has the same value when it holds: it gives no slope."""
+
+    def __init__(self, problem: Problem) -> None:
+        count = len(problem.constraint_indices)
+        self._problem = problem
+        # The range of each constraint's values: first when it holds, then when it is violated.
+        self._lowest = np.full((2, count), np.inf)
+        self._highest = np.full((2, count), -np.inf)
+        self._times_held = np.zeros(count)
+        self._least_sizes = np.full(count + 1, np.inf)
+        self.blind: Mask = np.zeros(count, dtype=bool)
+
+    def observe(self, evaluation: Evaluation) -> None:
+        if evaluation.failure is not None:
+            return
+        values = evaluation.constraints
+        self._least_sizes = np.minimum(self._least_sizes, np.abs(np.append(evaluation.f, values)))
+        if not len(values):
+            return
+        sides = np.array([values <= 0, values > 0])
+        np.minimum(self._lowest, values, out=self._lowest, where=sides)
+        np.maximum(self._highest, values, out=self._highest, where=sides)
+        self._times_held += sides[0]
+        flat = self._lowest >= self._highest
+        is_flag = flat[1] & (self._lowest[1] == 1) & np.isin(self._lowest[0], (0, -1))
+        well_known = self._times_held > 2 * self._problem.space.dimension + 2
+        self.blind = flat[0] & (is_flag | well_known) & ~self._problem.equalities
+
+    def is_usable(self, evaluation: Evaluation) -> bool:
+        """Whether the outputs are real values, not a failure by another name."""
+        if evaluation.failure is not None:
+            return False
+        values = np.append(evaluation.f, evaluation.constraints)
+        sentinel = (values >= _SENTINEL) & (values > 1e6 * self._least_sizes) | (
+            np.abs(values) > 1e150
+        )
+        return not (sentinel[0] or (sentinel[1:] & ~self.blind).any())
+
+    def refuses(self, evaluation: Evaluation) -> bool:
+        """Whether a yes/no constraint says no."""
+        return bool((evaluation.constraints[self.blind] > 0).any())

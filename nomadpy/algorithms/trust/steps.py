@@ -1,0 +1,54 @@
+"""The steps that a trust region can take: on its models, to feasibility, or for geometry."""
+
+import numpy as np
+
+from nomadpy.algorithms.trust.region import Region
+from nomadpy.core.arrays import Mask, Vector
+from nomadpy.models.ball import HalfSpaces, minimize_in_region
+from nomadpy.models.quadratic import Quadratics
+from nomadpy.models.subproblem import excess, minimize_model, restore_feasibility
+
+
+def model_step(
+    region: Region, models: Quadratics, equalities: Mask, sides: HalfSpaces, firm: Mask
+) -> Vector:
+    """The models' optimum. Granular variables are rounded, and the others adjusted to that."""
+    step = minimize_model(models, equalities, sides, firm)
+    if not (region.space.granular & region.moving).any():
+        return step
+    step = region.steps_to(region.space.snap(region.point_at(step)))
+    basis = 0.7 * region.slice_basis(region.space.granular)
+    if basis.size:
+        inner = models.shifted(step).composed(basis)
+        step = step + basis @ minimize_model(inner, equalities, sides.within(step, basis), firm)
+    return step
+
+
+def correction(
+    region: Region, origin: Vector, constraints: Quadratics, equalities: Mask
+) -> Vector | None:
+    """The shortest move from `origin`, where `constraints` are centred, back to feasibility."""
+    basis = region.slice_basis(region.space.granular)
+    constraints = constraints.composed(basis)
+    reach = constraints.reach()
+    usable = reach > 0
+    constraints, equalities = constraints[usable].scaled(1 / reach[usable]), equalities[usable]
+    if not excess(constraints.constants, equalities).any():
+        return None
+    move = restore_feasibility(constraints, equalities, region.bounds().within(origin, basis), 1.0)
+    before, after = (
+        np.linalg.norm(excess(constraints.at(s), equalities)) for s in (0 * move, move)
+    )
+    return origin + basis @ move if after < 0.1 * before else None
+
+
+def geometry_step(direction: Vector, sides: HalfSpaces, promise: Quadratics) -> Vector:
+    """A step far along the direction or its opposite; of two as long, the more promising."""
+    flat = np.zeros((len(direction),) * 2)
+    options = [minimize_in_region(sign * direction, flat, sides) for sign in (1, -1)]
+    lengths = [abs(step @ direction) for step in options]
+    if min(lengths) < 0.5 * max(lengths):
+        return options[int(np.argmax(lengths))]
+    values = promise.at_each(np.array(options))
+    violation = np.maximum(values[:, 1:], 0).sum(axis=1)
+    return options[int(np.lexsort((values[:, 0], violation))[0])]
