@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 FORTRAN ?= gfortran
 
-.PHONY: example test lint blackboxes reference clean
+.PHONY: example test lint blackboxes reference bench bench-overhead clean
 
 example: $(VENV)/.run
 	$(BIN)/nomadpy run params/shell.txt
@@ -26,6 +26,17 @@ blackboxes/build/%: blackboxes/truss_model.f90 blackboxes/%.f90
 reference: $(VENV)/.run
 	$(BIN)/python -c "from nomadpy.parameters.reference import *; print(reference_page())" \
 		> docs/keywords.md
+
+# The figures of docs/benchmarks.md. NOMAD takes most of the time: about an hour of CPU.
+bench: $(VENV)/.bench bench-overhead
+	$(BIN)/nomadpy bench default cobyqa cobyla bobyqa nelder-mead cma --plots bench-results/plots
+	$(BIN)/nomadpy bench default --suite mw-stochastic --suite sim
+	$(BIN)/nomadpy bench default nomad --suite sim --seeds 1
+	$(BIN)/nomadpy bench default no-trust-region no-cma no-nelder-mead no-restarts plain \
+		--suite mw-nonsmooth --suite mw-noisy --suite inequality --suite sim-holes --seeds 1
+
+bench-overhead: $(VENV)/.bench
+	$(BIN)/python -m nomadpy.bench.overhead
 
 clean:
 	rm -rf $(VENV) blackboxes/build params/results params/*.report.yaml

@@ -9,7 +9,7 @@ from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.settings import Method
 from nomadpy.core.space import Space
 
-_LARGEST_RELATIVE_SIZE = 1e25  # going this many first frames away means an unbounded problem
+_LARGEST_RELATIVE_SIZE = 1e18  # going this many first frames away means an unbounded problem
 _SMALLEST_RELATIVE_FRAME = 1e-13
 # Searches use a fixed subdivision of the poll's mesh, fine enough not to spoil a model's step.
 # The poll's points lie on it too, so the convergence theory holds with it as the mesh.
@@ -84,7 +84,7 @@ class Mesh(ABC):
 
     def has_diverged(self, center: Vector) -> bool:
         size = np.maximum(np.abs(center), self.frame_size)
-        return bool((size > _LARGEST_RELATIVE_SIZE * self.first_frame_size).any())
+        return bool((size > _LARGEST_RELATIVE_SIZE * np.maximum(self.first_frame_size, 1)).any())
 
     def _move(self, change: Matrix | Mask) -> None:
         self.index = self.index + change

@@ -69,11 +69,11 @@ class TrustRegionSearch:
             shape = self._learned_shape() if rng.random() < 0.5 else np.diag(self._first_size)
             self._start(best, shape * 10 ** rng.uniform(-2, 0.5))
             return
-        size = self._first_size * 10 ** rng.uniform(-0.5, 0.7)
+        size = self._first_size * 10 ** rng.uniform(-0.3, 0.9)
         jump = np.maximum(size, state.space.granularity) * rng.standard_normal(len(size))
         found = yield from state.evaluate_one(best.x + jump, ORIGIN, best.x)
         center = found if found and self._screen.is_usable(found) else best
-        self._start(center, np.diag(size / 2))
+        self._start(center, np.diag(np.minimum(size / 2, self._first_size)))
         self._is_exploring = center is not best
 
     def _learned_shape(self) -> Matrix:

@@ -23,6 +23,7 @@ from nomadpy.models.subproblem import multipliers
 _POOR, _GOOD = 0.1, 0.7  # the gain of a step, over the predicted one
 # At a kink every radius gives poor steps now and then; a slow shrink leaves time to learn it.
 _SHRINK, _GROW, _LEAST_FACTOR = 0.8, 2.0, 0.7
+_SHRINK_AT_WALL = 0.88  # a failed call says little, so many are needed at each radius
 _MOST_SLOPE_VARIANCE = 0.5
 _SHORT_STEP = 0.02
 _MOST_CORRECTIONS = 6
@@ -172,7 +173,7 @@ class Descent:
             outward *= np.linalg.norm(step) / max(float(np.linalg.norm(outward)), 0.1)
             if (yield from self._try(step - 0.3 * outward)):
                 return
-        self.region.resize(_SHRINK)
+        self.region.resize(_SHRINK_AT_WALL)
 
     def _correct(self, trial: Evaluation, step: Vector, predicted: float) -> Step[None]:
         """The second-order correction: from a good but infeasible point back to the constraints."""

@@ -45,7 +45,8 @@ class Region:
 
     def full_axes(self) -> Matrix:
         """The axes, and a vanishing one for each variable that does not move."""
-        return np.append(self.axes, 1e-100 * np.eye(len(self.axes))[:, ~self.moving], axis=1)
+        vanishing: Matrix = np.diag(np.full(len(self.axes), 1e-100))
+        return np.hstack([self.axes, vanishing[:, ~self.moving]])
 
     def point_at(self, step: Vector) -> Vector:
         return self.center.x + self.axes @ step

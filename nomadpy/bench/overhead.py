@@ -1,0 +1,95 @@
+"""What nomadpy itself costs, as ratios measured in one run: `python -m nomadpy.bench.overhead`."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from nomadpy.bench.solvers import Solver, installed_peers
+from nomadpy.bench.suites import SUITES
+from nomadpy.bench.trial import Trial
+
+NOMADPY = [sys.executable, "-m", "nomadpy"]
+_AWK_BLACKBOX = """#!/bin/sh
+awk '{ for (i = 1; i < NF; i++) f += 100 * ($(i+1) - $i^2)^2 + (1 - $i)^2
+       printf "%.17g\\n", f }' "$1"
+"""
+_AWK_PARAMETERS = "DIMENSION 10\nX0 * -1\nBB_EXE bb.sh\nMAX_BB_EVAL 1000\nHISTORY_FILE h.txt\n"
+_SHELL_LOOP = "i=0; while [ $i -lt 1000 ]; do ./bb.sh x.txt; i=$((i + 1)); done"
+
+
+def timed(command: list[str], folder: Path) -> tuple[float, float]:
+    """Seconds, and peak memory in MB."""
+    began = time.perf_counter()
+    child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    if child.returncode:
+        raise subprocess.CalledProcessError(child.returncode, command)
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
+
+
+def write_script(path: Path, text: str) -> None:
+    path.write_text(text)
+    path.chmod(0o755)
+
+
+def against_a_shell_loop(folder: Path) -> Iterator[str]:
+    write_script(folder / "bb.sh", _AWK_BLACKBOX)
+    (folder / "p.txt").write_text(_AWK_PARAMETERS)
+    (folder / "x.txt").write_text("-1 " * 10 + "\n")
+    pairs = [
+        (timed([*NOMADPY, "p.txt"], folder), timed(["sh", "-c", _SHELL_LOOP], folder))
+        for _ in range(3)
+    ]
+    (ours, memory), (loop, _) = map(min, zip(*pairs, strict=True))
+    yield f"1000 awk calls: {ours:.2f} s, {ours / loop:.1f} times a shell loop; {memory:.0f} MB"
+
+
+def _milliseconds(solver: str, suite: str, name: str, budget: int | None = None) -> float:
+    trial = Trial(SUITES[suite](name), 0, budget)
+    with threadpool_limits(1):
+        Solver.named(solver).solve(trial)
+    return 1000 * trial.record.solver_seconds / trial.record.evaluations
+
+
+def as_the_cache_grows(_: Path) -> Iterator[str]:
+    short, long = (
+        _milliseconds("default", "mw-nonsmooth", "MW21", calls) for calls in (2000, 20000)
+    )
+    yield f"CPU per evaluation: {short:.2f} ms over 2,000 evaluations, {long:.2f} ms over 20,000"
+
+
+def against_nomad(_: Path) -> Iterator[str]:
+    cases: dict[str, list[tuple[str, str, int | None]]] = {
+        "unconstrained": [("mw-smooth", f"MW{number}", None) for number in (11, 19, 31, 40)],
+        "constrained": [("inequality", name, None) for name in ("HS18", "HS43", "HS86")],
+        "n = 50": [("sim-large", "broyden50", 1500)],
+    }
+    for label, trials in cases.items() if "nomad" in installed_peers() else ():
+        ours, theirs = (
+            sum(_milliseconds(solver, *trial) for trial in trials) / len(trials)
+            for solver in ("default", "nomad")
+        )
+        yield f"CPU, {label}: {ours:.2f} ms, {ours / theirs:.2f} of NOMAD's {theirs:.1f}"
+
+
+Measurement = Callable[[Path], Iterator[str]]
+
+
+def report(measurements: list[Measurement]) -> None:
+    """Run the measurements named on the command line, or all of them."""
+    for measure in measurements:
+        if measure.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            with tempfile.TemporaryDirectory() as folder:
+                for line in measure(Path(folder)):
+                    print(line, flush=True)
+
+
+if __name__ == "__main__":
+    report([against_a_shell_loop, as_the_cache_grows, against_nomad])
