@@ -55,7 +55,7 @@ class Mads:
             converged = stop in (CONVERGED, NO_PHASE_ONE_SOLUTION)
             if converged and state.method.restarts and barren < _MOST_BARREN_ITERATIONS:
                 state.mesh.reset()
-            elif stop:
+            elif stop and not (converged and self._portfolio.is_gaining):
                 break
         return stop
 

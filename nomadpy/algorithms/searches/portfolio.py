@@ -31,6 +31,11 @@ class Portfolio:
             for place, turn in enumerate(turns)
         ]
 
+    @property
+    def is_gaining(self) -> bool:
+        """Whether the leader's last turn found a better point."""
+        return bool(self._members) and self._members[0].gain_rate > 0
+
     def search(self) -> Step[None]:
         if not self._members:
             return

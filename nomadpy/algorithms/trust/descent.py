@@ -38,7 +38,7 @@ class Descent:
         self._screen = screen
         self._merit = Merit(state.problem.equalities)
         self._caution = Caution(state.problem)
-        self._ending = Ending(state.mesh.first_frame_size)
+        self._ending = Ending(state.mesh.first_frame_size, state.method)
         self._is_open = False
         self._in_doubt = False  # the last step was poor: the geometry or the radius is to blame
         self._setbacks = 0  # steps in a row that ran into a wall

@@ -4,6 +4,7 @@ import numpy as np
 
 from nomadpy.algorithms.trust.region import Region
 from nomadpy.core.arrays import Vector
+from nomadpy.core.settings import Method
 
 _SMALLEST_SIZE, _LARGEST_SIZE = 1e-10, 1e30  # relative to the variables
 _SMALLEST_CHANGE = 1e-11  # relative to f
@@ -11,14 +12,21 @@ _MOST_IDLE_STEPS = 6
 
 
 class Ending:
-    def __init__(self, first_size: Vector) -> None:
+    def __init__(self, first_size: Vector, method: Method) -> None:
         self._first_size = first_size
+        # A mesh of size δ goes with a frame of about √(δ·Δ0).
+        self._least_size = np.fmax(
+            method.min_frame_size, np.sqrt(method.min_mesh_size * first_size)
+        )
+        self._is_limited = ~np.isnan(self._least_size)
         self._landmark = (0.0, 0.0)  # a size of the region, and how much f varied at that size
         self.idle_steps = 0  # in a row, without a new point
 
     def is_reached(self, region: Region) -> bool:
         size = (region.extent / np.maximum(np.abs(region.center.x), self._first_size)).max()
         if self.idle_steps > _MOST_IDLE_STEPS or not _SMALLEST_SIZE < size < _LARGEST_SIZE:
+            return True
+        if self._is_limited.any() and (region.extent < self._least_size)[self._is_limited].all():
             return True
         change = region.typical_change[0]
         is_flat = 0 < change < _SMALLEST_CHANGE * abs(region.center.f)

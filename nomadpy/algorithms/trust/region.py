@@ -45,8 +45,9 @@ class Region:
 
     def full_axes(self) -> Matrix:
         """The axes, and a vanishing one for each variable that does not move."""
-        vanishing: Matrix = np.diag(np.full(len(self.axes), 1e-100))
-        return np.hstack([self.axes, vanishing[:, ~self.moving]])
+        return np.hstack(
+            [self.axes, np.diag(1e-100 * self.space.granularity)[:, ~self.moving]], dtype=float
+        )
 
     def point_at(self, step: Vector) -> Vector:
         return self.center.x + self.axes @ step
