@@ -17,7 +17,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-blackboxes: blackboxes/build/truss
+blackboxes: blackboxes/build/truss blackboxes/build/truss_namelist
 
 blackboxes/build/%: blackboxes/truss_model.f90 blackboxes/%.f90
 	mkdir -p $(@D)
@@ -39,7 +39,7 @@ bench-overhead: $(VENV)/.bench
 	$(BIN)/python -m nomadpy.bench.overhead
 
 clean:
-	rm -rf $(VENV) blackboxes/build params/results params/*.report.yaml
+	rm -rf $(VENV) blackboxes/build params/results params/*.report.yaml params/*.journal* params/*.failed
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -5,6 +5,7 @@ The names in `__all__` are the public interface; the submodules are internal.
 
 from nomadpy.api import Call, Result, optimize
 from nomadpy.core.errors import NomadpyError, ParameterError, RunError
+from nomadpy.version import VERSION
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = ["Call", "NomadpyError", "ParameterError", "Result", "RunError", "optimize"]

@@ -12,7 +12,8 @@ from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.evaluation.blackbox import Function
-from nomadpy.parameters.load import Source, load
+from nomadpy.parameters.load import Source
+from nomadpy.resume import load_for_run
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ def optimize(parameters: Source, blackbox: Function | None = None) -> Result:
 
     Raises ParameterError for bad parameters, and RunError if the run cannot proceed.
     """
-    loaded = load(parameters, needs_program=blackbox is None)
+    loaded = load_for_run(parameters, needs_program=blackbox is None)
     progress, stop = assembly.run(loaded, blackbox)
     if stop.code == "SIGINT":
         raise KeyboardInterrupt

@@ -1,48 +1,55 @@
 """Put a run together from its parameters: algorithm, executor, listeners, driver."""
 
+import contextlib
 import logging
 from functools import partial
 
 from nomadpy.algorithms.mads import mads
+from nomadpy.core.alarm import Alarm
 from nomadpy.core.errors import RunError
 from nomadpy.core.evaluation import Outcome
+from nomadpy.core.outage import OUTAGE_CODE
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import NO_START, Stop
-from nomadpy.driver import Driver
-from nomadpy.evaluation.blackbox import Blackbox, Function, FunctionBlackbox
+from nomadpy.driver import Driver, Past
+from nomadpy.evaluation.blackbox import Blackbox, Function, FunctionBlackbox, Retrying
 from nomadpy.evaluation.executors import SerialExecutor
+from nomadpy.evaluation.persistent import PersistentBlackbox
 from nomadpy.evaluation.program import ProgramBlackbox
 from nomadpy.output.cache_file import CacheFile
 from nomadpy.output.console import Console
+from nomadpy.output.journal import Journal
 from nomadpy.output.nomad_files import EvalStatsFile, HistoryFile, SolutionFile, StatsFile
 from nomadpy.output.report import ReportFile
 from nomadpy.parameters.load import Parameters
+from nomadpy.resume import open_journal
 
 _log = logging.getLogger("nomadpy")
 
 
-def run(parameters: Parameters, function: Function | None = None) -> tuple[Progress, Stop]:
-    """Raises RunError if no starting point can be evaluated."""
-    problem, settings = parameters.problem, parameters.settings
+def run(
+    parameters: Parameters, function: Function | None = None, alarm: Alarm | None = None
+) -> tuple[Progress, Stop]:
+    """Raises RunError if the run cannot proceed."""
+    problem, settings, files = parameters.problem, parameters.settings, parameters.settings.files
     announce(parameters)
-    cache_file = (
-        CacheFile(settings.files.cache_file, problem) if settings.files.cache_file else None
-    )
-    listeners = [*filter(None, [cache_file]), *_listeners(parameters)]
-    driver = Driver(
-        problem,
-        settings,
-        partial(mads, problem, settings.method),
-        SerialExecutor(make_blackbox(parameters, function)),
-        listeners,
-        cache_file.known if cache_file else (),
-    )
-    stop = driver.run()
-    if stop is NO_START:
-        tried = driver.progress.history or (cache_file.known if cache_file else [])
-        if not tried:
-            raise RunError("CACHE_FILE holds no point within the bounds to start from; add X0")
-        raise start_error(tried[0].outcome)
+    alarm = alarm or Alarm(settings.limits.max_time)
+    cache_files = [CacheFile(files.cache_file, problem)] if files.cache_file else []
+    past = Past(known=cache_files[0].known if cache_files else ())
+    listeners: list[Listener] = []
+    with contextlib.ExitStack() as resources:
+        # The journal's lock comes before any other file is touched.
+        if files.journal_file:
+            journal = resources.enter_context(open_journal(parameters, past.known))
+            known = [record.judged(problem) for record in journal.contents.known]
+            past = Past(known, journal.contents.calls, journal.contents.settled)
+            listeners.append(Journal(journal, problem))
+        listeners += [*cache_files, *_listeners(parameters)]
+        executor = SerialExecutor(make_blackbox(parameters, function, alarm))
+        algorithm = partial(mads, problem, settings.method)
+        driver = Driver(problem, settings.limits, algorithm, executor, listeners, alarm, past)
+        stop = driver.run()
+    _raise_if_stuck(stop, driver.progress, past)
     return driver.progress, stop
 
 
@@ -51,16 +58,35 @@ def announce(parameters: Parameters) -> None:
         _log.warning("%s", notice)
 
 
-def make_blackbox(parameters: Parameters, function: Function | None = None) -> Blackbox:
-    problem, settings = parameters.problem, parameters.settings
+def make_blackbox(parameters: Parameters, function: Function | None, alarm: Alarm) -> Blackbox:
+    problem, simulator = parameters.problem, parameters.settings.simulator
+    blackbox: Blackbox
     if function is not None:
-        return FunctionBlackbox(function, problem.outputs)
-    return ProgramBlackbox(problem, settings.simulator, settings.method.seed)
+        blackbox = FunctionBlackbox(function, problem.outputs)
+    else:
+        kind = PersistentBlackbox if simulator.bb_persistent else ProgramBlackbox
+        blackbox = kind(problem, simulator, parameters.settings.method.seed, alarm)
+    return Retrying(blackbox, simulator.bb_retries) if simulator.bb_retries else blackbox
 
 
 def start_error(outcome: Outcome) -> RunError:
     message = f"no starting point could be evaluated: {outcome.reason}\n{outcome.details}"
     return RunError(message.rstrip())
+
+
+def _raise_if_stuck(stop: Stop, progress: Progress, past: Past) -> None:
+    if stop.code == OUTAGE_CODE:
+        last = progress.history[-1].outcome
+        raise RunError(
+            f"{stop.text}, and the simulator seems to be down. Once it works, run again with "
+            f"--resume: those points will be tried again. The last failure: {last.reason}\n"
+            f"{last.details}".rstrip()
+        )
+    if stop is NO_START:
+        tried = progress.history or past.known
+        if not tried:
+            raise RunError("CACHE_FILE holds no point within the bounds to start from; add X0")
+        raise start_error(tried[0].outcome)
 
 
 def _listeners(parameters: Parameters) -> list[Listener]:
@@ -72,7 +98,7 @@ def _listeners(parameters: Parameters) -> list[Listener]:
     if files.stats_file:
         listeners.append(StatsFile(files.stats_file, problem, settings))
     if files.solution_file:
-        listeners.append(SolutionFile(files.solution_file, problem, files))
+        listeners.append(SolutionFile(files.solution_file, problem, settings))
     if files.eval_stats_file:
         listeners.append(EvalStatsFile(files.eval_stats_file))
     if files.report_file:

@@ -10,6 +10,6 @@ GRANULARITY: [0.0625, 0.0625, 0, 0]
 BB_EXE: $python3 ../blackboxes/pressure_vessel.py
 BB_OUTPUT_TYPE: [OBJ, PB, PB, PB]
 
-MAX_BB_EVAL: 400
+MAX_BB_EVAL: 250
 DISPLAY_STATS: BBE ( SOL ) OBJ
 SOLUTION_FILE: results/python-solution.txt

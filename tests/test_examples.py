@@ -37,11 +37,13 @@ def test_python(checkout):
 
 
 @needs("gfortran")
-def test_fortran(checkout):
+@pytest.mark.parametrize("name", ["fortran.txt", "namelist.txt"])
+def test_fortran(checkout, name):
     subprocess.run(["make", "blackboxes"], cwd=checkout.path, check=True, capture_output=True)
-    assert best(checkout, "fortran.txt") == pytest.approx(1593.18, abs=0.05)
+    assert best(checkout, name) == pytest.approx(1593.18, abs=0.05)
 
 
 @needs("octave-cli")
-def test_octave(checkout):
-    assert best(checkout, "octave.txt") == pytest.approx(0.99873, abs=1e-4)
+@pytest.mark.parametrize("name", ["octave.txt", "octave-persistent.txt"])
+def test_octave(checkout, name):
+    assert best(checkout, name) == pytest.approx(0.99873, abs=1e-4)

@@ -1,5 +1,7 @@
 """Mesh adaptive direct search: search, poll, update."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from nomadpy.algorithms.poll import poll
@@ -13,20 +15,24 @@ from nomadpy.algorithms.state import State
 from nomadpy.algorithms.stopping import CONVERGED, NO_PHASE_ONE_SOLUTION, iteration_stop, mesh_stop
 from nomadpy.core.barrier import Success
 from nomadpy.core.cache import Cache
+from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import NO_START, Step, Stop
 from nomadpy.core.settings import Method
 
 # A small grid runs out of points; this many iterations without a new one end the restarts.
 _MOST_BARREN_ITERATIONS = 30
-_MOST_RUNGS_PER_FAILURE = 6
+# The mesh may move several rungs at once, to catch up with the scale that the searches work at.
+_MOST_RUNGS = 6
 
 
-def mads(problem: Problem, method: Method, cache: Cache) -> Step[Stop]:
+def mads(
+    problem: Problem, method: Method, cache: Cache, earlier: Sequence[Evaluation]
+) -> Step[Stop]:
     rng = np.random.default_rng(method.seed)
     if method.lh_eval:
         return (yield from sample_only(problem, method, rng))
-    state = yield from start(problem, method, cache, rng)
+    state = yield from start(problem, method, cache, rng, earlier)
     if state is None:
         return NO_START
     return (yield from Mads(state).run())
@@ -87,9 +93,11 @@ class Mads:
         state.barrier.end_iteration(state.success)
         if state.success is Success.FULL and state.last_step is not None:
             mesh.enlarge(state.last_step)
+            for _ in range(_MOST_RUNGS - 1):
+                if state.frames_spanned() > 10:
+                    mesh.enlarge(state.last_step)
         elif state.success is Success.NONE:
             mesh.refine()
-            # Catch up with the searches, which may be working at a far smaller scale.
-            for _ in range(_MOST_RUNGS_PER_FAILURE - 1 if state.learned_axes is not None else 0):
+            for _ in range(_MOST_RUNGS - 1):
                 if state.frames_spanned() < 0.1:
                     mesh.refine()

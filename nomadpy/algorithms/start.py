@@ -1,5 +1,7 @@
 """The first evaluations of a run: X0, the initial Latin hypercube and the cache."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from nomadpy.algorithms.mesh import first_frame_size, make_mesh
@@ -8,15 +10,23 @@ from nomadpy.algorithms.state import State
 from nomadpy.core.arrays import Vector
 from nomadpy.core.barrier import Barrier, Success
 from nomadpy.core.cache import Cache
+from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import START_ORIGIN, Candidate, Step, Stop
 from nomadpy.core.settings import Method
 
 
 def start(
-    problem: Problem, method: Method, cache: Cache, rng: np.random.Generator
+    problem: Problem,
+    method: Method,
+    cache: Cache,
+    rng: np.random.Generator,
+    earlier: Sequence[Evaluation],
 ) -> Step[State | None]:
-    """The state around the best starting point, or None if none could be evaluated."""
+    """The state around the best starting point, or None if none could be evaluated.
+
+    `earlier` are the calls of a run that is being taken over; its step size is kept.
+    """
     yield from _evaluate_all(_first_candidates(problem, method, method.lh_search[0], rng))
     barrier = Barrier(method.h_max_0)
     for evaluation in cache:
@@ -25,7 +35,22 @@ def start(
     if barrier.best is None:
         return None
     mesh = make_mesh(problem.space, barrier.best.x, method)
-    return State(problem, method, cache, rng, mesh, barrier)
+    state = State(problem, method, cache, rng, mesh, barrier)
+    if barrier.best in earlier[2 * problem.space.dimension :]:
+        _take_over_step_size(state, earlier)
+    return state
+
+
+def _take_over_step_size(state: State, earlier: Sequence[Evaluation]) -> None:
+    """The size of the steps that led to the best point."""
+    found_at, mesh = earlier.index(state.best), state.mesh
+    before = np.array([each.x for each in earlier[found_at - 2 * state.space.dimension : found_at]])
+    frames = np.median(np.abs((before - state.best.x) / mesh.frame_size).max(axis=1))
+    size = np.maximum(np.clip(frames, 1e-8, 1.0) * mesh.frame_size, state.space.granularity)
+    state.learned_axes = np.diag(size)
+    for _ in range(40):
+        if state.frames_spanned() < 0.5:
+            mesh.refine()
 
 
 def sample_only(problem: Problem, method: Method, rng: np.random.Generator) -> Step[Stop]:

@@ -56,7 +56,9 @@ def run_all(tasks: Sequence[Task], store: Path, jobs: int) -> Results:
     # NOMAD keeps global state and can crash, so no process is used twice.
     context = multiprocessing.get_context("forkserver")
     needs_cutest = any(SUITES[task.suite] is cutest.instance for task in tasks)
-    context.set_forkserver_preload([__name__, "scipy.optimize", *[cutest.MODULE] * needs_cutest])
+    slow_imports = ["scipy.optimize", *[cutest.MODULE] * needs_cutest]
+    slow_imports += {task.solver.name for task in tasks} & {"cma"}
+    context.set_forkserver_preload([__name__, *slow_imports])
 
     def run_apart(task: Task) -> None:
         process = context.Process(target=_run_one, args=(task, store), daemon=True)

@@ -10,6 +10,7 @@ import numpy as np
 from nomadpy import assembly
 from nomadpy.algorithms.mesh import make_mesh
 from nomadpy.cli import options
+from nomadpy.core.alarm import Alarm
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import judge
 from nomadpy.core.numbers import exact_text
@@ -55,7 +56,14 @@ def _variable_table(parameters: Parameters, start: Vector) -> list[str]:
     for i, step in enumerate(problem.granularity):
         kind = "real" if step == 0 else "integer" if step == 1 else f"step {exact_text(step)}"
         values = [exact_text(vector[i]) for vector in (problem.lower, start, problem.upper)]
-        rows.append([str(i), kind if problem.free[i] else "fixed", *values, f"{frame[i]:.6g}"])
+        rows.append(
+            [
+                f"{i} {problem.names[i]}",
+                kind if problem.free[i] else "fixed",
+                *values,
+                f"{frame[i]:.6g}",
+            ]
+        )
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
@@ -63,7 +71,14 @@ def _variable_table(parameters: Parameters, start: Vector) -> list[str]:
 def _setting_lines(parameters: Parameters) -> list[str]:
     problem, settings = parameters.problem, parameters.settings
     shown = {name: "; ".join(texts) for name, texts in parameters.given.items()}
-    for name in ("X0", "LOWER_BOUND", "UPPER_BOUND", "BB_INPUT_TYPE", "GRANULARITY"):
+    for name in (
+        "X0",
+        "LOWER_BOUND",
+        "UPPER_BOUND",
+        "BB_INPUT_TYPE",
+        "GRANULARITY",
+        "VARIABLE_NAMES",
+    ):
         shown.pop(name, None)
     if len(problem.starts) > 1:
         shown["X0"] = f"{len(problem.starts)} points"
@@ -77,7 +92,7 @@ def _setting_lines(parameters: Parameters) -> list[str]:
 
 def _evaluate(parameters: Parameters, start: Vector) -> None:
     problem = parameters.problem
-    with closing(assembly.make_blackbox(parameters)) as blackbox:
+    with closing(assembly.make_blackbox(parameters, None, Alarm())) as blackbox:
         outcome = blackbox.evaluate(Job(0, start))
     if outcome.failure:
         raise assembly.start_error(outcome)

@@ -1,5 +1,6 @@
 """The command group, and the mapping from errors to exit statuses."""
 
+import io
 import logging
 import os
 import sys
@@ -26,6 +27,8 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> object:
         logging.basicConfig(format="Warning: %(message)s")
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # a path may fit no encoding
         try:
             return super().invoke(ctx)
         except ParameterError as error:

@@ -7,14 +7,32 @@ import click
 
 from nomadpy import assembly
 from nomadpy.cli import options
-from nomadpy.parameters.load import load
+from nomadpy.core.alarm import Alarm
+from nomadpy.core.protocol import Stop
+from nomadpy.resume import load_for_run
 
 
 @click.command()
 @options.parameter_file
 @options.overrides
-def run(file: str, overrides: tuple[str, ...]) -> None:
+@click.option("--resume", is_flag=True, help="Continue from the journal, if there is one.")
+def run(file: str, overrides: tuple[str, ...], resume: bool) -> None:
     """Optimize the problem that a parameter file describes."""
-    _, stop = assembly.run(load(file, overrides))
+    parameters = load_for_run(file, [*overrides, *["RESUME yes"] * resume])
+    alarm = Alarm(parameters.settings.limits.max_time)
+    _ring_on_signals(alarm)
+    _, stop = assembly.run(parameters, alarm=alarm)
     if stop.status == "interrupted":
         sys.exit(128 + signal.Signals[stop.code])
+
+
+def _ring_on_signals(alarm: Alarm) -> None:
+    def ring(number: int, _: object) -> None:
+        name = signal.Signals(number).name
+        text = "Ctrl-C" if number == signal.SIGINT else f"Signal {name}"
+        alarm.ring(Stop(name, f"{text} (continue with --resume)", "interrupted"))
+
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1):
+        signal.signal(number, ring)
+    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as it is under nohup
+        signal.signal(signal.SIGHUP, ring)

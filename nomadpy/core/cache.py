@@ -29,7 +29,7 @@ class Cache:
 
     def add(self, evaluation: Evaluation) -> None:
         self._by_point[evaluation.x.tobytes()] = evaluation
-        if evaluation.failure is None and np.isfinite(evaluation.constraints).all():
+        if evaluation.f < np.inf and np.isfinite(evaluation.constraints).all():
             slot = self._modelled % _RECENT_POINTS
             self._recent[slot : slot + 1] = [evaluation]
             self._recent_x[slot] = evaluation.x

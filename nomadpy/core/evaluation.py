@@ -16,6 +16,7 @@ class Failure(Enum):
     CRASH = "crash"
     BAD_OUTPUT = "bad output"
     NAN = "nan"
+    TIMEOUT = "timeout"
     INFINITE = "infinite"
 
 
@@ -107,5 +108,5 @@ def judge(problem: Problem, x: Vector, outcome: Outcome, tag: int, origin: str) 
             h = problem.infeasibility(violations[~problem.unrelaxable])
             h = h if h > problem.h_min else 0.0
         if math.isinf(f):
-            f, failure = math.inf, Failure.INFINITE
+            f, failure = math.inf, None if hard_violation else Failure.INFINITE
     return Evaluation(x, outcome, tag, origin, f, constraints, h, hard_violation, counts, failure)

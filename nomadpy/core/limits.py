@@ -39,7 +39,6 @@ class Referee:
                 len(progress.history) + in_flight,
                 "number of block evaluations",
             ),
-            ("MAX_TIME", limits.max_time, progress.seconds, "allowed time reached"),
         )
         for keyword, limit, used, what in budgets:
             if limit is not None and used >= limit:

@@ -30,6 +30,7 @@ class Problem:
     A *point* has every variable, as the user sees it; an *x* has the free ones only.
     """
 
+    names: tuple[str, ...]
     lower: Vector
     upper: Vector
     granularity: Vector
@@ -83,6 +84,11 @@ class Problem:
         """The point as text that reads back exactly, with integers in full."""
         pairs = zip(point.tolist(), self.granularity.tolist(), strict=True)
         return [exact_text(value, integer=step > 0) for value, step in pairs]
+
+    def typed(self, point: Vector) -> list[float]:
+        """The coordinates, with those of integer variables as ints."""
+        pairs = zip(point.tolist(), self.granularity.tolist(), strict=True)
+        return [int(value) if step and step.is_integer() else value for value, step in pairs]
 
     def violations(self, constraints: Matrix) -> Matrix:
         """By how much each constraint is broken, for one vector of values or a row each."""

@@ -21,6 +21,8 @@ class Progress:
     phase_one_improvements: int = 0
     failures: Counter[Failure] = field(default_factory=Counter)
     seconds: float = 0.0
+    replaying: bool = False  # whether the latest evaluation came from the journal
+    retracted: list[Evaluation] = field(default_factory=list)  # failures to be tried again
     best: Evaluation | None = None
     best_infeasible: Evaluation | None = None  # the least infeasible of the admissible points
     frame: Frame | None = None  # of the latest evaluation
@@ -74,6 +76,9 @@ class Listener:
 
     def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
         """After each call, before the algorithm hears of it."""
+
+    def diverged(self, progress: Progress) -> None:
+        """The replay of a journal has failed, and the method starts afresh from its points."""
 
     def finished(self, progress: Progress, stop: Stop) -> None:
         """Once, however the run ended."""

@@ -1,5 +1,6 @@
 """How to optimize. A field is named after its keyword, where its default and meaning are."""
 
+import re
 from dataclasses import dataclass
 from enum import Enum
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from nomadpy.core.arrays import Mask, Vector
+from nomadpy.core.deck import Template
 
 
 class DirectionType(Enum):
@@ -33,6 +35,7 @@ class Limits:
     stop_if_phase_one_solution: bool
     max_stalled_eval: int | None
     stall_tolerance: float
+    bb_max_failure_streak: int | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +87,15 @@ class Simulator:
     bb_input_include_seed: bool
     bb_input_include_tag: bool
     tmp_dir: Path | None
+    bb_timeout: float | None
+    bb_retries: int
+    bb_persistent: bool
+    bb_input_template: tuple[Template, ...]
+    bb_input_mode: str
+    bb_output_pattern: tuple[re.Pattern[str], ...]
+    bb_output_file: str | None
+    bb_workdir: Path | None
+    failed_calls: Path  # where the private folders of failed calls are kept
 
 
 @dataclass(frozen=True)
@@ -106,6 +118,7 @@ class Display:
     display_unsuccessful: bool
     display_failed: bool
     display_header: int | None
+    output_style: str
 
 
 @dataclass(frozen=True)
@@ -119,6 +132,8 @@ class Files:
     stats_fields: tuple[StatsField, ...]
     eval_stats_file: Path | None
     report_file: Path | None
+    journal_file: Path | None
+    resume: bool
 
 
 @dataclass(frozen=True)

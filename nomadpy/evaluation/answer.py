@@ -16,7 +16,7 @@ _ESCAPE_SEQUENCE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 # Fixed-width Fortran fields touch when a value is negative: 1.5E+00-2.5E+00.
 _TOUCHING = re.compile(r"(?<=\d)(?=[+-]\d*\.\d)")
 _OVERFLOW = re.compile(r"\*{2,}")
-_REMEDY = "print the outputs alone, and any log on stderr"
+_REMEDY = "pick them out with BB_OUTPUT_PATTERN, or print the log on stderr"
 
 
 class UnreadableError(Exception):
@@ -83,6 +83,20 @@ def find_answer(lines: Iterable[str], types: tuple[OutputType, ...]) -> Answer:
         f"BB_OUTPUT_TYPE declares {wanted} outputs, but {most_numbers} numbers were printed"
         + _hint(first)
     )
+
+
+def answer_on_line(line: str, types: tuple[OutputType, ...]) -> Answer | None:
+    """For a protocol of one answer a line. None for a line of text, which is only a log."""
+    words = _words(line)
+    if words == ["FAIL"]:
+        return Answer(["nan"] * len(types))
+    if len(words) == len(types) and _could_be_answer(words, types):
+        return Answer(words)
+    if _is_numeric(words):
+        raise UnreadableError(
+            f"BB_OUTPUT_TYPE declares {len(types)} outputs, but a line has {len(words)} numbers"
+        )
+    return None
 
 
 def _numeric_runs(rows: Iterable[list[str]], most_kept: int) -> Iterator[list[str]]:

@@ -17,8 +17,11 @@ Function = Callable[[Vector], ArrayLike]
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Job:
+    """`may_cut_short`: phase one is over, so a violated EB constraint makes other outputs moot."""
+
     tag: int
     point: Vector
+    may_cut_short: bool = False
 
 
 class Blackbox:
@@ -27,6 +30,21 @@ class Blackbox:
 
     def close(self) -> None:
         """End any call in progress and clean up."""
+
+
+class Retrying(Blackbox):
+    def __init__(self, blackbox: Blackbox, retries: int) -> None:
+        self._blackbox = blackbox
+        self._retries = retries
+
+    def evaluate(self, job: Job) -> Outcome:
+        for _ in range(self._retries):
+            if (outcome := self._blackbox.evaluate(job)).failure is None:
+                return outcome
+        return self._blackbox.evaluate(job)
+
+    def close(self) -> None:
+        self._blackbox.close()
 
 
 class FunctionBlackbox(Blackbox):

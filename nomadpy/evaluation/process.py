@@ -2,87 +2,160 @@
 
 import contextlib
 import errno
+import math
 import os
-import selectors
+import select
 import shlex
+import shutil
 import signal
 import subprocess
-import tempfile
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import IO
+
+from nomadpy.core.alarm import Alarm
+from nomadpy.core.evaluation import Failure
+from nomadpy.evaluation.watchdog import Watchdog
 
 _KEPT_BYTES = 4000
 _POLL_SECONDS = 0.1
+_SECONDS_TO_OBEY_SIGTERM = 1.0
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGHUP, signal.SIGKILL)
+
+
+class CallError(Exception):
+    """A call failed, for a reason that concerns this point alone."""
+
+    def __init__(self, failure: Failure, reason: str, details: str = "") -> None:
+        super().__init__(reason)
+        self.failure = failure
+        self.details = details
+
+
+@dataclass(frozen=True)
+class Launch:
+    """How to start a program. `stdin` is a file, or a constant of subprocess."""
+
+    arguments: Sequence[str]
+    folder: Path | None = None
+    stdin: IO[bytes] | int = subprocess.DEVNULL
+    environment: dict[str, str] = field(default_factory=dict)
 
 
 class Process:
-    """`stdout` is a file that holds all that was printed; of stderr only the end is kept."""
-
-    def __init__(self, arguments: Sequence[str]) -> None:
-        self.arguments = arguments
-        self.stdout: IO[bytes] = tempfile.SpooledTemporaryFile(2**20)  # noqa: SIM115
-        self._stderr = b""
-        self._child = _spawn(arguments)
-
-    def __enter__(self) -> "Process":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._child.returncode is None:
-            self.kill()
-        with self._child, self.stdout:
-            pass
-
-    def wait(self) -> int:
-        """The exit status, or minus the signal that ended it."""
+    def __init__(self, launch: Launch, watchdog: Watchdog, alarm: Alarm) -> None:
+        self._arguments = launch.arguments
+        self._watchdog = watchdog
+        self._alarm = alarm
+        try:
+            self._child = _spawn(launch, launch.arguments)
+        except OSError as error:
+            reason = _why_it_cannot_start(launch.arguments[0], error)
+            raise CallError(
+                Failure.CRASH, reason, f"command: {shlex.join(launch.arguments)}"
+            ) from None
+        watchdog.watch(self._child.pid, alive=True)
         assert self._child.stdout and self._child.stderr
-        with selectors.PollSelector() as selector:
-            selector.register(self._child.stdout, selectors.EVENT_READ, self.stdout.write)
-            selector.register(self._child.stderr, selectors.EVENT_READ, self._keep_stderr)
-            while selector.get_map():
-                ended = self._child.poll() is not None
-                ready = selector.select(0 if ended else _POLL_SECONDS)
-                # A background child may hold the pipes open long after the program has ended.
-                if ended and not ready:
-                    break
-                for key, _ in ready:
-                    if data := os.read(key.fd, 2**16):
-                        key.data(data)
-                    else:
-                        selector.unregister(key.fileobj)
-        self.stdout.seek(0)
-        return self._child.wait()
+        self._stdout, self._stderr = self._child.stdout.fileno(), self._child.stderr.fileno()
+        self._tails = {self._stdout: b"", self._stderr: b""}
+        self._open = set(self._tails)
+        self._pipes = select.poll()
+        for pipe in self._open:
+            self._pipes.register(pipe, select.POLLIN)
 
-    def kill(self) -> None:
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._child.pid, signal.SIGKILL)
+    def send(self, line: str) -> None:
+        assert self._child.stdin
+        with contextlib.suppress(BrokenPipeError):  # reading will find that it has ended
+            self._child.stdin.write(f"{line}\n".encode())
+            self._child.stdin.flush()
+
+    def output(self, timeout: float | None) -> Iterator[bytes]:
+        """Chunks of stdout until the program ends. Raises CallError unless it ends well."""
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        while True:
+            self._alarm.check()
+            ended = self._child.poll() is not None
+            left = deadline - time.monotonic()
+            if left <= 0 and not ended:
+                raise CallError(Failure.TIMEOUT, f"no answer within BB_TIMEOUT {timeout:g} s")
+            if not self._open and not ended:
+                ended = self._ends_within(min(left, _POLL_SECONDS))
+            chunk = self.read(0 if ended else min(left, _POLL_SECONDS)) if self._open else None
+            if chunk:
+                yield chunk
+            # A background child may hold the pipes open long after the program has ended.
+            if ended and (chunk is None or left <= 0):
+                return self._check_status()
+
+    def read(self, seconds: float) -> bytes | None:
+        """What stdout has now, or None if neither pipe stirred."""
+        ready, chunk = self._pipes.poll(1000 * seconds), b""
+        for pipe, _ in ready:
+            if not (data := os.read(pipe, 2**16)):
+                self._pipes.unregister(pipe)
+                self._open.discard(pipe)
+            self._tails[pipe] = (self._tails[pipe] + data)[-_KEPT_BYTES:]
+            chunk = data if pipe == self._stdout else chunk
+        return chunk if ready else None
+
+    def close(self, seconds_to_finish: float = 0.0) -> None:
+        """End the program, if it is still running, with all that it started."""
+        with contextlib.suppress(OSError), self._child.stdin or contextlib.nullcontext():
+            pass
+        if not self._ends_within(seconds_to_finish):
+            self._signal(signal.SIGTERM)
+            self._ends_within(_SECONDS_TO_OBEY_SIGTERM)
+            self._signal(signal.SIGKILL)
+        with contextlib.suppress(OSError), self._child:
+            self._watchdog.watch(self._child.pid, alive=False)
 
     def describe(self) -> str:
         """All that a user needs to reproduce and understand a failed call."""
-        size = self.stdout.seek(0, os.SEEK_END)
-        self.stdout.seek(max(0, size - _KEPT_BYTES))
         return (
-            f"command: {shlex.join(self.arguments)}\n"
+            f"command: {shlex.join(self._arguments)}\n"
             f"exit status: {self._child.returncode}\n"
-            f"stdout:{_quoted(self.stdout.read())}\n"
-            f"stderr:{_quoted(self._stderr)}"
+            f"stdout:{_quoted(self._tails[self._stdout])}\n"
+            f"stderr:{_quoted(self._tails[self._stderr])}"
         )
 
-    def _keep_stderr(self, data: bytes) -> None:
-        self._stderr = (self._stderr + data)[-_KEPT_BYTES:]
+    def _ends_within(self, seconds: float) -> bool:
+        # Popen.wait sleeps 0.5 ms at the least, which is much of the cost of a fast call.
+        return _comes_true(lambda: self._child.poll() is not None, seconds)
+
+    def _check_status(self) -> None:
+        status = self._child.returncode
+        if -status in _STOP_SIGNALS or status - 128 in _STOP_SIGNALS:
+            # A scheduler signals the whole job. If our turn is coming, the point is not to blame.
+            _comes_true(lambda: self._alarm.stop is not None, 0.3)
+            self._alarm.check()
+        if status > 0:
+            raise CallError(Failure.CRASH, f"exit status {status}")
+        if status < 0:
+            raise CallError(
+                Failure.CRASH, f"killed by signal {-status} ({signal.strsignal(-status)})"
+            )
+
+    def _signal(self, number: int) -> None:
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._child.pid, number)
 
 
-def why_it_ended(status: int) -> str:
-    if status > 0:
-        return f"exit status {status}"
-    return f"killed by signal {-status} ({signal.strsignal(-status)})"
+def _comes_true(condition: Callable[[], bool], seconds: float) -> bool:
+    deadline, pause = time.monotonic() + seconds, 2e-5
+    while not (met := condition()) and time.monotonic() < deadline:
+        time.sleep(pause := min(1.5 * pause, 0.02))
+    return met
 
 
-def _spawn(arguments: Sequence[str]) -> "subprocess.Popen[bytes]":
+def _spawn(launch: Launch, arguments: Sequence[str]) -> "subprocess.Popen[bytes]":
     try:
         return subprocess.Popen(
             arguments,
-            stdin=subprocess.DEVNULL,
+            cwd=launch.folder,
+            env=launch.environment or None,
+            stdin=launch.stdin,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             start_new_session=True,
@@ -91,7 +164,19 @@ def _spawn(arguments: Sequence[str]) -> "subprocess.Popen[bytes]":
         if error.errno != errno.ENOEXEC:
             raise
         # A script with no #! line, which a shell would have run itself.
-        return _spawn(["/bin/sh", *arguments])
+        return _spawn(launch, ["/bin/sh", *arguments])
+
+
+def _why_it_cannot_start(program: str, error: OSError) -> str:
+    if isinstance(error, FileNotFoundError) and (found := shutil.which(program)):
+        with open(found, "rb") as script:
+            first_line = script.readline(200)
+        if first_line.endswith(b"\r\n"):
+            return f"{program} has Windows line ends; convert it with dos2unix"
+        if first_line.startswith(b"#!"):
+            interpreter = first_line[2:].decode(errors="replace").strip()
+            return f"{interpreter}, which runs {program}, was not found; mend its first line"
+    return f"{program} cannot be started ({error.strerror})"
 
 
 def _quoted(data: bytes) -> str:

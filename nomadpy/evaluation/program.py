@@ -1,113 +1,141 @@
-"""The blackbox that is an external program, called as NOMAD calls it."""
+"""The blackbox that is an external program, started for each point as NOMAD starts it."""
 
+import contextlib
 import logging
+import math
 import os
-import shlex
-import shutil
+import subprocess
 import tempfile
+from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
+from typing import IO
 
+from nomadpy.core.alarm import Alarm
 from nomadpy.core.errors import RunError
 from nomadpy.core.evaluation import Failure, Outcome, outcome_of
 from nomadpy.core.problem import OutputType, Problem
 from nomadpy.core.settings import Command, Simulator
 from nomadpy.evaluation.answer import Answer, UnreadableError, find_answer, lines_in
 from nomadpy.evaluation.blackbox import Blackbox, Job
-from nomadpy.evaluation.process import Process, why_it_ended
+from nomadpy.evaluation.patterns import pick
+from nomadpy.evaluation.process import CallError, Launch, Process
+from nomadpy.evaluation.watchdog import Watchdog
+from nomadpy.evaluation.workspace import Workspace, make_scratch
 
 _log = logging.getLogger("nomadpy")
 
 
-class ProgramBlackbox(Blackbox):
-    def __init__(self, problem: Problem, simulator: Simulator, seed: int) -> None:
+class ExternalBlackbox(Blackbox):
+    """What all ways of calling a program share."""
+
+    def __init__(self, problem: Problem, simulator: Simulator, seed: int, alarm: Alarm) -> None:
         self._problem = problem
         self._simulator = simulator
         self._seed = seed
-        self._warned_of_surplus = False
-        try:
-            if simulator.tmp_dir:
-                simulator.tmp_dir.mkdir(parents=True, exist_ok=True)
-            self._scratch = Path(tempfile.mkdtemp(prefix="nomadpy-", dir=simulator.tmp_dir))
-        except OSError as error:
-            raise RunError(f"cannot make a folder for input files ({error}); set TMP_DIR") from None
-
-    def evaluate(self, job: Job) -> Outcome:
-        input_file = self._scratch / f"nomad.{self._seed}.{os.getpid()}.{job.tag}.input"
-        line = self._input_line(job)
-        try:
-            input_file.write_text(f"{line}\n")
-        except OSError as error:
-            raise RunError(f"cannot write {input_file} ({error.strerror}); set TMP_DIR") from None
-        try:
-            outcome = self._call(self._simulator.bb_exe[0], input_file, self._problem.outputs)
-        finally:
-            for file in (input_file, *_output_files(input_file)):
-                file.unlink(missing_ok=True)
-        if outcome.failure is None:
-            return outcome
-        return replace(outcome, details=f"input: {line}\n{outcome.details}")
+        self._alarm = alarm
+        self._scratch = make_scratch(simulator)
+        self._watchdog = Watchdog(self._scratch)
 
     def close(self) -> None:
-        shutil.rmtree(self._scratch, ignore_errors=True)
+        self._watchdog.close()
 
     def _input_line(self, job: Job) -> str:
         seed = [str(self._seed)] * self._simulator.bb_input_include_seed
         tag = [str(job.tag)] * self._simulator.bb_input_include_tag
         return " ".join([*seed, *tag, *self._problem.coordinates(job.point)])
 
-    def _call(self, command: Command, input_file: Path, types: tuple[OutputType, ...]) -> Outcome:
-        arguments = [*command.arguments, str(input_file)]
-        try:
-            process = Process(arguments)
-        except OSError as error:
-            reason = _why_it_cannot_start(arguments[0], error)
-            return Outcome((), "", Failure.CRASH, reason, f"command: {shlex.join(arguments)}")
-        with process:
-            outcome = self._read(process, input_file, types)
-            return replace(outcome, details=process.describe()) if outcome.failure else outcome
 
-    def _read(self, process: Process, input_file: Path, types: tuple[OutputType, ...]) -> Outcome:
-        # No text is kept for a crash: in the history, its numbers would look like a success.
-        if status := process.wait():
-            return Outcome((), "", Failure.CRASH, why_it_ended(status))
+class ProgramBlackbox(ExternalBlackbox):
+    _warned_of_surplus = False
+
+    def evaluate(self, job: Job) -> Outcome:
+        line = self._input_line(job)
+        name = f"nomad.{self._seed}.{os.getpid()}.{job.tag}"
+        workspace = Workspace(self._simulator, self._scratch, name)
         try:
-            answer = self._answer(process, input_file, types)
-        except UnreadableError as error:
-            return Outcome((), "", Failure.BAD_OUTPUT, str(error))
+            try:
+                workspace.prepare([line], self._named_values(job))
+                outcome = self._run_programs(job, workspace)
+            except CallError as error:
+                # No text is kept: in the history, its numbers would look like a success.
+                outcome = Outcome((), "", error.failure, str(error), error.details)
+            if outcome.failure is None:
+                return outcome
+            kept = [f"folder: {folder}"] if (folder := workspace.keep()) else []
+            return replace(outcome, details="\n".join([f"input: {line}", *kept, outcome.details]))
+        finally:
+            workspace.remove()
+
+    def _named_values(self, job: Job) -> dict[str, float | str]:
+        if not self._simulator.bb_input_template:
+            return {}
+        values = zip(self._problem.names, self._problem.typed(job.point), strict=True)
+        return {"seed": self._seed, "tag": job.tag, **dict(values)}
+
+    def _run_programs(self, job: Job, workspace: Workspace) -> Outcome:
+        types, answer = self._problem.outputs, Answer([])
+        for command in self._simulator.bb_exe:
+            done = len(answer.words)
+            own_types = types[done : done + command.output_count]
+            part, describe = self._run(command, workspace, own_types)
+            answer = Answer(answer.words + part.words)
+            pairs = list(zip(part.values, own_types, strict=True))
+            has_nan = any(math.isnan(y) and kind is not OutputType.EXTRA_O for y, kind in pairs)
+            is_out = job.may_cut_short and any(y > 0 and kind is OutputType.EB for y, kind in pairs)
+            if has_nan or is_out:
+                break
+        answer = Answer(answer.words + ["inf"] * (len(types) - len(answer.words)))
+        outcome = outcome_of(answer.values, answer.text, types)
+        return replace(outcome, details=describe()) if outcome.failure else outcome
+
+    def _run(
+        self, command: Command, workspace: Workspace, types: tuple[OutputType, ...]
+    ) -> tuple[Answer, Callable[[], str]]:
+        """The program's answer, and a way to describe its run."""
+        workspace.clear_results()
+        with tempfile.SpooledTemporaryFile(2**20, dir=str(self._scratch)) as stdout:
+            process = self._start(command, workspace)
+            try:
+                with contextlib.closing(process):
+                    for chunk in process.output(self._simulator.bb_timeout):
+                        stdout.write(chunk)
+                stdout.seek(0)
+                return self._answer(stdout, workspace, types), process.describe
+            except UnreadableError as error:
+                raise CallError(Failure.BAD_OUTPUT, str(error), process.describe()) from None
+            except CallError as error:
+                raise CallError(error.failure, str(error), process.describe()) from None
+            except OSError as error:
+                raise RunError(f"cannot hold the simulator's log ({error}); set TMP_DIR") from None
+
+    def _start(self, command: Command, workspace: Workspace) -> Process:
+        mode, input_file = self._simulator.bb_input_mode, workspace.input_file
+        arguments = [*command.arguments, *[str(input_file)] * (mode == "ARGUMENT")]
+        with contextlib.ExitStack() as files:
+            stdin = files.enter_context(input_file.open("rb")) if mode == "STDIN" else None
+            launch = Launch(arguments, workspace.folder, stdin or subprocess.DEVNULL)
+            return Process(launch, self._watchdog, self._alarm)
+
+    def _answer(
+        self, stdout: IO[bytes], workspace: Workspace, types: tuple[OutputType, ...]
+    ) -> Answer:
+        files = workspace.result_files()
+        if not files:
+            return self._read(stdout, types)
+        for file in files:
+            with contextlib.suppress(OSError), file.open("rb") as stream:
+                return self._read(stream, types)
+        raise UnreadableError(f"the result file {files[0]} was not written")
+
+    def _read(self, stream: IO[bytes], types: tuple[OutputType, ...]) -> Answer:
+        if patterns := self._simulator.bb_output_pattern:
+            return Answer([word for words in pick(lines_in(stream), patterns) for word in words])
+        answer = find_answer(lines_in(stream), types)
         if answer.surplus and not self._warned_of_surplus:
             self._warned_of_surplus = True
             _log.warning(
-                "the blackbox prints more numbers than the %d that BB_OUTPUT_TYPE declares; "
-                "the first ones are used",
+                "the blackbox prints more numbers than the %d that BB_OUTPUT_TYPE declares; as in "
+                "NOMAD the first are used. If those are not the outputs, set BB_OUTPUT_PATTERN",
                 len(types),
             )
-        return outcome_of(answer.values, answer.text, types)
-
-    def _answer(self, process: Process, input_file: Path, types: tuple[OutputType, ...]) -> Answer:
-        if self._simulator.bb_redirection:
-            return find_answer(lines_in(process.stdout), types)
-        for file in _output_files(input_file):
-            if file.is_file():
-                with file.open("rb") as stream:
-                    return find_answer(lines_in(stream), types)
-        raise UnreadableError(f"BB_REDIRECTION is no, but {input_file}.output was not written")
-
-
-def _output_files(input_file: Path) -> tuple[Path, Path]:
-    """NOMAD 4's name, then NOMAD 3's."""
-    return Path(f"{input_file}.output"), input_file.with_suffix(".output")
-
-
-def _why_it_cannot_start(program: str, error: OSError) -> str:
-    if isinstance(error, FileNotFoundError) and (found := shutil.which(program)):
-        with open(found, "rb") as script:
-            first_line = script.readline(200)
-        if first_line.endswith(b"\r\n"):
-            return f"{program} has Windows line ends; convert it with dos2unix"
-        if first_line.startswith(b"#!"):
-            interpreter = first_line[2:].decode(errors="replace").strip()
-            return (
-                f"the interpreter of {program}, {interpreter}, was not found; mend its first line"
-            )
-    return f"{program} cannot be started ({error.strerror})"
+        return answer

@@ -2,6 +2,7 @@
 
 import math
 import re
+import time
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +35,7 @@ class CacheFile(Listener):
         self._path = path
         self._problem = problem
         self._entries: dict[Key, tuple[str, str]] = {}  # the blackbox's and the surrogate's part
+        self._next_save = 0.0
         self.known: list[Evaluation] = []
         for number, line in enumerate(self._text().split("\n"), start=1):
             try:
@@ -49,14 +51,24 @@ class CacheFile(Listener):
         status = "OK" if failure is None else "ERROR" if failure is Failure.CRASH else "FAILED"
         surrogate = self._entries.get(key, ("", _NO_SURROGATE))[1]
         self._entries[key] = (f"BB_EVAL_{status} ( {evaluation.outcome.text} )", surrogate)
+        # Failures wait for the end: they may yet turn out to be an outage.
+        if not failure and not progress.replaying and time.monotonic() > self._next_save:
+            began = time.monotonic()
+            self._save(progress)
+            self._next_save = began + max(1.0, 50 * (time.monotonic() - began))
 
     def finished(self, progress: Progress, stop: Stop) -> None:
+        for evaluation in progress.retracted:
+            self._entries.pop(tuple(self._problem.point(evaluation.x).tolist()), None)
+        self._save(progress)
+
+    def _save(self, progress: Progress) -> None:
         types = " ".join(kind.value for kind in self._problem.outputs)
         lines = [f"CACHE_HITS {progress.cache_hits}", f"BB_OUTPUT_TYPE {types}"]
         for key, parts in sorted(self._entries.items()):
             point = " ".join(aligned(text, 14) for text in self._problem.coordinates(np.array(key)))
             lines.append(f"( {point} ) {' '.join(parts)}")
-        replace_file(self._path, lines)
+        replace_file(self._path, lines, durable=True)
 
     def _text(self) -> str:
         try:

@@ -1,6 +1,8 @@
 """What a run prints: results on stdout; warnings and the progress bar on stderr."""
 
+import contextlib
 import logging
+import os
 import sys
 from typing import Any
 
@@ -11,7 +13,7 @@ from nomadpy.core.protocol import Stop
 from nomadpy.core.settings import Settings
 from nomadpy.output.formats import console_real, short_point
 from nomadpy.output.stats import StatsFormat, deserves_line, in_phase_one
-from nomadpy.output.summary import best_lines, count_lines, labelled
+from nomadpy.output.summary import best_lines, count_lines, labelled, nomad3_lines
 
 _log = logging.getLogger("nomadpy")
 
@@ -27,7 +29,9 @@ class Console(Listener):
         self._bar: Any = None
 
     def started(self, progress: Progress) -> None:
-        if self._degree >= 1 and sys.stderr.isatty():
+        if self._degree and sys.stdout is None:
+            _log.warning("stdout is closed; the run goes on without it")
+        if self._degree >= 1 and sys.stderr and sys.stderr.isatty():
             from tqdm import tqdm
 
             budget = self._settings.limits.max_bb_eval
@@ -35,7 +39,7 @@ class Console(Listener):
 
     def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
         failure = evaluation.outcome.failure
-        if failure and progress.failures[failure] == 1 and progress.best:
+        if failure and progress.failures[failure] == 1 and progress.best and not progress.replaying:
             self._clear_bar()
             _log.warning(
                 "the call at %s failed: %s. Later failures of this kind are only counted.",
@@ -55,7 +59,11 @@ class Console(Listener):
             self._bar.close()
             self._bar = None
         feasible, infeasible = best_lines(self._problem, progress)
-        if self._degree == 1:
+        if self._degree and self._settings.display.output_style == "NOMAD3":
+            if self._degree >= 2:
+                self._print(*self._file_lines(progress), "", f"}} end of run ({stop.text})", "")
+            self._print(*nomad3_lines(self._problem, progress))
+        elif self._degree == 1:
             self._print(feasible, infeasible)
         elif self._degree >= 2:
             self._print(f"A termination criterion is reached: {stop.text}", "")
@@ -71,6 +79,7 @@ class Console(Listener):
             "History file": files.history_file,
             "Stats file": files.stats_file,
             "Cache file": files.cache_file,
+            "Journal file": files.journal_file,
             "Report file": files.report_file,
         }
         lines = [labelled(label, path) for label, path in paths.items() if path and path.exists()]
@@ -89,7 +98,14 @@ class Console(Listener):
 
     def _print(self, *lines: str) -> None:
         self._clear_bar()
-        print(*lines, sep="\n", flush=True)
+        try:
+            print(*lines, sep="\n", flush=True)
+        except OSError as error:
+            _log.warning("cannot write to stdout (%s); the run goes on without it", error.strerror)
+            self._degree = 0
+            # Or Python would fail again, on the same text, as it exits.
+            with contextlib.suppress(OSError), open(os.devnull, "w") as nowhere:
+                os.dup2(nowhere.fileno(), sys.stdout.fileno())
         if self._bar is not None:
             self._bar.refresh()
 

@@ -21,7 +21,8 @@ def writing(path: Path) -> Iterator[None]:
         ) from None
 
 
-def replace_file(path: Path, lines: Iterable[str]) -> None:
+def replace_file(path: Path, lines: Iterable[str], durable: bool = False) -> None:
+    """With `durable`, not even a power cut can leave the file empty."""
     target = Path(os.path.realpath(path))
     special = path.exists() and not path.is_file()  # such as /dev/stdout, which must stay
     draft = path if special else target.with_name(f".{target.name}.{os.getpid()}.tmp")
@@ -29,6 +30,9 @@ def replace_file(path: Path, lines: Iterable[str]) -> None:
         try:
             with draft.open("w", encoding="utf-8", errors="backslashreplace") as file:
                 file.writelines(f"{line}\n" for line in lines)
+                if durable and not special:
+                    file.flush()
+                    os.fsync(file.fileno())
             if not special:
                 if target.exists():
                     shutil.copymode(target, draft)

@@ -6,7 +6,7 @@ from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
-from nomadpy.core.settings import Files, Settings
+from nomadpy.core.settings import Settings
 from nomadpy.output.files import LineFile, replace_file
 from nomadpy.output.formats import file_real, history_line
 from nomadpy.output.stats import StatsFormat, deserves_line
@@ -44,24 +44,37 @@ class StatsFile(Listener):
 
 
 class SolutionFile(Listener):
-    def __init__(self, path: Path, problem: Problem, files: Files) -> None:
+    def __init__(self, path: Path, problem: Problem, settings: Settings) -> None:
         self._path = path
         self._problem = problem
-        self._files = files
+        self._settings = settings
+        self._files = settings.files
         self._written: Evaluation | None = None
 
     def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
-        if not self._files.solution_file_final:
+        if not self._files.solution_file_final and not progress.replaying:
             self._write(progress)
 
     def finished(self, progress: Progress, stop: Stop) -> None:
         self._write(progress)
 
     def _write(self, progress: Progress) -> None:
-        best = progress.best_feasible if self._files.solution_file_feas_only else progress.best
+        old_style = self._settings.display.output_style == "NOMAD3"
+        feasible_only = self._files.solution_file_feas_only and not old_style
+        best = progress.best_feasible if feasible_only else progress.best
         if best is not None and best is not self._written:
-            replace_file(self._path, [history_line(self._problem, best)])
+            lines = self._nomad3_lines(best) if old_style else [history_line(self._problem, best)]
+            replace_file(self._path, lines)
             self._written = best
+
+    def _nomad3_lines(self, best: Evaluation) -> list[str]:
+        simulator = self._settings.simulator
+        return [
+            *[str(self._settings.method.seed)] * simulator.bb_input_include_seed,
+            *[str(max(best.tag, 0))] * simulator.bb_input_include_tag,
+            *self._problem.coordinates(self._problem.point(best.x)),
+            *["warning: best infeasible solution (min. violation)"] * (not best.feasible),
+        ]
 
 
 class EvalStatsFile(Listener):

@@ -32,11 +32,13 @@ class ReportFile(Listener):
             "stop_code": stop.code,
             "stop_reason": stop.text,
             "feasible": progress.best_feasible is not None,
+            "names": list(self._problem.names),
             **self._best(progress.best),
             "evaluations": progress.counted,
             "calls": len(progress.history),
             "cache_hits": progress.cache_hits,
             "failures": {cause.value: count for cause, count in progress.failures.most_common()},
+            "last_failures": _last_failures(progress),
             "seed": self._seed,
             "seconds": round(progress.seconds, 3),
         }
@@ -49,13 +51,24 @@ class ReportFile(Listener):
     def _best(self, best: Evaluation | None) -> dict[str, object]:
         if best is None:
             return dict.fromkeys(("x", "f", "h", "outputs"))
-        point = zip(self._problem.point(best.x).tolist(), self._problem.granularity, strict=True)
         return {
-            "x": [int(value) if step and step.is_integer() else value for value, step in point],
+            "x": self._problem.typed(self._problem.point(best.x)),
             "f": _finite(best.f),
             "h": _finite(best.h + best.hard_violation),
             "outputs": [_finite(value) for value in best.outcome.outputs],
         }
+
+
+def _last_failures(progress: Progress) -> dict[str, dict[str, object]]:
+    return {
+        outcome.failure.value: {
+            "tag": each.tag,
+            "reason": outcome.reason,
+            "details": outcome.details,
+        }
+        for each in progress.history
+        if (outcome := each.outcome).failure
+    }
 
 
 def _finite(value: float) -> float | None:

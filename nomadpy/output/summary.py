@@ -1,6 +1,9 @@
 """The closing summary, in NOMAD's words."""
 
+import math
+
 from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.numbers import exact_text
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.output.formats import file_real, short_point
@@ -19,11 +22,35 @@ def count_lines(progress: Progress) -> list[str]:
     if uncounted := len(progress.history) - progress.counted:
         counts["Blackbox evaluation (not counting)"] = uncounted
     if progress.failures:
-        causes = ", ".join(f"{cause.value} {n}" for cause, n in progress.failures.most_common())
-        counts["Failed evaluations"] = f"{progress.failures.total()} ({causes})"
+        counts["Failed evaluations"] = _failures(progress)
     counts["Cache hits"] = progress.cache_hits
     counts["Total number of evaluations"] = progress.total
     return [labelled(label, value) for label, value in counts.items()]
+
+
+def nomad3_lines(problem: Problem, progress: Progress) -> list[str]:
+    """The best feasible point comes last: scripts take the last number for f."""
+
+    def solution(evaluation: Evaluation) -> str:
+        point = " ".join(problem.coordinates(problem.point(evaluation.x)))
+        h = math.sqrt(evaluation.h) if problem.h_norm == "L2" else evaluation.h
+        return f"( {point} ) h={exact_text(h)} f={exact_text(evaluation.f)}"
+
+    feasible, infeasible = progress.best_feasible, progress.best_infeasible
+    rows = {
+        "blackbox evaluations": str(progress.counted),
+        "failed evaluations": _failures(progress) if progress.failures else "",
+        "best infeasible solution (min. violation)": solution(infeasible) if infeasible else "",
+        "best feasible solution": solution(feasible)
+        if feasible
+        else "no feasible solution has been found",
+    }
+    return [f"{label:<41}: {text}" for label, text in rows.items() if text]
+
+
+def _failures(progress: Progress) -> str:
+    causes = ", ".join(f"{cause.value} {n}" for cause, n in progress.failures.most_common())
+    return f"{progress.failures.total()} ({causes})"
 
 
 def labelled(label: str, value: object) -> str:

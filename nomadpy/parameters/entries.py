@@ -79,7 +79,7 @@ def split_words(text: str, literal: bool = False) -> list[Word]:
     return words
 
 
-def read_text(path: Path) -> str:
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MOST_FILE_BYTES + 1)
@@ -88,7 +88,11 @@ def read_text(path: Path) -> str:
         raise MistakeError(f"cannot read {path} ({reason}); check its name and folder") from None
     if len(data) > MOST_FILE_BYTES:
         raise MistakeError(f"{path} is over {MOST_FILE_BYTES >> 20} MB; is it the right file?")
-    text = plain(decode(data))
+    return data
+
+
+def read_text(path: Path) -> str:
+    text = plain(decode(read_bytes(path)))
     if "\0" in text:
         raise MistakeError(f"{path} is not a text file; save it as plain text")
     return text

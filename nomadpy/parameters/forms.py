@@ -3,6 +3,7 @@
 import difflib
 import math
 import os
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -162,9 +163,9 @@ def _seconds(value: Value) -> float | None:
     return None if _is_unlimited(single(value)) else real(single(value))
 
 
-def _seed(value: Value) -> int:
+def _seed(value: Value) -> int | None:
     word = single(value).upper()
-    return os.getpid() if word in ("-1", "DIFF", "NONE") else whole(word, 0, 2**63)
+    return None if word in ("-1", "DIFF", "NONE") else whole(word, 0, 2**63)
 
 
 def _sample_sizes(value: Value) -> tuple[int, int]:
@@ -185,6 +186,40 @@ def _path_or_none(value: Value) -> Path | None:
     return None if value.text.upper() in ("NO", "NONE", "-") else _path(value)
 
 
+def _inner_name(name: str) -> str:
+    if not name or os.path.isabs(name) or ".." in Path(name).parts:
+        raise MistakeError(f"'{name}' is not a name within the simulator's folder")
+    return name
+
+
+def _template(value: Value) -> tuple[Path, str | None]:
+    names = [word.text for word in value.words]
+    if len(names) == 2 and not value.path(" ".join(names)).exists():
+        return value.path(names[0]), _inner_name(names[1])
+    return _path(value), None
+
+
+def _pattern(value: Value) -> re.Pattern[str]:
+    """Unquoted, the pattern is the rest of the line."""
+    quoted = value.raw.startswith(("'", '"'))
+    text = value.raw if value.literal else re.split(r"\s+#", value.raw)[0]
+    if quoted and len(value.words) > 1:
+        raise MistakeError("found several patterns")
+    try:
+        return re.compile(value.words[0].text if quoted else text)
+    except (re.error, OverflowError, RecursionError) as error:
+        raise MistakeError(f"not a regular expression ({error})") from None
+
+
+def _names(value: Value) -> tuple[str, ...]:
+    names = tuple(name.strip("\"'") for name in value.text.strip("()[] ").replace(",", " ").split())
+    if len(set(names)) != len(names) or len(names) != value.dimension:
+        raise MistakeError(f"found {len(set(names))} names, but DIMENSION is {value.dimension}")
+    if odd := [name for name in names if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII)]:
+        raise MistakeError(f"'{odd[0]}' is not a name")
+    return names
+
+
 BOOLEAN = switch()
 LIMIT = Form("a whole number, or INF for no limit", _limit)
 SECONDS = Form("a number of seconds, or INF for no limit", _seconds)
@@ -192,3 +227,7 @@ SEED = Form("a whole number; -1, DIFF or NONE for the process id", _seed)
 SAMPLE_SIZES = Form("two whole numbers, as in 20 5", _sample_sizes)
 PATH = Form("a file or folder name", _path)
 PATH_OR_NONE = Form("a file name, or NO", _path_or_none)
+INNER_NAME = Form("a file name", lambda value: _inner_name(" ".join(w.text for w in value.words)))
+TEMPLATE = Form("a file name, then optionally the name to give the deck", _template, "lines")
+PATTERN = Form("a regular expression, as in 'Total mass ='", _pattern, "lines")
+NAMES = Form("a name of letters, digits and _ for each variable", _names, "bracket")

@@ -37,6 +37,7 @@ _MODEL_SWITCH = forms.switch("QUADRATIC", "QUADRATIC_MODEL")
 SECTIONS: dict[str, tuple[Keyword, ...]] = {
     "Problem": (
         _one("DIMENSION", forms.count(1, MOST_VARIABLES), "", "Number of variables. Required."),
+        _one("VARIABLE_NAMES", forms.NAMES, "", "For templates and reports. Default: x0, x1, ..."),
         _many("X0", vector_forms.START, "",
               "Starting point; each bracketed line, or each n values of a file, is one more. "
               "Without it the run starts from CACHE_FILE, from LH_SEARCH, or from the centre of "
@@ -64,7 +65,7 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         _one("BB_EXE", COMMAND, "",
              "The simulator, run without a shell and with an input file as its last argument. A "
              "word that starts with $ is passed as it is; any other is a path relative to the "
-             "parameter file."),
+             "parameter file. As in NOMAD 3, there may be one program for each output."),
         _one("BB_REDIRECTION", BOOLEAN, "yes",
              "With no, outputs are read from the file INPUT.output (or INPUT with .input changed "
              "to .output) instead of stdout."),
@@ -72,6 +73,31 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         _one("BB_INPUT_INCLUDE_TAG", BOOLEAN, "no",
              "Put the call's unique number before the coordinates."),
         _one("TMP_DIR", PATH, "", "Where input files go. Default: the system's temporary folder."),
+        _one("BB_TIMEOUT", SECONDS, "INF",
+             "A call that lasts longer is killed, with all that it started, and fails."),
+        _one("BB_RETRIES", forms.count(0, 1000), "0",
+             "Further tries after a failure. Together they count as one evaluation."),
+        _one("BB_MAX_FAILURE_STREAK", LIMIT, "25",
+             "After this many failures in a row, the best point is run again, uncounted. If it "
+             "fails too, the run stops, and tries those points again when resumed. For a Python "
+             "function the default is INF."),
+        _many("BB_INPUT_TEMPLATE", forms.TEMPLATE, "",
+              "The simulator's own input deck, with {{name}} or {{name:12.5E}} for each variable. "
+              "The filled deck replaces the input file."),
+        _one("BB_INPUT_MODE", forms.words("ARGUMENT", "STDIN", "NONE"), "ARGUMENT",
+             "How the input file reaches the program. NONE: it opens the deck by name in "
+             "BB_WORKDIR."),
+        _many("BB_OUTPUT_PATTERN", forms.PATTERN, "",
+              "Picks outputs from the log, in order: the number after the pattern's last match, "
+              "or each of its groups."),
+        _one("BB_OUTPUT_FILE", forms.INNER_NAME, "",
+             "Read the outputs from this file, in the folder where the simulator runs, instead of "
+             "stdout. It is removed before each call."),
+        _one("BB_WORKDIR", PATH, "",
+             "Run each call in a private copy of this folder. The copy of a failed call is kept "
+             "in NAME.SEED.failed beside the parameter file."),
+        _one("BB_PERSISTENT", BOOLEAN, "no",
+             "Keep the program alive: one point a line on stdin, one answer a line on stdout."),
     ),
     "Stopping": (
         _one("MAX_BB_EVAL", LIMIT, "INF", "Budget of counted blackbox calls."),
@@ -85,7 +111,8 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
              "Stop after this many calls in a row that gain no more than STALL_TOLERANCE."),
         _one("STALL_TOLERANCE", forms.number(0), "1e-6",
              "The relative gain in f (in h, while infeasible) that counts as progress."),
-        _one("MAX_TIME", SECONDS, "INF", "Limit on wall-clock time."),
+        _one("MAX_TIME", SECONDS, "INF",
+             "Limit on the wall-clock time of one invocation. A call in progress is ended."),
         _one("F_TARGET", forms.number(), "", "Stop at a feasible point with f at most this."),
         _one("STOP_IF_FEASIBLE", BOOLEAN, "no", "Stop at the first feasible point."),
         _one("STOP_IF_PHASE_ONE_SOLUTION", BOOLEAN, "no",
@@ -162,6 +189,17 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         _one("REPORT_FILE", PATH_OR_NONE, "",
              "The result for scripts: JSON if the name ends in .json, else YAML. Default: "
              "NAME.SEED.report.yaml beside the parameter file."),
+        _one("JOURNAL_FILE", PATH, "",
+             "The record from which a run is resumed. Default: NAME.SEED.journal beside the "
+             "parameter file."),
+        _one("RESUME", BOOLEAN, "no", "Continue from the journal, if there is one, as --resume."),
+        _one("HOT_RESTART_READ_FILES", BOOLEAN, "no", "Yes means RESUME yes."),
+        _one("USE_CACHE_FILE_FOR_RERUN", BOOLEAN, "no", "Yes means RESUME yes."),
+        _one("HOT_RESTART_WRITE_FILES", BOOLEAN, "no",
+             "Keep a journal even when the parameters are a Python mapping."),
+        _one("HOT_RESTART_ON_USER_INTERRUPT", BOOLEAN, "no",
+             "As HOT_RESTART_WRITE_FILES: after Ctrl-C, edit the file and resume."),
+        _one("HOT_RESTART_FILE", PATH, "", "The journal gets this name, with .journal added."),
         _one("ADD_SEED_TO_FILE_NAMES", BOOLEAN, "yes",
              "history.txt becomes history.SEED.txt; likewise the solution and stats files, unless "
              "their paths are absolute."),
@@ -177,6 +215,8 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         _one("DISPLAY_UNSUCCESSFUL", BOOLEAN, "no", "Stats lines for points that are no better."),
         _one("DISPLAY_FAILED", BOOLEAN, "no", "Stats lines for failed calls."),
         _one("DISPLAY_HEADER", LIMIT, "40", "Stats lines between headers; INF for no header."),
+        _one("OUTPUT_STYLE", forms.words("NOMAD4", "NOMAD3"), "NOMAD4",
+             "Which version's closing summary and solution file to write."),
         _one("REJECT_UNKNOWN_PARAMETERS", BOOLEAN, "yes",
              "With no, an unknown keyword is only a warning."),
     ),

@@ -10,8 +10,9 @@ from nomadpy.core.settings import Settings
 from nomadpy.parameters.entries import Findings
 from nomadpy.parameters.problem_builder import build_problem
 from nomadpy.parameters.readers import read_file, read_mapping, read_overrides
-from nomadpy.parameters.settings_builder import build_settings, find_programs
+from nomadpy.parameters.settings_builder import build_settings
 from nomadpy.parameters.sheet import Sheet
+from nomadpy.parameters.simulator_builder import find_programs
 
 Source = str | os.PathLike[str] | Mapping[str, object]
 
@@ -22,9 +23,15 @@ class Parameters:
     settings: Settings
     given: dict[str, list[str]]
     notices: list[str]
+    seed_is_drawn: bool
 
 
-def load(source: Source, overrides: Iterable[str] = (), needs_program: bool = True) -> Parameters:
+def load(
+    source: Source,
+    overrides: Iterable[str] = (),
+    needs_program: bool = True,
+    drawn_seed: int | None = None,
+) -> Parameters:
     """Raises ParameterError. Without `needs_program`, BB_EXE is neither required nor looked for."""
     findings = Findings()
     if isinstance(source, Mapping):
@@ -39,7 +46,8 @@ def load(source: Source, overrides: Iterable[str] = (), needs_program: bool = Tr
     )
     programs = find_programs(sheet) if needs_program else ()
     problem = build_problem(sheet)
-    settings = build_settings(sheet, problem, path, programs) if problem else None
+    seed = (drawn_seed or os.getpid()) if sheet["SEED"] is None else sheet["SEED"]
+    settings = build_settings(sheet, problem, path, programs, seed) if problem else None
     findings.raise_mistakes()
     assert problem is not None and settings is not None
-    return Parameters(problem, settings, sheet.given(), findings.notices)
+    return Parameters(problem, settings, sheet.given(), findings.notices, sheet["SEED"] is None)

@@ -104,9 +104,6 @@ REFUSED = {
               "remove the line to run on the blackbox alone"),
     **_refuse("NB_THREADS_PARALLEL_EVAL NB_THREADS_OPENMP BB_MAX_BLOCK_SIZE",
               "remove the line to evaluate one point at a time", ("1",)),
-    **_refuse("""HOT_RESTART_FILE HOT_RESTART_ON_USER_INTERRUPT HOT_RESTART_READ_FILES
-              HOT_RESTART_WRITE_FILES USE_CACHE_FILE_FOR_RERUN""",
-              "use CACHE_FILE to keep evaluations between runs"),
     **_refuse("DMULTIMADS_OPTIMIZATION MULTI_OVERALL_BB_EVAL MULTI_NB_MADS_RUNS",
               "combine the objectives in the blackbox"),
     **_refuse("CAT_GROUP NEIGHBORS_EXE", "number the categories and use BB_INPUT_TYPE I", ()),

@@ -32,6 +32,7 @@ def build_problem(sheet: Sheet) -> Problem | None:
         if (lower == upper).all():
             raise MistakeError("every variable is fixed; leave at least one free")
     problem = Problem(
+        names=sheet["VARIABLE_NAMES"] or tuple(f"x{i}" for i in range(sheet.dimension)),
         lower=lower,
         upper=upper,
         granularity=space.granularity,

@@ -1,6 +1,5 @@
 """From keywords to Settings: the rules by which one keyword bears on another."""
 
-import os
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
@@ -19,10 +18,11 @@ from nomadpy.core.settings import (
     Settings,
     Simulator,
 )
-from nomadpy.parameters.commands import commands
 from nomadpy.parameters.entries import MistakeError
+from nomadpy.parameters.files_builder import default_path, file_fields
 from nomadpy.parameters.problem_builder import merged
 from nomadpy.parameters.sheet import Sheet
+from nomadpy.parameters.simulator_builder import simulator_fields
 from nomadpy.parameters.vector_forms import Relative
 
 Group = TypeVar("Group")
@@ -30,25 +30,23 @@ _SIZES = ("INITIAL_FRAME_SIZE", "INITIAL_MESH_SIZE", "MIN_FRAME_SIZE", "MIN_MESH
 
 
 def build_settings(
-    sheet: Sheet, problem: Problem, path: Path | None, programs: tuple[Command, ...]
+    sheet: Sheet, problem: Problem, path: Path | None, programs: tuple[Command, ...], seed: int
 ) -> Settings:
     quiet = path is None and "DISPLAY_DEGREE" not in sheet
+    watched = programs or "BB_MAX_FAILURE_STREAK" in sheet
+    streak = sheet["BB_MAX_FAILURE_STREAK"] if watched else None
     return Settings(
-        limits=_fill(Limits, sheet),
-        method=_method(sheet, problem),
-        simulator=_fill(Simulator, sheet, bb_exe=programs),
+        limits=_fill(Limits, sheet, bb_max_failure_streak=streak),
+        method=_method(sheet, problem, seed),
+        simulator=_fill(
+            Simulator,
+            sheet,
+            failed_calls=default_path(sheet, path, "failed"),
+            **simulator_fields(sheet, problem, programs),
+        ),
         display=_fill(Display, sheet, display_degree=0 if quiet else sheet["DISPLAY_DEGREE"]),
-        files=_files(sheet, path),
+        files=_fill(Files, sheet, **file_fields(sheet, path, seed)),
     )
-
-
-def find_programs(sheet: Sheet) -> tuple[Command, ...]:
-    with sheet.checking("BB_EXE"):
-        if "BB_EXE" in sheet:
-            return commands(sheet["BB_EXE"], sheet.directory, len(sheet["BB_OUTPUT_TYPE"]))
-        if "BB_EXE" not in sheet.broken:
-            raise MistakeError("BB_EXE is missing; add a line like BB_EXE simulator.sh")
-    return ()
 
 
 def _fill(group: type[Group], sheet: Sheet, **derived: Any) -> Group:
@@ -57,7 +55,7 @@ def _fill(group: type[Group], sheet: Sheet, **derived: Any) -> Group:
     return group(**{name: sheet[name.upper()] for name in names if name not in derived}, **derived)
 
 
-def _method(sheet: Sheet, problem: Problem) -> Method:
+def _method(sheet: Sheet, problem: Problem, seed: int) -> Method:
     models = "MODELS" not in sheet["DISABLE"]
     directions = {
         name.lower(): tuple(
@@ -79,6 +77,7 @@ def _method(sheet: Sheet, problem: Problem) -> Method:
     return _fill(
         Method,
         sheet,
+        seed=seed,
         quad_model_search=model_search,
         cma_search=cma_search,
         restarts=restarts if sheet["RESTARTS"] is None else sheet["RESTARTS"],
@@ -109,50 +108,3 @@ def _sizes(sheet: Sheet, name: str, problem: Problem) -> Vector:
                 raise MistakeError(f"{name}: variable {i} has size 0; write - for the default")
             sizes[i] = size
     return sizes[problem.free]
-
-
-def _files(sheet: Sheet, path: Path | None) -> Files:
-    stats_file, stats_fields = sheet["STATS_FILE"] or (None, ())
-    solution_file = sheet["SOLUTION_FILE"]
-    if solution_file is None and sheet["SOLUTION_FILE_FINAL"]:
-        solution_file = sheet.directory / "solution.txt"
-    seeded = {
-        "HISTORY_FILE": sheet["HISTORY_FILE"],
-        "SOLUTION_FILE": solution_file,
-        "STATS_FILE": stats_file,
-        "EVAL_STATS_FILE": sheet["EVAL_STATS_FILE"],
-    }
-    paths = {name: file and _with_seed(file, name, sheet) for name, file in seeded.items()}
-    paths["CACHE_FILE"] = sheet["CACHE_FILE"]
-    paths["REPORT_FILE"] = _beside(path, "REPORT_FILE", "report.yaml", sheet)
-    _check_distinct(paths, path, sheet)
-    return _fill(
-        Files, sheet, stats_fields=stats_fields, **{name.lower(): paths[name] for name in paths}
-    )
-
-
-def _beside(path: Path | None, name: str, ending: str, sheet: Sheet) -> Path | None:
-    if name in sheet or path is None:
-        named: Path | None = sheet[name]
-        return named
-    return sheet.directory / f"{path.stem}.{sheet['SEED']}.{ending}"
-
-
-def _with_seed(file: Path, name: str, sheet: Sheet) -> Path:
-    seed = str(sheet["SEED"])
-    absolute = name in sheet and sheet.lines(name)[0].text.startswith((os.sep, "~"))
-    if absolute or not sheet["ADD_SEED_TO_FILE_NAMES"] or file.stem.endswith(seed):
-        return file
-    return file.with_name(f"{file.stem}.{seed}{file.suffix}")
-
-
-def _check_distinct(paths: dict[str, Path | None], source: Path | None, sheet: Sheet) -> None:
-    owners = {os.path.realpath(source): "the parameter file"} if source else {}
-    for name, file in paths.items():
-        with sheet.checking(name):
-            if file is None or (os.path.exists(file) and not (file.is_file() or file.is_dir())):
-                continue
-            if os.path.isdir(file):
-                raise MistakeError(f"{name}: {file} is a folder; name a file")
-            if (owner := owners.setdefault(os.path.realpath(file), name)) != name:
-                raise MistakeError(f"{name} would overwrite {owner}; choose another name")

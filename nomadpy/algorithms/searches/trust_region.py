@@ -21,7 +21,8 @@ class TrustRegionSearch:
         for evaluation in state.cache:
             self._screen.observe(evaluation)
         self._first_size = _first_size(state)
-        self._descent = Descent(state, self._screen, state.best, np.diag(self._first_size))
+        axes = np.diag(self._first_size) if state.learned_axes is None else state.learned_axes
+        self._descent = Descent(state, self._screen, state.best, axes)
         self._best_seen = self._best_at_start = state.best
         self._restarts = 0
         self._is_exploring = False  # the descent started away from the best point

@@ -136,6 +136,9 @@ class Descent:
         self._in_doubt = ratio < _POOR
         self._reshape(models, weights)
         region.resize(max((_GROW if ratio >= _GOOD else 1.0) * min(length, 1.0), _LEAST_FACTOR))
+        # Along a variable that hardly matters, the region would otherwise grow without end.
+        scale = np.maximum(np.abs(region.center.x), 100 * self._state.mesh.first_frame_size)
+        region.confine(np.minimum(2 * (region.space.upper - region.space.lower), 100 * scale))
 
     def _guiding_models(self) -> Quadratics:
         """In phase one, only the EB constraints matter."""

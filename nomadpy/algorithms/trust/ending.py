@@ -30,11 +30,13 @@ class Ending:
             return True
         change = region.typical_change[0]
         is_flat = 0 < change < _SMALLEST_CHANGE * abs(region.center.f)
-        return (self._is_noise(size, change) or is_flat) and region.center.feasible
+        return (
+            self._is_noise(region.extent / self._first_size, change) or is_flat
+        ) and region.center.feasible
 
-    def _is_noise(self, size: float, change: float) -> bool:
+    def _is_noise(self, sizes: Vector, change: float) -> bool:
         """Whether f varies about as much as it did in a region a hundred times as large."""
-        old_size, old_change = self._landmark
+        size, (old_size, old_change) = float(sizes.max()), self._landmark
         has_shrunk = size < old_size / 100
         if has_shrunk or size > old_size or not old_change:
             self._landmark = (size, change)

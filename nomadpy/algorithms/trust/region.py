@@ -45,9 +45,8 @@ class Region:
 
     def full_axes(self) -> Matrix:
         """The axes, and a vanishing one for each variable that does not move."""
-        return np.hstack(
-            [self.axes, np.diag(1e-100 * self.space.granularity)[:, ~self.moving]], dtype=float
-        )
+        vanishing = np.diag(1e-100 * self.space.granularity)[:, ~self.moving]
+        return np.concatenate([self.axes, vanishing], axis=1).astype(float)
 
     def point_at(self, step: Vector) -> Vector:
         return self.center.x + self.axes @ step
@@ -92,6 +91,14 @@ class Region:
         self.models = Quadratics(
             models.constants, models.gradients * factor, models.hessians * factor**2
         )
+
+    def confine(self, limits: Vector) -> None:
+        """Squeeze the region along any variable in which it reaches beyond its limit."""
+        for i in np.flatnonzero(self.extent > limits):
+            extent = np.linalg.norm(self.axes[i])
+            along = self.axes[i] / extent
+            squeeze = max(1 - limits[i] / extent, 0.0)
+            self.transform(np.eye(self.dimension) - squeeze * np.outer(along, along))
 
     def freeze_granular_variables(self) -> None:
         """Once a variable cannot reach its next value, keep only the slice where it stays put."""

@@ -1,0 +1,80 @@
+"""BB_PERSISTENT: a program that stays alive, reading points and printing answers by the line."""
+
+import io
+import subprocess
+from collections.abc import Iterator
+from dataclasses import replace
+
+from nomadpy.core.alarm import Alarm
+from nomadpy.core.evaluation import Failure, Outcome, outcome_of
+from nomadpy.core.problem import Problem
+from nomadpy.core.settings import Simulator
+from nomadpy.evaluation.answer import Answer, UnreadableError, answer_on_line, lines_in
+from nomadpy.evaluation.blackbox import Job
+from nomadpy.evaluation.process import CallError, Launch, Process
+from nomadpy.evaluation.program import ExternalBlackbox
+
+_SECONDS_TO_LEAVE = 1.0  # after its stdin is closed
+_LONGEST_LINE = 2**20
+
+
+class PersistentBlackbox(ExternalBlackbox):
+    def __init__(self, problem: Problem, simulator: Simulator, seed: int, alarm: Alarm) -> None:
+        super().__init__(problem, simulator, seed, alarm)
+        self._idle: list[Process] = []
+
+    def evaluate(self, job: Job) -> Outcome:
+        line = self._input_line(job)
+        try:
+            outcome = self._ask(self._idle.pop(), line)
+        except IndexError:
+            outcome = None
+        # A program that has served other points may have died of age, not of this point.
+        if outcome is None or outcome.failure is Failure.CRASH:
+            outcome = self._ask(None, line)
+        details = f"input: {line}\n{outcome.details}"
+        return replace(outcome, details=details) if outcome.failure else outcome
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().close(_SECONDS_TO_LEAVE)
+        super().close()
+
+    def _ask(self, process: Process | None, line: str) -> Outcome:
+        launch = Launch(self._simulator.bb_exe[0].arguments, stdin=subprocess.PIPE)
+        try:
+            process = process or Process(launch, self._watchdog, self._alarm)
+            answer = self._exchange(process, line)
+        except CallError as error:
+            details = process.describe() if process else error.details
+            return Outcome((), "", error.failure, str(error), details)
+        outcome = outcome_of(answer.values, answer.text, self._problem.outputs)
+        outcome = replace(outcome, details=process.describe()) if outcome.failure else outcome
+        self._idle.append(process)
+        return outcome
+
+    def _exchange(self, process: Process, line: str) -> Answer:
+        """After any trouble the program is ended, since its answers might be out of step."""
+        try:
+            for _ in range(100):  # what it printed since its last answer is not for this point
+                if process.read(0) is None:
+                    break
+            process.send(line)
+            for reply in _lines(process.output(self._simulator.bb_timeout)):
+                if answer := answer_on_line(reply, self._problem.outputs):
+                    return answer
+            raise CallError(Failure.CRASH, "the program ended without an answer")
+        except BaseException as error:
+            process.close()
+            if isinstance(error, UnreadableError):
+                raise CallError(Failure.BAD_OUTPUT, str(error)) from None
+            raise
+
+
+def _lines(chunks: Iterator[bytes]) -> Iterator[str]:
+    unfinished = b""
+    for chunk in chunks:
+        finished, _, unfinished = (unfinished + chunk).rpartition(b"\n")
+        unfinished = unfinished if len(unfinished) < _LONGEST_LINE else b"..."
+        yield from lines_in(io.BytesIO(finished))
+    yield from lines_in(io.BytesIO(unfinished))

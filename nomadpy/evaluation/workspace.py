@@ -1,0 +1,102 @@
+"""The files of one call: its input, its private folder, and where its outputs may appear."""
+
+import contextlib
+import logging
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from nomadpy.core.deck import DeckError
+from nomadpy.core.errors import RunError
+from nomadpy.core.evaluation import Failure
+from nomadpy.core.settings import Simulator
+from nomadpy.evaluation.process import CallError
+
+_log = logging.getLogger("nomadpy")
+_OUR_OWN_FILES = shutil.ignore_patterns("nomadpy-*", "*.journal", "*.journal.*", "*.failed")
+
+
+@contextlib.contextmanager
+def _preparing(what: str) -> Iterator[None]:
+    """Our own failure to write is no fault of the point: the run stops, and can be resumed."""
+    try:
+        yield
+    except OSError as error:
+        raise RunError(f"cannot {what} ({error}); make room, or set TMP_DIR") from None
+
+
+def make_scratch(simulator: Simulator) -> Path:
+    with _preparing("make a folder for input files"):
+        if simulator.tmp_dir:
+            simulator.tmp_dir.mkdir(parents=True, exist_ok=True)
+        return Path(tempfile.mkdtemp(prefix="nomadpy-", dir=simulator.tmp_dir))
+
+
+class Workspace:
+    def __init__(self, simulator: Simulator, scratch: Path, name: str) -> None:
+        self._simulator = simulator
+        self._name = name
+        # The name is never used twice, so a folder that cannot be removed harms no later call.
+        self._private: Path | None = None
+        if simulator.bb_workdir or simulator.bb_input_template:
+            with _preparing("make a folder for a call"):
+                self._private = Path(tempfile.mkdtemp(prefix=f"{name}-", dir=scratch))
+        self.folder = self._private if simulator.bb_workdir else None
+        self.input_file = (self._private or scratch) / f"{name}.input"
+
+    def prepare(self, lines: list[str], values: Mapping[str, float | str]) -> None:
+        simulator = self._simulator
+        with _preparing("write the simulator's input"):
+            if simulator.bb_workdir and self.folder:
+                shutil.copytree(
+                    simulator.bb_workdir, self.folder, ignore=_OUR_OWN_FILES, dirs_exist_ok=True
+                )
+                self.folder.chmod(0o700)
+            if not simulator.bb_input_template:
+                self.input_file.write_text("".join(f"{line}\n" for line in lines))
+            for template in reversed(simulator.bb_input_template):
+                self.input_file = (self._private or Path()) / template.target
+                self.input_file.parent.mkdir(parents=True, exist_ok=True)
+                self.input_file.unlink(missing_ok=True)
+                try:
+                    self.input_file.write_bytes(template.fill(values))
+                except DeckError as error:
+                    raise CallError(Failure.CRASH, str(error)) from None
+
+    def result_files(self) -> list[Path]:
+        """Where the outputs may be, if not on stdout: the user's name, NOMAD 4's, NOMAD 3's."""
+        if name := self._simulator.bb_output_file:
+            return [(self.folder or Path()) / name]
+        if self._simulator.bb_redirection:
+            return []
+        return [Path(f"{self.input_file}.output"), self.input_file.with_suffix(".output")]
+
+    def clear_results(self) -> None:
+        """So that an earlier result is never taken for the next one."""
+        with _preparing("remove the previous result file"):
+            for file in self.result_files():
+                file.unlink(missing_ok=True)
+
+    def keep(self) -> Path | None:
+        """Move the private folder of a failed call to where the user can look into it."""
+        if self.folder is None:
+            return None
+        try:
+            self._simulator.failed_calls.mkdir(parents=True, exist_ok=True)
+            return Path(shutil.move(self.folder, self._simulator.failed_calls))
+        except OSError as error:
+            _log.warning("cannot keep the folder of a failed call (%s)", error)
+            return None
+
+    def remove(self) -> None:
+        try:
+            if self._private is None:
+                own_results = [] if self._simulator.bb_output_file else self.result_files()
+                for file in (self.input_file, *own_results):
+                    file.unlink(missing_ok=True)
+            elif os.path.lexists(self._private):
+                shutil.rmtree(self._private)
+        except OSError as error:
+            _log.warning("cannot remove %s (%s); going on", self._private or self.input_file, error)

@@ -1,0 +1,130 @@
+"""The journal's text format, version 1. docs/resuming.md describes it."""
+
+import json
+import math
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from nomadpy.core.errors import ParameterError
+from nomadpy.core.evaluation import Failure, Outcome
+from nomadpy.core.record import CallRecord
+
+VERSION = 1
+_MAGIC = b"nomadpy-journal "
+FIRST_LINE = _MAGIC + b"%d\n" % VERSION
+
+Fields = dict[str, Any]
+
+
+@dataclass
+class Contents:
+    starts: list[Fields] = field(default_factory=list)  # one for each time the run was started
+    known: list[CallRecord] = field(default_factory=list)  # from CACHE_FILE, at the first start
+    calls: list[CallRecord] = field(default_factory=list)
+    settled: int = 0  # how many of the calls came before the method was last started afresh
+    stop: Fields | None = None  # unless the run is going on, or was killed
+    damaged_lines: list[int] = field(default_factory=list)
+    intact_bytes: int = 0  # a torn record may follow
+
+    @property
+    def is_finished(self) -> bool:
+        stop = self.stop or {}
+        return stop.get("status") == "finished" and stop.get("code") != "MAX_TIME"
+
+
+def encode(kind: str, fields: Fields) -> bytes:
+    body = json.dumps({"type": kind, **fields}, separators=(",", ":"), allow_nan=False).encode()
+    return b"%08x %s\n" % (zlib.crc32(body), body)
+
+
+def numbers(values: Iterable[float]) -> list[float | str]:
+    """JSON has no NaN or infinity, so those are written as text."""
+    return [value if math.isfinite(value) else str(value) for value in map(float, values)]
+
+
+def call_fields(record: CallRecord) -> Fields:
+    outcome = record.outcome
+    fields = {
+        "tag": record.tag,
+        "point": record.point.tolist(),
+        "outputs": numbers(outcome.outputs),
+        "text": outcome.text,
+        "origin": record.origin,
+        "seconds": round(record.seconds, 3),
+    }
+    if outcome.failure:
+        fields |= {"failure": outcome.failure.value, "reason": outcome.reason}
+        fields |= {"details": outcome.details}
+    return fields
+
+
+def read(lines: Iterable[bytes], name: str) -> Contents:
+    """Raises ParameterError if this is no journal, or one from a later release."""
+    contents = Contents()
+    offset = 0
+    for number, line in enumerate(lines, start=1):
+        offset += len(line)
+        if number == 1:
+            _check_first_line(line, name)
+        if not line.endswith(b"\n"):
+            break
+        contents.intact_bytes = offset
+        try:
+            if number > 1 and line.strip():
+                _apply(_decode(line), contents)
+        except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+            contents.damaged_lines.append(number)
+    return contents
+
+
+def _check_first_line(line: bytes, name: str) -> None:
+    if line.rstrip() == FIRST_LINE.rstrip() or FIRST_LINE.startswith(line):
+        return
+    if line.startswith(_MAGIC):
+        version = line[len(_MAGIC) :][:20].strip().decode(errors="replace")
+        raise ParameterError(f"{name}:1: the journal has format {version}; upgrade nomadpy")
+    raise ParameterError(f"{name}:1: this is not a journal; name another JOURNAL_FILE")
+
+
+def _decode(line: bytes) -> Fields:
+    checksum, _, body = line.strip().partition(b" ")
+    if int(checksum, 16) != zlib.crc32(body):
+        raise ValueError("wrong checksum")
+    return dict(json.loads(body))
+
+
+def _apply(fields: Fields, contents: Contents) -> None:
+    match fields["type"]:
+        case "start":
+            contents.starts.append({**fields, "problem": dict(fields["problem"])})
+            contents.stop = None
+        case "known":
+            contents.known.append(_call(fields))
+        case "call":
+            contents.calls.append(_call(fields))
+        case "afresh":
+            contents.settled = len(contents.calls)
+        case "retract":
+            tags = set(fields["tags"])
+            contents.settled -= sum(call.tag in tags for call in contents.calls[: contents.settled])
+            contents.calls = [call for call in contents.calls if call.tag not in tags]
+        case "stop":
+            contents.stop = fields
+
+
+def _call(fields: Fields) -> CallRecord:
+    outcome = Outcome(
+        tuple(map(float, fields["outputs"])),
+        str(fields["text"]),
+        Failure(fields["failure"]) if "failure" in fields else None,
+        str(fields.get("reason", "")),
+        str(fields.get("details", "")),
+    )
+    point = np.array(list(map(float, fields["point"])))
+    return CallRecord(
+        int(fields["tag"]), point, outcome, str(fields["origin"]), float(fields["seconds"])
+    )
