@@ -3,13 +3,17 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 FORTRAN ?= gfortran
 
-.PHONY: example test lint blackboxes reference bench bench-overhead clean
+.PHONY: example test lint blackboxes reference bench bench-overhead bench-parallel test-slurm clean
 
 example: $(VENV)/.run
 	$(BIN)/nomadpy run params/shell.txt
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto
+
+# Starts a one-node Slurm of its own. Needs root, and slurmctld, slurmd, slurm-client and munge.
+test-slurm: $(VENV)/.dev
+	$(BIN)/pytest -m slurm
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -37,6 +41,9 @@ bench: $(VENV)/.bench bench-overhead
 
 bench-overhead: $(VENV)/.bench
 	$(BIN)/python -m nomadpy.bench.overhead
+
+bench-parallel: $(VENV)/.run
+	$(BIN)/python -m nomadpy.bench.parallel
 
 clean:
 	rm -rf $(VENV) blackboxes/build params/results params/*.report.yaml params/*.journal* params/*.failed

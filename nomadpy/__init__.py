@@ -3,9 +3,9 @@
 The names in `__all__` are the public interface; the submodules are internal.
 """
 
-from nomadpy.api import Call, Result, optimize
+from nomadpy.api import AskTell, Call, Result, optimize
 from nomadpy.core.errors import NomadpyError, ParameterError, RunError
 from nomadpy.version import VERSION
 
 __version__ = VERSION
-__all__ = ["Call", "NomadpyError", "ParameterError", "Result", "RunError", "optimize"]
+__all__ = ["AskTell", "Call", "NomadpyError", "ParameterError", "Result", "RunError", "optimize"]

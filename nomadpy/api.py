@@ -1,17 +1,21 @@
 """The Python interface."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nomadpy import assembly
 from nomadpy.core.arrays import Vector
-from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.errors import ParameterError
+from nomadpy.core.evaluation import Evaluation, Failure
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.core.protocol import Stop
-from nomadpy.evaluation.blackbox import Function
+from nomadpy.desk import Desk
+from nomadpy.evaluation.blackbox import Function, outcome_of_returned
 from nomadpy.parameters.load import Source
 from nomadpy.resume import load_for_run
 
@@ -55,6 +59,36 @@ def optimize(parameters: Source, blackbox: Function | None = None) -> Result:
     if stop.code == "SIGINT":
         raise KeyboardInterrupt
     return result_of(loaded.problem, progress, stop)
+
+
+class AskTell:
+    """An optimization whose points you evaluate yourself, in any order.
+
+    With a parameter file or a JOURNAL_FILE, the state is the journal, which other processes and
+    `nomadpy ask` and `tell` can share.
+    """
+
+    def __init__(self, parameters: Source) -> None:
+        self._parameters = load_for_run(
+            parameters, ["RESUME yes"] * (not isinstance(parameters, Mapping)), needs_program=False
+        )
+        assembly.announce(self._parameters)
+        self._desk = Desk(self._parameters)
+
+    def ask(self, n: int = 1) -> dict[int, Vector]:
+        """Up to n points by id; fewer if the run is over or needs some results first."""
+        return {job.tag: job.point.copy() for job in self._desk.ask(n)}
+
+    def tell(self, id: int, outputs: ArrayLike) -> None:
+        """Record a point's outputs, in BB_OUTPUT_TYPE order; a NaN marks a failure."""
+        outcome = outcome_of_returned(outputs, self._parameters.problem.outputs)
+        if outcome.failure is Failure.BAD_OUTPUT:
+            raise ParameterError(outcome.reason)
+        self._desk.tell(id, outcome)
+
+    def result(self) -> Result:
+        """The best point so far."""
+        return result_of(self._parameters.problem, *self._desk.standing())
 
 
 def result_of(problem: Problem, progress: Progress, stop: Stop) -> Result:

@@ -4,7 +4,7 @@ import contextlib
 import logging
 from functools import partial
 
-from nomadpy.algorithms.mads import mads
+from nomadpy.algorithms.methods import optimize
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.errors import RunError
 from nomadpy.core.evaluation import Outcome
@@ -12,10 +12,9 @@ from nomadpy.core.outage import OUTAGE_CODE
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import NO_START, Stop
 from nomadpy.driver import Driver, Past
-from nomadpy.evaluation.blackbox import Blackbox, Function, FunctionBlackbox, Retrying
-from nomadpy.evaluation.executors import SerialExecutor
-from nomadpy.evaluation.persistent import PersistentBlackbox
-from nomadpy.evaluation.program import ProgramBlackbox
+from nomadpy.evaluation.blackbox import Function
+from nomadpy.evaluation.executors import Executor, SerialExecutor, ThreadExecutor
+from nomadpy.evaluation.factory import Recipe
 from nomadpy.output.cache_file import CacheFile
 from nomadpy.output.console import Console
 from nomadpy.output.journal import Journal
@@ -43,11 +42,11 @@ def run(
             journal = resources.enter_context(open_journal(parameters, past.known))
             known = [record.judged(problem) for record in journal.contents.known]
             past = Past(known, journal.contents.calls, journal.contents.settled)
-            listeners.append(Journal(journal, problem))
-        listeners += [*cache_files, *_listeners(parameters)]
-        executor = SerialExecutor(make_blackbox(parameters, function, alarm))
-        algorithm = partial(mads, problem, settings.method)
-        driver = Driver(problem, settings.limits, algorithm, executor, listeners, alarm, past)
+            listeners.append(Journal(journal))
+        listeners += [*cache_files, *file_writers(parameters), Console(problem, settings)]
+        executor = _executor(parameters, function, alarm)
+        algorithm = partial(optimize, problem, settings.method)
+        driver = Driver(problem, settings, algorithm, executor, listeners, alarm, past)
         stop = driver.run()
     _raise_if_stuck(stop, driver.progress, past)
     return driver.progress, stop
@@ -58,15 +57,16 @@ def announce(parameters: Parameters) -> None:
         _log.warning("%s", notice)
 
 
-def make_blackbox(parameters: Parameters, function: Function | None, alarm: Alarm) -> Blackbox:
-    problem, simulator = parameters.problem, parameters.settings.simulator
-    blackbox: Blackbox
-    if function is not None:
-        blackbox = FunctionBlackbox(function, problem.outputs)
-    else:
-        kind = PersistentBlackbox if simulator.bb_persistent else ProgramBlackbox
-        blackbox = kind(problem, simulator, parameters.settings.method.seed, alarm)
-    return Retrying(blackbox, simulator.bb_retries) if simulator.bb_retries else blackbox
+def _executor(parameters: Parameters, function: Function | None, alarm: Alarm) -> Executor:
+    settings = parameters.settings
+    recipe = Recipe(parameters.problem, settings.simulator, settings.method.seed, function)
+    if settings.workers.cluster:
+        from nomadpy.evaluation.dask_executor import DaskExecutor
+
+        return DaskExecutor(recipe, settings.workers, alarm)
+    workers = settings.workers.nb_threads_parallel_eval or 1
+    blackbox = recipe.make(alarm)
+    return ThreadExecutor(blackbox, workers, alarm) if workers > 1 else SerialExecutor(blackbox)
 
 
 def start_error(outcome: Outcome) -> RunError:
@@ -89,7 +89,7 @@ def _raise_if_stuck(stop: Stop, progress: Progress, past: Past) -> None:
         raise start_error(tried[0].outcome)
 
 
-def _listeners(parameters: Parameters) -> list[Listener]:
+def file_writers(parameters: Parameters) -> list[Listener]:
     problem, settings = parameters.problem, parameters.settings
     files = settings.files
     listeners: list[Listener] = []
@@ -103,4 +103,4 @@ def _listeners(parameters: Parameters) -> list[Listener]:
         listeners.append(EvalStatsFile(files.eval_stats_file))
     if files.report_file:
         listeners.append(ReportFile(files.report_file, problem, settings.method.seed))
-    return [*listeners, Console(problem, settings)]
+    return listeners

@@ -38,23 +38,28 @@ def load_for_run(
 
 @contextlib.contextmanager
 def open_journal(
-    parameters: Parameters, known: Sequence[Evaluation], wait: bool = False
+    parameters: Parameters, known: Sequence[Evaluation], shared: bool = False
 ) -> Iterator[JournalFile]:
-    """`contents` then holds what to replay, and the cached points that the run began with."""
+    """`contents` then holds what to replay, and the cached points that the run began with.
+
+    A `shared` journal is opened briefly and often, by several processes that wait their turn.
+    """
     problem, files = parameters.problem, parameters.settings.files
     assert files.journal_file is not None
     start = _start_fields(parameters)
-    with contextlib.closing(JournalFile(files.journal_file, wait)) as journal:
-        if files.resume and (journal.contents.calls or journal.contents.stop):
+    with contextlib.closing(JournalFile(files.journal_file, wait=shared)) as journal:
+        is_begun = journal.contents.calls or journal.contents.asks or journal.contents.stop
+        if is_begun and (files.resume or shared):
             check_same_problem(journal.contents, problem, str(journal.path))
             _warn_of_changes(journal.contents, start, str(journal.path))
             journal.continue_writing()
         else:
             journal.start_over()
             # The cache file grows as the run goes on, so a replay needs it as it was.
-            journal.contents.known = [CallRecord.of(each, problem, 0.0) for each in known]
+            journal.contents.known = [CallRecord.of(each, problem) for each in known]
             journal.append("known", *map(call_fields, journal.contents.known))
-        journal.append("start", start)
+        if not (shared and is_begun):
+            journal.append("start", start)
         yield journal
 
 
@@ -87,7 +92,8 @@ def _warn_of_changes(contents: Contents, start: Fields, name: str) -> None:
     if contents.damaged_lines:
         lines = ", ".join(map(str, contents.damaged_lines[:10]))
         _log.warning("%s: skipping damaged records at line %s; the others are kept", name, lines)
-    if contents.starts and contents.starts[-1].get("blackbox") != start["blackbox"]:
+    before = contents.starts[-1].get("blackbox") if contents.starts else None
+    if before and start["blackbox"] and before != start["blackbox"]:
         _log.warning(
             "the blackbox has changed since %s was written; its evaluations are used all the same",
             name,
@@ -131,4 +137,4 @@ def _fingerprint(simulator: Simulator) -> str:
                 digest.update(os.fsencode(os.path.basename(word)))
     for template in simulator.bb_input_template:
         digest.update(template.text.encode())
-    return digest.hexdigest()[:16]
+    return digest.hexdigest()[:16] if simulator.bb_exe else ""

@@ -1,24 +1,16 @@
 """Mesh adaptive direct search: search, poll, update."""
 
-from collections.abc import Sequence
-
-import numpy as np
-
+from nomadpy.algorithms.concurrency import interleave
 from nomadpy.algorithms.poll import poll
 from nomadpy.algorithms.searches.covariance import CovarianceSearch
 from nomadpy.algorithms.searches.nelder_mead import NelderMeadSearch
 from nomadpy.algorithms.searches.portfolio import Portfolio
 from nomadpy.algorithms.searches.simple import latin_hypercube_search, speculative_search
 from nomadpy.algorithms.searches.trust_region import TrustRegionSearch
-from nomadpy.algorithms.start import sample_only, start
 from nomadpy.algorithms.state import State
 from nomadpy.algorithms.stopping import CONVERGED, NO_PHASE_ONE_SOLUTION, iteration_stop, mesh_stop
 from nomadpy.core.barrier import Success
-from nomadpy.core.cache import Cache
-from nomadpy.core.evaluation import Evaluation
-from nomadpy.core.problem import Problem
-from nomadpy.core.protocol import NO_START, Step, Stop
-from nomadpy.core.settings import Method
+from nomadpy.core.protocol import Step, Stop
 
 # A small grid runs out of points; this many iterations without a new one end the restarts.
 _MOST_BARREN_ITERATIONS = 30
@@ -26,16 +18,25 @@ _MOST_BARREN_ITERATIONS = 30
 _MOST_RUNGS = 6
 
 
-def mads(
-    problem: Problem, method: Method, cache: Cache, earlier: Sequence[Evaluation]
-) -> Step[Stop]:
-    rng = np.random.default_rng(method.seed)
-    if method.lh_eval:
-        return (yield from sample_only(problem, method, rng))
-    state = yield from start(problem, method, cache, rng, earlier)
-    if state is None:
-        return NO_START
-    return (yield from Mads(state).run())
+def mads(state: State) -> Step[Stop]:
+    """Workers beyond what one descent can use run more descents, begun at other scales."""
+    width, dimension = state.width, state.space.dimension
+    count = width // max(4 * dimension, 16)
+    if count < 2 or not (state.method.quad_model_search and state.context.is_width_fixed):
+        return (yield from Mads(state).run())
+    lanes = [state.lane(width // count + (i < width % count)) for i in range(count)]
+    scales = [4.0, 0.25, *10 ** state.rng.uniform(-1.5, 1.2, count)]
+    rivals = [_descents(lane, scale) for lane, scale in zip(lanes[1:], scales, strict=False)]
+    return (yield from interleave(state.context, [Mads(lanes[0]).run(), *rivals]))
+
+
+def _descents(lane: State, scale: float) -> Step[Stop]:
+    search = TrustRegionSearch(lane, scale)
+    while True:
+        known = len(lane.cache)
+        yield from search.turn()
+        if len(lane.cache) == known:  # nothing to do for now, but the other lanes must go on
+            yield from lane.exchange([], "")
 
 
 class Mads:
@@ -77,6 +78,8 @@ class Mads:
             yield from latin_hypercube_search(state)
         if not self._has_succeeded:
             yield from self._portfolio.search()
+        if state.success is Success.NONE and state.width > 1 and state.best.gain_over(best) > 0:
+            state.success = Success.PARTIAL  # another lane has found a better point
         # A search that closes in on feasibility is succeeding, even if the objective rises.
         closing_in = state.success is Success.PARTIAL and state.best is not best
         if not self._has_succeeded and not closing_in:

@@ -50,6 +50,15 @@ class Mesh(ABC):
     def reset(self) -> None:
         self._move(-self.index)
 
+    def set_frame(self, size: Vector) -> None:
+        """Move to the finest rungs that are no smaller than `size`."""
+        self.reset()
+        while (self.frame_size > 2 * np.fmax(size, self._space.granularity)).any():
+            index = self.index
+            self.refine()
+            if np.array_equal(index, self.index):
+                break
+
     def enlarge(self, step: Vector) -> None:
         growing = self._growing(step) if self._method.anisotropic_mesh else True
         self._move(growing & (self.frame_size < self._space.upper - self._space.lower))

@@ -1,6 +1,7 @@
 """The first evaluations of a run: X0, the initial Latin hypercube and the cache."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,35 +10,44 @@ from nomadpy.algorithms.sampling import latin_hypercube
 from nomadpy.algorithms.state import State
 from nomadpy.core.arrays import Vector
 from nomadpy.core.barrier import Barrier, Success
-from nomadpy.core.cache import Cache
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
-from nomadpy.core.protocol import START_ORIGIN, Candidate, Step, Stop
+from nomadpy.core.protocol import START_ORIGIN, Candidate, Context, Step, Stop
 from nomadpy.core.settings import Method
+from nomadpy.core.space import Space
+
+HeadStart = Callable[[Space, Method, Vector], list[Candidate]]
 
 
 def start(
     problem: Problem,
     method: Method,
-    cache: Cache,
+    context: Context,
     rng: np.random.Generator,
-    earlier: Sequence[Evaluation],
+    head_start: HeadStart | None,
 ) -> Step[State | None]:
     """The state around the best starting point, or None if none could be evaluated.
 
-    `earlier` are the calls of a run that is being taken over; its step size is kept.
+    `head_start` gives the points that the method will want next, for workers that would be idle.
     """
-    yield from _evaluate_all(_first_candidates(problem, method, method.lh_search[0], rng))
+    wanted = _first_candidates(problem, method, method.lh_search[0], rng)
+    early = []
+    if head_start and len(wanted) == 1 and not len(context.cache):
+        early = head_start(problem.space, method, wanted[0].x)
+    late = yield from _evaluate_all(wanted, early, context)
     barrier = Barrier(method.h_max_0)
-    for evaluation in cache:
-        barrier.insert(evaluation)
+    for evaluation in context.cache:
+        if evaluation not in late:
+            barrier.insert(evaluation)
     barrier.end_iteration(Success.NONE)
     if barrier.best is None:
         return None
     mesh = make_mesh(problem.space, barrier.best.x, method)
-    state = State(problem, method, cache, rng, mesh, barrier)
-    if barrier.best in earlier[2 * problem.space.dimension :]:
-        _take_over_step_size(state, earlier)
+    state = State(problem, method, context, rng, mesh, barrier)
+    if barrier.best in context.earlier[2 * problem.space.dimension :]:
+        _take_over_step_size(state, context.earlier)
+    for evaluation in late:
+        state.absorb(evaluation, state.first_center.x)
     return state
 
 
@@ -53,8 +63,10 @@ def _take_over_step_size(state: State, earlier: Sequence[Evaluation]) -> None:
             mesh.refine()
 
 
-def sample_only(problem: Problem, method: Method, rng: np.random.Generator) -> Step[Stop]:
-    yield from _evaluate_all(_first_candidates(problem, method, method.lh_eval, rng))
+def sample_only(
+    problem: Problem, method: Method, context: Context, rng: np.random.Generator
+) -> Step[Stop]:
+    yield from _evaluate_all(_first_candidates(problem, method, method.lh_eval, rng), [], context)
     return Stop.by_keyword("LH_EVAL", method.lh_eval, "Latin hypercube sample evaluated")
 
 
@@ -72,10 +84,17 @@ def _first_candidates(
     return candidates
 
 
-def _evaluate_all(candidates: list[Candidate]) -> Step[None]:
+def _evaluate_all(
+    wanted: list[Candidate], extra: list[Candidate], context: Context
+) -> Step[list[Evaluation]]:
+    """Returns the results of the extra points that came back meanwhile."""
     waiting: dict[bytes, Candidate] = {}
-    for candidate in candidates:
+    for candidate in wanted:
         waiting.setdefault(candidate.x.tobytes(), candidate)
+    late = []
     while waiting:
-        evaluation = yield list(waiting.values())
-        waiting.pop(evaluation.x.tobytes(), None)
+        spare = [each for each in extra if context.cache.get(each.x) is None]
+        news = yield itertools.chain(waiting.values(), spare)
+        if news is not None and waiting.pop(news.x.tobytes(), None) is None:
+            late.append(news)
+    return [each for each in late if extra]

@@ -1,5 +1,7 @@
 """What the steps of a direct search share, and the one way in which they get points evaluated."""
 
+import copy
+from collections import deque
 from collections.abc import Iterable
 
 import numpy as np
@@ -7,11 +9,12 @@ import numpy as np
 from nomadpy.algorithms.mesh import Mesh
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.barrier import Barrier, Success
-from nomadpy.core.cache import Cache
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
-from nomadpy.core.protocol import Candidate, Frame, Step
+from nomadpy.core.protocol import Candidate, Context, Frame, Step
 from nomadpy.core.settings import Method
+
+_MOST_LATE = 200
 
 
 class State:
@@ -19,7 +22,7 @@ class State:
         self,
         problem: Problem,
         method: Method,
-        cache: Cache,
+        context: Context,
         rng: np.random.Generator,
         mesh: Mesh,
         barrier: Barrier,
@@ -27,7 +30,8 @@ class State:
         self.problem = problem
         self.space = problem.space
         self.method = method
-        self.cache = cache
+        self.context = context
+        self.cache = context.cache
         self.rng = rng
         self.mesh = mesh
         self.barrier = barrier
@@ -36,6 +40,41 @@ class State:
         self.last_step: Vector | None = None  # the step of the latest full success
         self.last_winner: Evaluation | None = None  # the point that it reached
         self.learned_axes: Matrix | None = None  # of the trust region around the best point
+        self.first_center = self.best
+        self.late: deque[Evaluation] = deque(maxlen=_MOST_LATE)  # results that no step waited for
+        self._quota: int | None = None
+        self._proposed: dict[bytes, Vector] = {}
+
+    def lane(self, quota: int) -> "State":
+        """A view for one of several lines of work, with a share of the workers."""
+        lane = copy.copy(self)
+        lane.late, lane._proposed, lane._quota = copy.copy(self.late), {}, quota
+        return lane
+
+    @property
+    def width(self) -> int:
+        return self._quota or self.context.width
+
+    @property
+    def round_size(self) -> int:
+        """The unit of a search's effort: a gradient's worth of points, or one for each worker."""
+        return max(self.space.dimension + 1, self.context.width)
+
+    @property
+    def idle(self) -> int:
+        """How many more points would get a worker now."""
+        return max(self.width - len(self.pending_points()), 0)
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self.pending_points())
+
+    def pending_points(self) -> list[Vector]:
+        pending = self.context.pending
+        if self._quota is None:
+            return [candidate.x for candidate in pending.values()]
+        self._proposed = {key: x for key, x in self._proposed.items() if key in pending}
+        return list(self._proposed.values())
 
     @property
     def best(self) -> Evaluation:
@@ -74,28 +113,59 @@ class State:
         self, points: Iterable[Vector], origin: str, center: Vector, opportunistic: bool = False
     ) -> Step[list[Evaluation]]:
         """Evaluations of the distinct points, as they finish. Late results of others count too."""
-        mesh = self.mesh
-        frame = Frame(
-            self.iteration, center, mesh.frame_size, mesh.mesh_size, mesh.index, self.barrier.h_max
-        )
+        frame = self.frame_around(center)
         waiting = {x.tobytes(): Candidate(x, origin, frame) for x in points if np.isfinite(x).all()}
-        finished = []
+        finished: list[Evaluation] = []
         while waiting:
-            evaluation = yield list(waiting.values())
-            if waiting.pop(evaluation.x.tobytes(), None) is not None:
-                finished.append(evaluation)
-            if self._absorb(evaluation, center) is Success.FULL and opportunistic:
+            news = yield self._noted([*waiting.values(), *self._fillers(waiting, frame)])
+            if news is None:
+                continue
+            is_awaited = waiting.pop(news.x.tobytes(), None) is not None
+            (finished if is_awaited else self.late).append(news)
+            if self.absorb(news, center) is Success.FULL and opportunistic:
                 break
         return finished
+
+    def exchange(self, points: Iterable[Vector], origin: str) -> Step[Evaluation | None]:
+        """Propose the points, and get whichever result comes next."""
+        center = self.best.x
+        frame = self.frame_around(center)
+        news = yield self._noted([Candidate(x, origin, frame) for x in points])
+        if news is not None:
+            self.absorb(news, center)
+        return news
+
+    def frame_around(self, center: Vector) -> Frame:
+        mesh, h_max = self.mesh, self.barrier.h_max
+        return Frame(self.iteration, center, mesh.frame_size, mesh.mesh_size, mesh.index, h_max)
 
     def evaluate_one(self, x: Vector, origin: str, center: Vector) -> Step[Evaluation | None]:
         """The evaluation of the mesh point nearest to x; None if x is not finite."""
         finished = yield from self.evaluate([self.mesh.project(center, x)], origin, center)
         return finished[0] if finished else None
 
-    def _absorb(self, evaluation: Evaluation, center: Vector) -> Success:
+    def absorb(self, evaluation: Evaluation, center: Vector) -> Success:
         success = self.barrier.insert(evaluation)
         self.success = max(self.success, success)
         if success is Success.FULL:
             self.last_step, self.last_winner = evaluation.x - center, evaluation
         return success
+
+    def _fillers(self, waiting: dict[bytes, Candidate], frame: Frame) -> list[Candidate]:
+        """For the workers that a step leaves idle: points like those of the polls to come."""
+        if self.width == 1:
+            return []
+        count = self.idle - sum(key not in self.context.pending for key in waiting)
+        if count <= 0:
+            return []
+        directions = self.rng.standard_normal((count, self.space.dimension))
+        directions *= (
+            2 ** self.rng.uniform(-2, 1, (count, 1)) / np.abs(directions).max(axis=1)[:, None]
+        )
+        points = self.mesh.project(self.best.x, self.best.x + directions @ self.search_axes(1.0).T)
+        return [Candidate(x, "next poll", frame) for x in points if self.cache.get(x) is None]
+
+    def _noted(self, request: list[Candidate]) -> list[Candidate]:
+        if self._quota is not None:
+            self._proposed.update((each.x.tobytes(), each.x) for each in request)
+        return request

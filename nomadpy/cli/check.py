@@ -15,7 +15,8 @@ from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import judge
 from nomadpy.core.numbers import exact_text
 from nomadpy.core.protocol import START_ORIGIN
-from nomadpy.evaluation.blackbox import Job
+from nomadpy.core.record import Job
+from nomadpy.evaluation.factory import Recipe
 from nomadpy.output.cache_file import CacheFile
 from nomadpy.parameters.load import Parameters, load
 
@@ -92,8 +93,9 @@ def _setting_lines(parameters: Parameters) -> list[str]:
 
 def _evaluate(parameters: Parameters, start: Vector) -> None:
     problem = parameters.problem
-    with closing(assembly.make_blackbox(parameters, None, Alarm())) as blackbox:
-        outcome = blackbox.evaluate(Job(0, start))
+    recipe = Recipe(problem, parameters.settings.simulator, parameters.settings.method.seed)
+    with closing(recipe.make(Alarm())) as blackbox:
+        (outcome,) = blackbox.evaluate([Job(0, start)], worker=0)
     if outcome.failure:
         raise assembly.start_error(outcome)
     evaluation = judge(problem, start[problem.free], outcome, 0, START_ORIGIN)

@@ -8,6 +8,7 @@ import sys
 import click
 
 from nomadpy import __version__
+from nomadpy.cli.ask_tell import ask, tell
 from nomadpy.cli.bench import bench
 from nomadpy.cli.check import check
 from nomadpy.cli.help import help_command
@@ -50,5 +51,5 @@ def main() -> None:
     """
 
 
-for command in (run, check, init, help_command, bench):
+for command in (run, check, init, help_command, ask, tell, bench):
     main.add_command(command)

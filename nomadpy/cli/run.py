@@ -16,9 +16,15 @@ from nomadpy.resume import load_for_run
 @options.parameter_file
 @options.overrides
 @click.option("--resume", is_flag=True, help="Continue from the journal, if there is one.")
-def run(file: str, overrides: tuple[str, ...], resume: bool) -> None:
+@click.option("--workers", type=click.IntRange(0), help="Calls at once; 0 for one per core.")
+def run(file: str, overrides: tuple[str, ...], resume: bool, workers: int | None) -> None:
     """Optimize the problem that a parameter file describes."""
-    parameters = load_for_run(file, [*overrides, *["RESUME yes"] * resume])
+    lines = ["RESUME yes"] * resume + [f"NB_THREADS_PARALLEL_EVAL {workers}"] * (
+        workers is not None
+    )
+    flagged = {line.split()[0] for line in lines}
+    kept = [line for line in overrides if line.upper().partition(" ")[0] not in flagged]
+    parameters = load_for_run(file, kept + lines)
     alarm = Alarm(parameters.settings.limits.max_time)
     _ring_on_signals(alarm)
     _, stop = assembly.run(parameters, alarm=alarm)

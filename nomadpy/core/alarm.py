@@ -14,6 +14,7 @@ class Alarm:
         self._max_time = max_time
         self._began = time.monotonic()
         self._stop: Stop | None = None
+        self._is_over = False
 
     def ring(self, stop: Stop) -> None:
         """Safe in a signal handler. The first reason stands."""
@@ -25,6 +26,10 @@ class Alarm:
             self.ring(Stop.by_keyword("MAX_TIME", self._max_time, "Maximum allowed time reached"))
         return self._stop
 
+    def cancel_calls(self) -> None:
+        """The run is over, for whatever reason."""
+        self._is_over = True
+
     def check(self) -> None:
-        if self.stop:
+        if self._is_over or self.stop:
             raise CancelledError

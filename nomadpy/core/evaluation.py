@@ -17,6 +17,7 @@ class Failure(Enum):
     BAD_OUTPUT = "bad output"
     NAN = "nan"
     TIMEOUT = "timeout"
+    REJECTED = "rejected"
     INFINITE = "infinite"
 
 
@@ -91,7 +92,7 @@ def outcome_of(values: list[float], text: str, types: tuple[OutputType, ...]) ->
 
 def judge(problem: Problem, x: Vector, outcome: Outcome, tag: int, origin: str) -> Evaluation:
     outputs = outcome.outputs
-    counts = not any(
+    counts = outcome.failure is not Failure.REJECTED and not any(
         kind is OutputType.CNT_EVAL and value == 0
         for kind, value in zip(problem.outputs, outputs, strict=False)
     )

@@ -1,5 +1,7 @@
 """The stopping rules that hold for any algorithm."""
 
+import math
+
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.progress import Progress
 from nomadpy.core.protocol import Stop
@@ -14,36 +16,30 @@ class Referee:
 
     def verdict(self, progress: Progress) -> Stop | None:
         """Why the run must stop now, if it must."""
-        return self._goal(progress.best) or self.spent_budget(progress) or self._stall(progress)
+        return self._goal(progress.best) or self._spent(progress) or self._stall(progress)
 
-    def spent_budget(self, progress: Progress, in_flight: int = 0) -> Stop | None:
-        """The budget that leaves no room for a call beyond those in flight."""
-        limits, counted = self._limits, progress.counted + in_flight
-        budgets = (
-            ("MAX_BB_EVAL", limits.max_bb_eval, counted, "number of blackbox evaluations"),
-            (
-                "MAX_EVAL",
-                limits.max_eval,
-                progress.total + in_flight,
-                "number of total evaluations",
-            ),
-            (
-                "MAX_SIM_BB_EVAL",
-                limits.max_sim_bb_eval,
-                counted + progress.loaded_hits,
-                "number of simulated blackbox evaluations",
-            ),
-            (
-                "MAX_BLOCK_EVAL",
-                limits.max_block_eval,
-                len(progress.history) + in_flight,
-                "number of block evaluations",
-            ),
+    def allowance(self, progress: Progress) -> tuple[float, float]:
+        """How many more calls, and how many more blocks, the budgets leave room for."""
+        *calls, blocks = (
+            math.inf if limit is None else limit - used
+            for _, limit, used, _ in self._budgets(progress)
         )
-        for keyword, limit, used, what in budgets:
+        return min(calls), blocks
+
+    def _spent(self, progress: Progress) -> Stop | None:
+        for keyword, limit, used, what in self._budgets(progress):
             if limit is not None and used >= limit:
-                return Stop.by_keyword(keyword, limit, f"Maximum {what}")
+                return Stop.by_keyword(keyword, limit, f"Maximum number of {what} evaluations")
         return None
+
+    def _budgets(self, progress: Progress) -> list[tuple[str, int | None, int, str]]:
+        limits, simulated = self._limits, progress.counted + progress.loaded_hits
+        return [
+            ("MAX_BB_EVAL", limits.max_bb_eval, progress.counted, "blackbox"),
+            ("MAX_EVAL", limits.max_eval, progress.total, "total"),
+            ("MAX_SIM_BB_EVAL", limits.max_sim_bb_eval, simulated, "simulated blackbox"),
+            ("MAX_BLOCK_EVAL", limits.max_block_eval, progress.blocks, "block"),
+        ]
 
     def _goal(self, best: Evaluation | None) -> Stop | None:
         limits = self._limits

@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 from nomadpy.core.barrier import Success
 from nomadpy.core.evaluation import Evaluation, Failure
 from nomadpy.core.protocol import Frame, Stop
+from nomadpy.core.record import CallRecord
 
 
 @dataclass
 class Progress:
     history: list[Evaluation] = field(default_factory=list)
     counted: int = 0
+    blocks: int = 0
     cache_hits: int = 0
     loaded_hits: int = 0  # distinct points of CACHE_FILE that the algorithm asked for
     cache_size: int = 0
@@ -25,6 +27,7 @@ class Progress:
     retracted: list[Evaluation] = field(default_factory=list)  # failures to be tried again
     best: Evaluation | None = None
     best_infeasible: Evaluation | None = None  # the least infeasible of the admissible points
+    call: CallRecord | None = None  # the latest
     frame: Frame | None = None  # of the latest evaluation
     success: Success = Success.NONE  # of the latest evaluation
 
@@ -37,11 +40,13 @@ class Progress:
     def best_feasible(self) -> Evaluation | None:
         return self.best if self.best and self.best.feasible else None
 
-    def record(self, evaluation: Evaluation, frame: Frame | None) -> None:
+    def record(self, evaluation: Evaluation, call: CallRecord, frame: Frame | None) -> None:
         """Count a finished blackbox call."""
         self.history.append(evaluation)
         self.counted += evaluation.counts
-        self.frame = frame
+        self.frame, self.call = frame, call
+        self.blocks += call.closes_block
+        self.seconds = max(self.seconds, call.seconds)
         if evaluation.failure is not None:
             self.failures[evaluation.failure] += 1
         elif evaluation.feasible:
@@ -74,8 +79,11 @@ class Listener:
     def started(self, progress: Progress) -> None:
         """Before the first call; `progress.best` may already hold a cached point."""
 
+    def completed(self, call: CallRecord) -> None:
+        """As soon as a new call has ended."""
+
     def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
-        """After each call, before the algorithm hears of it."""
+        """For each call, new or replayed, just before the algorithm hears of it."""
 
     def diverged(self, progress: Progress) -> None:
         """The replay of a journal has failed, and the method starts afresh from its points."""

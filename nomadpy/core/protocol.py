@@ -1,15 +1,17 @@
 """How an algorithm talks to the driver.
 
 An algorithm is a generator. It yields the candidates that it wants now, most promising first, and
-is sent one finished evaluation, which may answer an earlier request. A candidate that is left out
-of the next request, and has not been started, is dropped.
+is sent one finished evaluation, which may answer an earlier request, or None if there are only
+idle workers to report. A candidate that is left out of the next request, and has not been started,
+is dropped.
 """
 
-from collections.abc import Generator, Sequence
-from dataclasses import dataclass
+from collections.abc import Generator, Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 from nomadpy.core.arrays import Vector
+from nomadpy.core.cache import Cache
 from nomadpy.core.evaluation import Evaluation
 
 
@@ -32,6 +34,17 @@ class Candidate:
     frame: Frame | None = None
 
 
+@dataclass(eq=False)
+class Context:
+    """What an algorithm may read of the world. Only the driver's side writes to it."""
+
+    cache: Cache
+    pending: dict[bytes, Candidate] = field(default_factory=dict)  # started, and not yet back
+    width: int = 1  # how many points are worth having under way
+    is_width_fixed: bool = True
+    earlier: Sequence[Evaluation] = ()  # the calls of a run that is being taken over
+
+
 @dataclass(frozen=True)
 class Stop:
     """Why a run ended. `code` is for scripts; `text` is NOMAD's phrase where it has one."""
@@ -50,4 +63,4 @@ NO_START = Stop("NO_START", "Problem with starting point evaluation", "error")
 START_ORIGIN = "starting point"
 
 T = TypeVar("T")
-Step = Generator[Sequence[Candidate], Evaluation, T]
+Step = Generator[Iterable[Candidate], Evaluation | None, T]

@@ -42,6 +42,7 @@ class Limits:
 class Method:
     """Sizes are per free variable, and NaN where the user gave none."""
 
+    algorithm: str
     seed: int
     mesh_type: str
     anisotropic_mesh: bool
@@ -66,6 +67,11 @@ class Method:
     lh_eval: int
     h_max_0: float
     rho: float
+    psd_mads_nb_subproblem: int | None
+    psd_mads_nb_var_in_subproblem: int
+    psd_mads_subproblem_max_bb_eval: int | None
+    psd_mads_subproblem_percent_coverage: float
+    psd_mads_original: bool
 
     @property
     def has_initial_size(self) -> Mask:
@@ -95,7 +101,33 @@ class Simulator:
     bb_output_pattern: tuple[re.Pattern[str], ...]
     bb_output_file: str | None
     bb_workdir: Path | None
+    start_folder: Path
+    answers_by_line: bool  # one line for each point of a block
     failed_calls: Path  # where the private folders of failed calls are kept
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """`kind` is a batch system, ALLOCATION, or the address of a Dask scheduler."""
+
+    kind: str
+    options: dict[str, str]
+
+    @property
+    def cores(self) -> int:
+        return int(self.options.get("cores", self.options.get("cores_per_call", 1)))
+
+    @property
+    def calls_per_job(self) -> int:
+        return self.cores // int(self.options.get("cores_per_call", 1))
+
+
+@dataclass(frozen=True)
+class Workers:
+    nb_threads_parallel_eval: int | None
+    bb_max_block_size: int
+    asynchronous: bool
+    cluster: Cluster | None
 
 
 @dataclass(frozen=True)
@@ -141,5 +173,6 @@ class Settings:
     limits: Limits
     method: Method
     simulator: Simulator
+    workers: Workers
     display: Display
     files: Files

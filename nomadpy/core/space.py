@@ -29,6 +29,9 @@ class Space:
         # Adding zero turns -0.0 into 0.0, so that equal points have equal bytes.
         return np.minimum(np.maximum(points, self.lower), self.upper) + 0.0
 
+    def contains(self, point: Vector) -> bool:
+        return bool(((self.lower <= point) & (point <= self.upper)).all())
+
     def _grid_index(self, points: Matrix) -> Matrix:
         return np.round(points * self._denominator / self._numerator)
 

@@ -1,8 +1,8 @@
 """What an executor needs of a blackbox, and the blackbox that is a Python function."""
 
+import math
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,21 +11,15 @@ from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Failure, Outcome, outcome_of
 from nomadpy.core.numbers import exact_text
 from nomadpy.core.problem import OutputType
+from nomadpy.core.record import Job
 
 Function = Callable[[Vector], ArrayLike]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Job:
-    """`may_cut_short`: phase one is over, so a violated EB constraint makes other outputs moot."""
-
-    tag: int
-    point: Vector
-    may_cut_short: bool = False
-
-
 class Blackbox:
-    def evaluate(self, job: Job) -> Outcome:
+    """Several threads may call `evaluate` at once, each with a worker number of its own."""
+
+    def evaluate(self, block: list[Job], worker: int) -> list[Outcome]:
         raise NotImplementedError
 
     def close(self) -> None:
@@ -37,11 +31,14 @@ class Retrying(Blackbox):
         self._blackbox = blackbox
         self._retries = retries
 
-    def evaluate(self, job: Job) -> Outcome:
+    def evaluate(self, block: list[Job], worker: int) -> list[Outcome]:
+        outcomes = dict(zip(block, self._blackbox.evaluate(block, worker), strict=True))
         for _ in range(self._retries):
-            if (outcome := self._blackbox.evaluate(job)).failure is None:
-                return outcome
-        return self._blackbox.evaluate(job)
+            if failed := [
+                job for job in block if outcomes[job].failure not in (None, Failure.REJECTED)
+            ]:
+                outcomes.update(zip(failed, self._blackbox.evaluate(failed, worker), strict=True))
+        return list(outcomes.values())
 
     def close(self) -> None:
         self._blackbox.close()
@@ -52,25 +49,29 @@ class FunctionBlackbox(Blackbox):
         self._function = function
         self._types = types
 
-    def evaluate(self, job: Job) -> Outcome:
+    def evaluate(self, block: list[Job], worker: int) -> list[Outcome]:
+        return [self._call(job) for job in block]
+
+    def _call(self, job: Job) -> Outcome:
         try:
             returned = self._function(job.point.copy())
         except Exception as error:
             return Outcome((), "", Failure.CRASH, repr(error), traceback.format_exc().rstrip())
-        try:
-            values = _flatten(returned)
-        except (TypeError, ValueError):
-            return Outcome(
-                (), "", Failure.BAD_OUTPUT, f"it returned {returned!r:.200}, not numbers"
-            )
-        text = " ".join(map(exact_text, values))
-        if len(values) != len(self._types):
-            reason = (
-                f"BB_OUTPUT_TYPE declares {len(self._types)} outputs, "
-                f"but {len(values)} numbers were returned"
-            )
-            return Outcome((), text, Failure.BAD_OUTPUT, reason)
-        return outcome_of(values, text, self._types)
+        return outcome_of_returned(returned, self._types)
+
+
+def outcome_of_returned(returned: object, types: tuple[OutputType, ...]) -> Outcome:
+    try:
+        values = _flatten(returned)
+    except (TypeError, ValueError):
+        return Outcome((), "", Failure.BAD_OUTPUT, f"it returned {returned!r:.200}, not numbers")
+    if len(values) == 1 and math.isnan(values[0]):
+        values *= len(types)
+    text = " ".join(map(exact_text, values))
+    if len(values) != len(types):
+        reason = f"BB_OUTPUT_TYPE declares {len(types)} outputs, but {len(values)} numbers came"
+        return Outcome((), text, Failure.BAD_OUTPUT, reason)
+    return outcome_of(values, text, types)
 
 
 def _flatten(returned: object) -> list[float]:

@@ -8,9 +8,9 @@ from dataclasses import replace
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.evaluation import Failure, Outcome, outcome_of
 from nomadpy.core.problem import Problem
+from nomadpy.core.record import Job
 from nomadpy.core.settings import Simulator
 from nomadpy.evaluation.answer import Answer, UnreadableError, answer_on_line, lines_in
-from nomadpy.evaluation.blackbox import Job
 from nomadpy.evaluation.process import CallError, Launch, Process
 from nomadpy.evaluation.program import ExternalBlackbox
 
@@ -21,36 +21,39 @@ _LONGEST_LINE = 2**20
 class PersistentBlackbox(ExternalBlackbox):
     def __init__(self, problem: Problem, simulator: Simulator, seed: int, alarm: Alarm) -> None:
         super().__init__(problem, simulator, seed, alarm)
-        self._idle: list[Process] = []
+        self._idle: dict[int, Process] = {}  # by worker
 
-    def evaluate(self, job: Job) -> Outcome:
-        line = self._input_line(job)
-        try:
-            outcome = self._ask(self._idle.pop(), line)
-        except IndexError:
-            outcome = None
-        # A program that has served other points may have died of age, not of this point.
-        if outcome is None or outcome.failure is Failure.CRASH:
-            outcome = self._ask(None, line)
-        details = f"input: {line}\n{outcome.details}"
-        return replace(outcome, details=details) if outcome.failure else outcome
+    def evaluate(self, block: list[Job], worker: int) -> list[Outcome]:
+        return [self._evaluate(self._input_line(job), worker) for job in block]
 
     def close(self) -> None:
         while self._idle:
-            self._idle.pop().close(_SECONDS_TO_LEAVE)
+            self._idle.popitem()[1].close(_SECONDS_TO_LEAVE)
         super().close()
 
-    def _ask(self, process: Process | None, line: str) -> Outcome:
-        launch = Launch(self._simulator.bb_exe[0].arguments, stdin=subprocess.PIPE)
+    def _evaluate(self, line: str, worker: int) -> Outcome:
+        was_running = worker in self._idle
+        outcome = self._ask(line, worker)
+        # A program that has served other points may have died of age, not of this point.
+        if was_running and outcome.failure is Failure.CRASH:
+            outcome = self._ask(line, worker)
+        details = f"input: {line}\n{outcome.details}"
+        return replace(outcome, details=details) if outcome.failure else outcome
+
+    def _ask(self, line: str, worker: int) -> Outcome:
+        simulator, process = self._simulator, self._idle.pop(worker, None)
         try:
-            process = process or Process(launch, self._watchdog, self._alarm)
+            if process is None:
+                arguments, environment = simulator.bb_exe[0].arguments, self._environment(worker)
+                launch = Launch(arguments, simulator.start_folder, environment, subprocess.PIPE)
+                process = Process(launch, self._watchdog, self._alarm)
             answer = self._exchange(process, line)
         except CallError as error:
             details = process.describe() if process else error.details
             return Outcome((), "", error.failure, str(error), details)
         outcome = outcome_of(answer.values, answer.text, self._problem.outputs)
         outcome = replace(outcome, details=process.describe()) if outcome.failure else outcome
-        self._idle.append(process)
+        self._idle[worker] = process
         return outcome
 
     def _exchange(self, process: Process, line: str) -> Answer:

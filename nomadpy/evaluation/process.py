@@ -11,7 +11,7 @@ import signal
 import subprocess
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
@@ -39,9 +39,9 @@ class Launch:
     """How to start a program. `stdin` is a file, or a constant of subprocess."""
 
     arguments: Sequence[str]
-    folder: Path | None = None
-    stdin: IO[bytes] | int = subprocess.DEVNULL
-    environment: dict[str, str] = field(default_factory=dict)
+    folder: Path
+    environment: dict[str, str]
+    stdin: IO[bytes] | int
 
 
 class Process:
@@ -154,7 +154,7 @@ def _spawn(launch: Launch, arguments: Sequence[str]) -> "subprocess.Popen[bytes]
         return subprocess.Popen(
             arguments,
             cwd=launch.folder,
-            env=launch.environment or None,
+            env=launch.environment,
             stdin=launch.stdin,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,

@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import IO
 
 from nomadpy.core.deck import DeckError
 from nomadpy.core.errors import RunError
@@ -37,19 +38,18 @@ def make_scratch(simulator: Simulator) -> Path:
 class Workspace:
     def __init__(self, simulator: Simulator, scratch: Path, name: str) -> None:
         self._simulator = simulator
-        self._name = name
         # The name is never used twice, so a folder that cannot be removed harms no later call.
         self._private: Path | None = None
         if simulator.bb_workdir or simulator.bb_input_template:
             with _preparing("make a folder for a call"):
                 self._private = Path(tempfile.mkdtemp(prefix=f"{name}-", dir=scratch))
-        self.folder = self._private if simulator.bb_workdir else None
+        self.folder = (simulator.bb_workdir and self._private) or simulator.start_folder
         self.input_file = (self._private or scratch) / f"{name}.input"
 
     def prepare(self, lines: list[str], values: Mapping[str, float | str]) -> None:
         simulator = self._simulator
         with _preparing("write the simulator's input"):
-            if simulator.bb_workdir and self.folder:
+            if simulator.bb_workdir:
                 shutil.copytree(
                     simulator.bb_workdir, self.folder, ignore=_OUR_OWN_FILES, dirs_exist_ok=True
                 )
@@ -68,10 +68,20 @@ class Workspace:
     def result_files(self) -> list[Path]:
         """Where the outputs may be, if not on stdout: the user's name, NOMAD 4's, NOMAD 3's."""
         if name := self._simulator.bb_output_file:
-            return [(self.folder or Path()) / name]
+            return [self.folder / name]
         if self._simulator.bb_redirection:
             return []
         return [Path(f"{self.input_file}.output"), self.input_file.with_suffix(".output")]
+
+    def open_results(self) -> IO[bytes] | None:
+        """None if the outputs are on stdout."""
+        files = self.result_files()
+        for file in files:
+            with contextlib.suppress(OSError):
+                return file.open("rb")
+        if files:
+            raise CallError(Failure.BAD_OUTPUT, f"the result file {files[0]} was not written")
+        return None
 
     def clear_results(self) -> None:
         """So that an earlier result is never taken for the next one."""
@@ -81,7 +91,7 @@ class Workspace:
 
     def keep(self) -> Path | None:
         """Move the private folder of a failed call to where the user can look into it."""
-        if self.folder is None:
+        if not self._simulator.bb_workdir:
             return None
         try:
             self._simulator.failed_calls.mkdir(parents=True, exist_ok=True)

@@ -1,5 +1,6 @@
 """CACHE_FILE, in NOMAD 4's format."""
 
+import itertools
 import math
 import re
 import time
@@ -25,8 +26,6 @@ _ENTRY = re.compile(
 )
 _CONSTRAINT_WORDS = {"CSTR", "PEB", "F", *(kind.value for kind in CONSTRAINT_TYPES)}
 
-Key = tuple[float, ...]
-
 
 class CacheFile(Listener):
     """Entries that this problem cannot use, such as those out of its bounds, are kept too."""
@@ -34,7 +33,7 @@ class CacheFile(Listener):
     def __init__(self, path: Path, problem: Problem) -> None:
         self._path = path
         self._problem = problem
-        self._entries: dict[Key, tuple[str, str]] = {}  # the blackbox's and the surrogate's part
+        self._entries: dict[bytes, tuple[str, str]] = {}  # the blackbox's and the surrogate's part
         self._next_save = 0.0
         self.known: list[Evaluation] = []
         for number, line in enumerate(self._text().split("\n"), start=1):
@@ -46,7 +45,7 @@ class CacheFile(Listener):
                 ) from None
 
     def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
-        key = tuple(self._problem.point(evaluation.x).tolist())
+        key = self._problem.point(evaluation.x).tobytes()
         failure = evaluation.outcome.failure
         status = "OK" if failure is None else "ERROR" if failure is Failure.CRASH else "FAILED"
         surrogate = self._entries.get(key, ("", _NO_SURROGATE))[1]
@@ -59,16 +58,22 @@ class CacheFile(Listener):
 
     def finished(self, progress: Progress, stop: Stop) -> None:
         for evaluation in progress.retracted:
-            self._entries.pop(tuple(self._problem.point(evaluation.x).tolist()), None)
+            self._entries.pop(self._problem.point(evaluation.x).tobytes(), None)
         self._save(progress)
 
     def _save(self, progress: Progress) -> None:
         types = " ".join(kind.value for kind in self._problem.outputs)
-        lines = [f"CACHE_HITS {progress.cache_hits}", f"BB_OUTPUT_TYPE {types}"]
-        for key, parts in sorted(self._entries.items()):
-            point = " ".join(aligned(text, 14) for text in self._problem.coordinates(np.array(key)))
-            lines.append(f"( {point} ) {' '.join(parts)}")
-        replace_file(self._path, lines, durable=True)
+        header = [f"CACHE_HITS {progress.cache_hits}", f"BB_OUTPUT_TYPE {types}"]
+        keys = list(self._entries)
+        points = np.frombuffer(b"".join(keys)).reshape(len(keys), self._problem.dimension)
+        lines = (self._line(keys[i]) for i in np.lexsort(points.T[::-1]))
+        replace_file(self._path, itertools.chain(header, lines), durable=True)
+
+    def _line(self, key: bytes) -> str:
+        point = " ".join(
+            aligned(text, 14) for text in self._problem.coordinates(np.frombuffer(key))
+        )
+        return f"( {point} ) {' '.join(self._entries[key])}"
 
     def _text(self) -> str:
         try:
@@ -104,12 +109,12 @@ class CacheFile(Listener):
     def _read_entry(self, match: re.Match[str]) -> None:
         problem = self._problem
         values = [read_number(word) for word in split_values(match["point"], problem.dimension)]
-        key = tuple(value + 0.0 for value in values if value is not None and math.isfinite(value))
-        if len(key) != len(values) or len(key) != problem.dimension:
+        point = np.array([math.nan if value is None else value for value in values]) + 0.0
+        if len(point) != problem.dimension or not np.isfinite(point).all():
             raise ValueError(f"expected DIMENSION = {problem.dimension} coordinates")
         status, text = match["status"], " ".join(match["outputs"].split())
-        self._entries[key] = (f"BB_EVAL_{status} ( {text} )", match["surrogate"] or _NO_SURROGATE)
-        point = np.array(key)
+        parts = (f"BB_EVAL_{status} ( {text} )", match["surrogate"] or _NO_SURROGATE)
+        self._entries[point.tobytes()] = parts
         if status in ("OK", "FAILED", "ERROR") and problem.admits(point):
             outcome = _outcome(status, text, problem.outputs)
             self.known.append(judge(problem, point[problem.free], outcome, -1, "cache file"))

@@ -10,8 +10,6 @@ import threading
 from pathlib import Path
 
 from nomadpy.core.errors import RunError
-from nomadpy.core.evaluation import Evaluation
-from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.core.record import CallRecord
@@ -49,7 +47,7 @@ class JournalFile:
 
     def start_over(self) -> None:
         """Empty the journal. An unfinished run is first set aside under another name."""
-        if self.contents.calls and not self.contents.is_finished:
+        if (self.contents.calls or self.contents.asks) and not self.contents.is_finished:
             names = (Path(f"{self.path}.{number}") for number in itertools.count(1))
             aside = next(name for name in names if not name.exists())
             with (
@@ -120,14 +118,11 @@ class JournalFile:
 class Journal(Listener):
     """Must be the first listener: a call is recorded before anything else can go wrong."""
 
-    def __init__(self, file: JournalFile, problem: Problem) -> None:
+    def __init__(self, file: JournalFile) -> None:
         self._file = file
-        self._problem = problem
 
-    def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
-        if not progress.replaying:
-            record = CallRecord.of(evaluation, self._problem, progress.seconds)
-            self._file.append("call", call_fields(record))
+    def completed(self, call: CallRecord) -> None:
+        self._file.append("call", call_fields(call))
 
     def diverged(self, progress: Progress) -> None:
         self._file.append("afresh", {})

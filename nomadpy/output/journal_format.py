@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from nomadpy.core.arrays import Vector
 from nomadpy.core.errors import ParameterError
 from nomadpy.core.evaluation import Failure, Outcome
-from nomadpy.core.record import CallRecord
+from nomadpy.core.record import CallRecord, Job
 
 VERSION = 1
 _MAGIC = b"nomadpy-journal "
@@ -20,15 +21,29 @@ FIRST_LINE = _MAGIC + b"%d\n" % VERSION
 Fields = dict[str, Any]
 
 
+@dataclass(frozen=True)
+class Ask:
+    calls_before: int
+    count: int  # how many points the algorithm was asked for
+    jobs: list[Job]
+
+
 @dataclass
 class Contents:
     starts: list[Fields] = field(default_factory=list)  # one for each time the run was started
     known: list[CallRecord] = field(default_factory=list)  # from CACHE_FILE, at the first start
     calls: list[CallRecord] = field(default_factory=list)
     settled: int = 0  # how many of the calls came before the method was last started afresh
+    asks: list[Ask] = field(default_factory=list)
+    settled_asks: int = 0
     stop: Fields | None = None  # unless the run is going on, or was killed
     damaged_lines: list[int] = field(default_factory=list)
     intact_bytes: int = 0  # a torn record may follow
+
+    def outstanding(self) -> dict[int, Job]:
+        """The points that `ask` handed out and that have no result yet."""
+        told = {call.tag for call in self.calls}
+        return {job.tag: job for ask in self.asks for job in ask.jobs if job.tag not in told}
 
     @property
     def is_finished(self) -> bool:
@@ -55,11 +70,20 @@ def call_fields(record: CallRecord) -> Fields:
         "text": outcome.text,
         "origin": record.origin,
         "seconds": round(record.seconds, 3),
+        "began": round(record.began, 3),
+        "worker": record.worker,
     }
+    if record.block_size > 1:
+        fields |= {"block_size": record.block_size, "closes_block": record.closes_block}
     if outcome.failure:
         fields |= {"failure": outcome.failure.value, "reason": outcome.reason}
         fields |= {"details": outcome.details}
     return fields
+
+
+def ask_fields(ask: Ask) -> Fields:
+    jobs = [{"tag": job.tag, "point": job.point.tolist(), "origin": job.origin} for job in ask.jobs]
+    return {"count": ask.count, "points": jobs}
 
 
 def read(lines: Iterable[bytes], name: str) -> Contents:
@@ -107,7 +131,14 @@ def _apply(fields: Fields, contents: Contents) -> None:
         case "call":
             contents.calls.append(_call(fields))
         case "afresh":
-            contents.settled = len(contents.calls)
+            contents.settled, contents.settled_asks = len(contents.calls), len(contents.asks)
+        case "ask":
+            jobs = [
+                Job(int(each["tag"]), _point(each), str(each["origin"]))
+                for each in fields["points"]
+            ]
+            contents.asks.append(Ask(len(contents.calls), int(fields["count"]), jobs))
+            contents.stop = None
         case "retract":
             tags = set(fields["tags"])
             contents.settled -= sum(call.tag in tags for call in contents.calls[: contents.settled])
@@ -124,7 +155,18 @@ def _call(fields: Fields) -> CallRecord:
         str(fields.get("reason", "")),
         str(fields.get("details", "")),
     )
-    point = np.array(list(map(float, fields["point"])))
     return CallRecord(
-        int(fields["tag"]), point, outcome, str(fields["origin"]), float(fields["seconds"])
+        int(fields["tag"]),
+        _point(fields),
+        outcome,
+        str(fields["origin"]),
+        seconds=float(fields["seconds"]),
+        began=float(fields["began" if "began" in fields else "seconds"]),
+        worker=int(fields.get("worker", 0)),
+        block_size=int(fields.get("block_size", 1)),
+        closes_block=bool(fields.get("closes_block", True)),
     )
+
+
+def _point(fields: Fields) -> Vector:
+    return np.array(list(map(float, fields["point"])))

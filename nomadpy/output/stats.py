@@ -23,8 +23,11 @@ _COUNTERS: dict[str, Callable[[Progress], int]] = {
     "LAP": lambda progress: progress.counted,
     "SIM_BBE": lambda progress: progress.counted + progress.loaded_hits,
     "EVAL": lambda progress: progress.total,
-    "BLK_EVA": lambda progress: len(progress.history),
-    "BLK_SIZE": lambda _: 1,
+    "BLK_EVA": lambda progress: (
+        progress.blocks + bool(progress.call and not progress.call.closes_block)
+    ),
+    "BLK_SIZE": lambda progress: progress.call.block_size if progress.call else 0,
+    "THREAD_NUM": lambda progress: progress.call.worker if progress.call else 0,
     "TIME": lambda progress: int(progress.seconds),
     "FEAS_BBE": lambda progress: progress.feasible_count,
     "INF_BBE": lambda progress: progress.infeasible_count,
@@ -35,7 +38,7 @@ _COUNTERS: dict[str, Callable[[Progress], int]] = {
     "ITER_NUM": lambda progress: progress.frame.iteration if progress.frame else 0,
     # Models are minimized with derivatives, so nothing here corresponds to a model evaluation.
     **dict.fromkeys(("MODEL_EVAL", "TOTAL_MODEL_EVAL", "THREAD_ALGO"), lambda _: 0),
-    **dict.fromkeys(("SURROGATE_EVAL", "THREAD_NUM"), lambda _: 0),
+    "SURROGATE_EVAL": lambda _: 0,
 }
 
 

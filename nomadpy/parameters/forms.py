@@ -220,7 +220,13 @@ def _names(value: Value) -> tuple[str, ...]:
     return names
 
 
+def _worker_count(value: Value) -> int:
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(whole(single(value), -1, 10**5), 0) or usable or 1
+
+
 BOOLEAN = switch()
+WORKER_COUNT = Form("a whole number; 0 or -1 for one per core", _worker_count)
 LIMIT = Form("a whole number, or INF for no limit", _limit)
 SECONDS = Form("a number of seconds, or INF for no limit", _seconds)
 SEED = Form("a whole number; -1, DIFF or NONE for the process id", _seed)

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 from nomadpy.parameters import forms, vector_forms, word_forms
+from nomadpy.parameters.cluster_form import CLUSTER
 from nomadpy.parameters.commands import COMMAND
 from nomadpy.parameters.forms import BOOLEAN, LIMIT, PATH, PATH_OR_NONE, SECONDS, Form
 from nomadpy.parameters.vector_forms import BOUNDS, SIZES
 
 MOST_VARIABLES = 10_000
+ALGORITHMS = ("MADS", "PSD_MADS")
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,18 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         _one("BB_PERSISTENT", BOOLEAN, "no",
              "Keep the program alive: one point a line on stdin, one answer a line on stdout."),
     ),
+    "Workers": (
+        _one("NB_THREADS_PARALLEL_EVAL NB_THREADS_OPENMP", forms.WORKER_COUNT, "",
+             "Calls at once, as --workers. Default: 1, or what CLUSTER offers."),
+        _one("ASYNCHRONOUS", BOOLEAN, "yes",
+             "Give a free worker a new point at once. With no, points go in batches, and a "
+             "parallel run is repeatable."),
+        _one("BB_MAX_BLOCK_SIZE", forms.count(1), "1",
+             "Points in one input file; the blackbox prints a line of outputs for each."),
+        _one("CLUSTER", CLUSTER, "",
+             "Run the calls on a Dask cluster: an existing one, one in new batch jobs, or one in "
+             "the present allocation."),
+    ),
     "Stopping": (
         _one("MAX_BB_EVAL", LIMIT, "INF", "Budget of counted blackbox calls."),
         _one("MAX_EVAL", LIMIT, "INF", "Limit on calls plus cache hits."),
@@ -121,6 +135,19 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
               "Stop when the frame is below this for every variable given."),
         _many("MIN_MESH_SIZE", SIZES, "",
               "Stop when the mesh is below this for every variable given."),
+    ),
+    "Method": (
+        _one("ALGORITHM", forms.words(*ALGORITHMS), "MADS", "The optimization method."),
+        _one("PSD_MADS_OPTIMIZATION", BOOLEAN, "no", "Yes means ALGORITHM PSD_MADS."),
+        _one("PSD_MADS_NB_VAR_IN_SUBPROBLEM", forms.count(1), "2", "Variables in a subproblem."),
+        _one("PSD_MADS_NB_SUBPROBLEM", LIMIT, "INF",
+             "Subproblems under way at once. INF: one for each worker."),
+        _one("PSD_MADS_SUBPROBLEM_MAX_BB_EVAL", LIMIT, "10", "Points tried in one subproblem."),
+        _one("PSD_MADS_SUBPROBLEM_PERCENT_COVERAGE", forms.number(0, 100), "70",
+             "Subproblems must have failed on this share of the variables before the run "
+             "converges or, with PSD_MADS_ORIGINAL no, before the meshes are refined."),
+        _one("PSD_MADS_ORIGINAL", BOOLEAN, "yes",
+             "Update the meshes after every point of the pollster, as published."),
     ),
     "Mesh and poll": (
         _one("SEED", forms.SEED, "0", "The same file, seed and outputs give the same run."),

@@ -1,6 +1,7 @@
 """From keywords to Settings: the rules by which one keyword bears on another."""
 
 from dataclasses import fields
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,6 +18,7 @@ from nomadpy.core.settings import (
     Method,
     Settings,
     Simulator,
+    Workers,
 )
 from nomadpy.parameters.entries import MistakeError
 from nomadpy.parameters.files_builder import default_path, file_fields
@@ -44,6 +46,7 @@ def build_settings(
             failed_calls=default_path(sheet, path, "failed"),
             **simulator_fields(sheet, problem, programs),
         ),
+        workers=_workers(sheet),
         display=_fill(Display, sheet, display_degree=0 if quiet else sheet["DISPLAY_DEGREE"]),
         files=_fill(Files, sheet, **file_fields(sheet, path, seed)),
     )
@@ -77,6 +80,7 @@ def _method(sheet: Sheet, problem: Problem, seed: int) -> Method:
     return _fill(
         Method,
         sheet,
+        algorithm=_algorithm(sheet),
         seed=seed,
         quad_model_search=model_search,
         cma_search=cma_search,
@@ -85,6 +89,24 @@ def _method(sheet: Sheet, problem: Problem, seed: int) -> Method:
         **directions,
         **{name.lower(): _sizes(sheet, name, problem) for name in _SIZES},
     )
+
+
+def _algorithm(sheet: Sheet) -> str:
+    chosen = {name: "PSD_MADS" for name in ["PSD_MADS_OPTIMIZATION"] if sheet[name]}
+    chosen |= {"ALGORITHM": sheet["ALGORITHM"]} if "ALGORITHM" in sheet or not chosen else {}
+    with sheet.checking(*chosen):
+        if len(set(chosen.values())) > 1:
+            raise MistakeError(f"{' and '.join(chosen)} name different methods; keep one")
+    return next(iter(chosen.values()))
+
+
+def _workers(sheet: Sheet) -> Workers:
+    with sheet.checking("CLUSTER"):
+        if sheet["CLUSTER"] and not all(
+            map(find_spec, ("distributed", "dask_jobqueue", "cryptography"))
+        ):
+            raise MistakeError('CLUSTER needs Dask; in the checkout, run: pip install ".[cluster]"')
+    return _fill(Workers, sheet)
 
 
 def _ordering(sheet: Sheet, models: bool) -> str:

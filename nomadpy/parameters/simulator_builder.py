@@ -34,7 +34,12 @@ def simulator_fields(
     with sheet.checking("BB_WORKDIR"):
         if "BB_WORKDIR" in sheet and not sheet["BB_WORKDIR"].is_dir():
             raise MistakeError(f"{sheet['BB_WORKDIR']} is not a folder; make it, even if empty")
-    return {"bb_exe": programs, "bb_input_template": _templates(sheet, problem)}
+    return {
+        "bb_exe": programs,
+        "bb_input_template": _templates(sheet, problem),
+        "start_folder": Path.cwd(),
+        "answers_by_line": sheet["BB_MAX_BLOCK_SIZE"] > 1,
+    }
 
 
 def _check_combinations(sheet: Sheet, program_count: int) -> None:
@@ -46,6 +51,14 @@ def _check_combinations(sheet: Sheet, program_count: int) -> None:
             raise MistakeError(
                 f"a persistent program uses stdin and stdout alone; remove {conflicts[0]}"
             )
+    with sheet.checking("BB_MAX_BLOCK_SIZE"):
+        per_point = {"BB_INPUT_TEMPLATE", "BB_OUTPUT_PATTERN", "several programs"} & set(conflicts)
+        if sheet["BB_MAX_BLOCK_SIZE"] > 1 and per_point:
+            raise MistakeError(f"blocks do not go with {min(per_point)}; use --workers instead")
+    with sheet.checking("BB_OUTPUT_FILE"):
+        is_parallel = sheet["CLUSTER"] or (sheet["NB_THREADS_PARALLEL_EVAL"] or 1) > 1
+        if is_parallel and "BB_OUTPUT_FILE" in sheet and "BB_WORKDIR" not in sheet:
+            raise MistakeError("parallel calls would share one result file; add BB_WORKDIR")
     with sheet.checking("BB_OUTPUT_PATTERN"):
         if "BB_OUTPUT_PATTERN" in sheet and program_count > 1:
             raise MistakeError("patterns need a single BB_EXE; call the programs from one script")

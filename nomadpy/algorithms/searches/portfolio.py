@@ -25,7 +25,7 @@ class Portfolio:
 
     def __init__(self, state: State, turns: Sequence[Turn]) -> None:
         self._state = state
-        head_start = _HEAD_START_IN_GRADIENTS * (state.space.dimension + 1)
+        head_start = _HEAD_START_IN_GRADIENTS * state.round_size
         self._members = [
             _Member(turn, _FIRST_SHARE if place else 1.0, place * head_start)
             for place, turn in enumerate(turns)
@@ -48,4 +48,4 @@ class Portfolio:
         if member is not leader:
             factor = 4.0 if member.gain_rate > leader.gain_rate else 0.5
             member.share = min(max(member.share * factor, _LEAST_SHARE), _MOST_SHARE)
-        member.due += max(spent, state.space.dimension + 1) / member.share
+        member.due += max(spent, state.round_size) / member.share

@@ -2,27 +2,32 @@
 
 import numpy as np
 
+from nomadpy.algorithms.mesh import Mesh, make_mesh
 from nomadpy.algorithms.state import State
 from nomadpy.algorithms.trust.descent import Descent
-from nomadpy.algorithms.trust.opening import ORIGIN
+from nomadpy.algorithms.trust.opening import ORIGIN, axis_points
+from nomadpy.algorithms.trust.parallel import ParallelDescent
 from nomadpy.algorithms.trust.screen import Screen
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
-from nomadpy.core.protocol import Step
+from nomadpy.core.protocol import Candidate, Step
+from nomadpy.core.settings import Method
+from nomadpy.core.space import Space
 
 _TURN_IN_GRADIENTS = 10
 _SIGNIFICANT_GAIN = 1e-6
 
 
 class TrustRegionSearch:
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, scale: float = 1.0) -> None:
         self._state = state
         self._screen = Screen(state.problem)
         for evaluation in state.cache:
             self._screen.observe(evaluation)
-        self._first_size = _first_size(state)
+        center = state.first_center
+        self._first_size = _first_size(state.space, state.method, state.mesh, center.x)
         axes = np.diag(self._first_size) if state.learned_axes is None else state.learned_axes
-        self._descent = Descent(state, self._screen, state.best, axes)
+        self._descent: Descent = ParallelDescent(state, self._screen, center, scale * axes)
         self._best_seen = self._best_at_start = state.best
         self._restarts = 0
         self._is_exploring = False  # the descent started away from the best point
@@ -42,7 +47,7 @@ class TrustRegionSearch:
 
     def _descend(self, descent: Descent) -> Step[None]:
         state = self._state
-        end = len(state.cache) + _TURN_IN_GRADIENTS * (state.space.dimension + 1)
+        end = len(state.cache) + _TURN_IN_GRADIENTS * state.round_size
         while not descent.has_ended and len(state.cache) < end:
             yield from descent.advance()
             descent.has_ended |= self._is_exploring and descent.cannot_beat(state.best)
@@ -86,7 +91,7 @@ class TrustRegionSearch:
         if space.has_grid:
             granules = space.granularity * self._state.rng.uniform(1, 2.5)
             axes = np.diag(np.maximum(np.linalg.norm(axes, axis=1), granules))
-        self._descent = Descent(self._state, self._screen, center, axes)
+        self._descent = ParallelDescent(self._state, self._screen, center, axes)
         self._best_at_start, self._is_exploring = self._state.best, False
 
 
@@ -94,9 +99,16 @@ def _gained(old: Evaluation, new: Evaluation) -> bool:
     return new.gain_over(old) > _SIGNIFICANT_GAIN * min(abs(old.level), 1e300)
 
 
-def _first_size(state: State) -> Vector:
+def first_points(space: Space, method: Method, start: Vector) -> list[Candidate]:
+    """The points that the search will want first, if `start` turns out to be usable."""
+    mesh = make_mesh(space, start, method)
+    axes = np.diag(_first_size(space, method, mesh, start))
+    return [Candidate(x, ORIGIN) for x in axis_points(mesh, start, axes)]
+
+
+def _first_size(space: Space, method: Method, mesh: Mesh, x: Vector) -> Vector:
     """Two frames; less if wide bounds make that dwarf the start; the user's own size if given."""
-    space, frame, x = state.space, state.mesh.first_frame_size, state.best.x
+    frame = mesh.first_frame_size
     size = np.where(x == 0, 2 * frame, np.clip(np.abs(x), 0.2 * frame, 2 * frame))
-    size = np.where(state.method.has_initial_size, frame, size)
+    size = np.where(method.has_initial_size, frame, size)
     return np.maximum(np.minimum(size, (space.upper - space.lower) / 2), space.granularity)

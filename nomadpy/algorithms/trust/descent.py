@@ -20,9 +20,9 @@ from nomadpy.models.metric import reshaping
 from nomadpy.models.quadratic import Quadratics
 from nomadpy.models.subproblem import multipliers
 
-_POOR, _GOOD = 0.1, 0.7  # the gain of a step, over the predicted one
+POOR, GOOD = 0.1, 0.7  # the gain of a step, over the predicted one
 # At a kink every radius gives poor steps now and then; a slow shrink leaves time to learn it.
-_SHRINK, _GROW, _LEAST_FACTOR = 0.8, 2.0, 0.7
+SHRINK, _GROW, _LEAST_FACTOR = 0.8, 2.0, 0.7
 _SHRINK_AT_WALL = 0.88  # a failed call says little, so many are needed at each radius
 _MOST_SLOPE_VARIANCE = 0.5
 _SHORT_STEP = 0.02
@@ -49,7 +49,7 @@ class Descent:
         try:
             if not self._is_open:
                 self._is_open = True
-                yield from open_region(self._state, region)
+                yield from self._open()
             region.freeze_granular_variables()
             self.has_ended = not region.dimension or self._ending.is_reached(region)
             if not self.has_ended:
@@ -100,6 +100,9 @@ class Descent:
             return None
         return None if self._screen.refuses(new) > self._screen.refuses(old) else new
 
+    def _open(self) -> Step[None]:
+        return open_region(self._state, self.region)
+
     def _step(self) -> Step[None]:
         region = self.region
         sample = region.refit()
@@ -109,9 +112,9 @@ class Descent:
             if variance > _MOST_SLOPE_VARIANCE:
                 step = geometry_step(direction, region.bounds() + region.walls(), region.models)
                 if (yield from self._try(step)) is None:
-                    region.resize(_SHRINK)
+                    region.resize(SHRINK)
                 return
-            region.resize(_SHRINK)
+            region.resize(SHRINK)
         yield from self._model_step()
 
     def _model_step(self) -> Step[None]:
@@ -133,10 +136,14 @@ class Descent:
         if region.center is old and not new.feasible and new.f < old.f:
             yield from self._correct(new, step, predicted)
         ratio = merit.gain(old, region.center) / predicted
-        self._in_doubt = ratio < _POOR
+        self._in_doubt = ratio < POOR
         self._reshape(models, weights)
-        region.resize(max((_GROW if ratio >= _GOOD else 1.0) * min(length, 1.0), _LEAST_FACTOR))
-        # Along a variable that hardly matters, the region would otherwise grow without end.
+        region.resize(max((_GROW if ratio >= GOOD else 1.0) * min(length, 1.0), _LEAST_FACTOR))
+        self._confine()
+
+    def _confine(self) -> None:
+        """Along a variable that hardly matters, the region would otherwise grow without end."""
+        region = self.region
         scale = np.maximum(np.abs(region.center.x), 100 * self._state.mesh.first_frame_size)
         region.confine(np.minimum(2 * (region.space.upper - region.space.lower), 100 * scale))
 
@@ -162,10 +169,12 @@ class Descent:
         self._merit.adapt(models, step, weights)
         return step, weights
 
-    def _reshape(self, models: Quadratics, weights: Vector) -> None:
+    def _reshape(self, models: Quadratics, weights: Vector, new_points: float = 1.0) -> None:
         lagrangian = np.append(1.0, weights)
         slope = float(np.linalg.norm(lagrangian @ models.gradients))
-        self.region.transform(reshaping(np.tensordot(lagrangian, models.hessians, 1), slope))
+        self.region.transform(
+            reshaping(np.tensordot(lagrangian, models.hessians, 1), slope, new_points)
+        )
 
     def _feel_along_wall(self, step: Vector, walls: HalfSpaces) -> Step[None]:
         """Failures alone tilt a wall until it bars every way; good points beside it right it."""

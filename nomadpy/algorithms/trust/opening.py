@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nomadpy.algorithms.mesh import Mesh
 from nomadpy.algorithms.state import State
 from nomadpy.algorithms.trust.region import Region
 from nomadpy.algorithms.trust.steps import geometry_step
@@ -15,7 +16,9 @@ _MOST_STRETCH = 100.0
 
 def open_region(state: State, region: Region) -> Step[None]:
     x = region.center.x
-    for evaluation in (yield from state.evaluate(_axis_points(state, region), ORIGIN, x)):
+    for evaluation in (
+        yield from state.evaluate(axis_points(state.mesh, x, region.axes), ORIGIN, x)
+    ):
         region.add(evaluation)
     if not state.method.has_initial_size.any():
         yield from _stretch_idle_axes(state, region)
@@ -23,15 +26,15 @@ def open_region(state: State, region: Region) -> Step[None]:
         region.center = min(region.points, key=lambda each: each.f)
 
 
-def _axis_points(state: State, region: Region) -> Matrix:
+def axis_points(mesh: Mesh, x: Vector, axes: Matrix) -> Matrix:
     """Where a bound is in the way, both points go on the other side."""
-    x = region.center.x
-    forward, backward = (state.mesh.project(x, x + sign * region.axes.T) for sign in (1, -1))
-    ahead, behind = (np.abs((side - x) / region.extent).max(axis=1) for side in (forward, backward))
+    extent = np.sqrt((axes * axes).sum(axis=1))
+    forward, backward = (mesh.project(x, x + sign * axes.T) for sign in (1, -1))
+    ahead, behind = (np.abs((side - x) / extent).max(axis=1) for side in (forward, backward))
     cramped = (ahead < 0.5 * behind)[:, None]
     first, second = np.where(cramped, backward, forward), np.where(cramped, forward, backward)
     blocked = (np.minimum(ahead, behind) < 0.2 * np.maximum(ahead, behind))[:, None]
-    points = np.vstack([first, np.where(blocked, state.mesh.project(x, (x + first) / 2), second)])
+    points = np.vstack([first, np.where(blocked, mesh.project(x, (x + first) / 2), second)])
     return points[(points != x).any(axis=1)]
 
 

@@ -46,7 +46,7 @@ class Region:
     def full_axes(self) -> Matrix:
         """The axes, and a vanishing one for each variable that does not move."""
         vanishing = np.diag(1e-100 * self.space.granularity)[:, ~self.moving]
-        return np.concatenate([self.axes, vanishing], axis=1).astype(float)
+        return np.hstack([self.axes, vanishing])
 
     def point_at(self, step: Vector) -> Vector:
         return self.center.x + self.axes @ step
@@ -54,7 +54,7 @@ class Region:
     def steps_to(self, points: Matrix) -> Matrix:
         """For one point, or a row each."""
         offsets = (points - self.center.x)[..., self.moving]
-        return np.linalg.solve(self.axes[self.moving], offsets.T).T
+        return np.asarray(np.linalg.solve(self.axes[self.moving], offsets.T).T, dtype=float)
 
     def steps_to_points(self) -> Matrix:
         return self.steps_to(np.array([each.x for each in self.points]))

@@ -52,3 +52,11 @@ LARGE = {
     "arrowhead80": Instance.unbounded(_arrowhead, np.full(80, 1.0)),
     "membrane100": Instance(_membrane, np.zeros(100), np.full(100, -0.5), np.full(100, 1.0)),
 }
+
+
+def g2(x: Vector) -> list[float]:
+    """Keane's bump (Le Digabel 4.5.3). The product constraint is in logarithms, or it overflows."""
+    squares = np.cos(x) ** 2
+    spread = np.sqrt(np.arange(1, len(x) + 1) @ x**2)
+    bump = abs(squares @ squares - 2 * squares.prod()) / max(spread, 1e-300)
+    return [-bump, np.log(0.75) - np.log(np.maximum(x, 1e-300)).sum(), x.sum() - 7.5 * len(x)]

@@ -1,0 +1,148 @@
+"""PSD-MADS (Le Digabel ch. 4): subproblems in a few variables, and a pollster in all of them.
+
+A *level* l stands for the paper's mesh size Δ0/4^l, whose poll size is Δ0/2^l.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nomadpy.algorithms.concurrency import interleave
+from nomadpy.algorithms.lower_triangular import LowerTriangular
+from nomadpy.algorithms.state import State
+from nomadpy.algorithms.stopping import iteration_stop, mesh_stop
+from nomadpy.algorithms.trades import Trades
+from nomadpy.core.arrays import Vector
+from nomadpy.core.barrier import Success
+from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.protocol import Candidate, Step, Stop
+
+Indices = NDArray[np.int64]
+_FINEST_LEVEL = 45
+_PUBLISHED_SLAVES = 11
+
+
+def psd_mads(state: State) -> Step[Stop]:
+    master = _Master(state)
+    return (yield from interleave(state.context, list(map(master.slave, range(master.slaves)))))
+
+
+class _Master:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self.slaves = state.method.psd_mads_nb_subproblem or state.width
+        self._size = min(state.method.psd_mads_nb_var_in_subproblem, state.space.dimension)
+        self._first_size = state.mesh.first_frame_size
+        self._level = self._pollster_level = self._failures = 0
+        self._fruitless = 0  # subproblems in a row
+        self._finest_allowed = [0] * self.slaves
+        self._covered = np.zeros(state.space.dimension, dtype=bool)  # since the last update
+        self._pollster_is_out = False
+        self._trades = Trades(state.problem, self._size)
+
+    def slave(self, number: int) -> Step[Stop]:
+        """Solve subproblems, keeping the variables after a success. Slaves take turns to poll."""
+        state, level, improved = self._state, 0, False
+        while not (stop := iteration_stop(state, self._failures)):
+            if not improved:
+                variables = state.rng.choice(state.space.dimension, self._size, replace=False)
+            self._finest_allowed[number], before = self._level, state.best
+            level, improved = yield from self._solve(variables, level, self._level)
+            self._covered[variables] = True
+            self._fruitless = self._fruitless + 1 if state.best is before else 0
+            # Eq. 4.4, where a success by any of the paper's slaves counts, however many we have.
+            is_gaining = self._fruitless < max(self.slaves, _PUBLISHED_SLAVES)
+            level = max(level - 1, 0) if is_gaining else min(level + 1, self._level)
+            if not self._pollster_is_out and (stop := (yield from self._poll())):
+                break
+        return stop
+
+    def _poll(self) -> Step[Stop | None]:
+        """The pollster's one direction, then the update of the meshes (eq. 4.5 and 4.6)."""
+        state, method, level = self._state, self._state.method, self._pollster_level
+        direction = LowerTriangular(state.space.dimension, state.rng).direction(level)
+        self._pollster_is_out = True
+        yield from self._try(np.arange(len(direction)), direction, level, "pollster")
+        self._pollster_is_out = False
+        is_covered = 100 * self._covered.mean() >= method.psd_mads_subproblem_percent_coverage
+        if not (state.success or is_covered or method.psd_mads_original):
+            return None
+        self._failures = 0 if state.success else self._failures + 1
+        self._level = max(*self._finest_allowed, 0 if state.success else (level + 1) // 3)
+        self._pollster_level = self._level if state.success else min(level + 1, _FINEST_LEVEL)
+        if self._pollster_level != level:
+            state.mesh.set_frame(self._first_size * 2.0**-self._pollster_level)
+        state.barrier.end_iteration(state.success)
+        stop = mesh_stop(state, was_exhausted=level == _FINEST_LEVEL) if is_covered else None
+        if state.success or not method.psd_mads_original:
+            self._covered[:] = False
+        state.iteration += 1
+        state.success = Success.NONE
+        return stop
+
+    def _solve(self, variables: Indices, level: int, finest: int) -> Step[tuple[int, bool]]:
+        """LTMADS on a few variables (eq. 4.3). Returns its last level, and whether it gained."""
+        state = self._state
+        directions = LowerTriangular(len(variables), state.rng)
+        left = state.method.psd_mads_subproblem_max_bb_eval or math.inf
+        jumps, improved = yield from self._jump(variables)
+        left -= jumps
+        while left > 0:
+            basis, won = directions.basis(level), False
+            for direction in np.vstack([basis, -basis]):
+                if left > 0 and not won:
+                    won, left = (
+                        (yield from self._try(variables, direction, level, "subproblem")),
+                        left - 1,
+                    )
+                    if won and left > 0 and state.method.speculative_search:
+                        yield from self._try(variables, 3 * direction, level, "speculative search")
+                        left -= 1
+            improved |= won
+            if not won and level >= finest:
+                break
+            level = max(level - 1, 0) if won else level + 1
+        return level, improved
+
+    def _jump(self, variables: Indices) -> Step[tuple[int, bool]]:
+        """A search beyond the first frame, which LTMADS's steps of whole frames cannot make."""
+        rng, improved = self._state.rng, False
+        for i in variables[:2]:
+            length = rng.integers(16, 33) / 16
+            for sign in rng.permutation([-1.0, 1.0]):
+                if (yield from self._try(np.array([i]), np.array([sign * length]), 0, "jump")):
+                    improved = True
+                    break
+        return 2 * len(variables[:2]), improved
+
+    def _try(self, variables: Indices, direction: Vector, level: int, origin: str) -> Step[bool]:
+        """Step from the best point of all the slaves, which is the paper's cache search."""
+        state = self._state
+        size = np.maximum(
+            self._first_size[variables] * 2.0**-level, state.space.granularity[variables]
+        )
+        step = np.zeros(state.space.dimension)
+        step[variables] = direction * 2.0**-level * size
+        center = state.best
+        # A long step past a bound is dropped, as in the paper; a short one lands on the bound.
+        if level < 2 and origin != "pollster" and not state.space.contains(center.x + step):
+            return False
+        new = yield from self._evaluate(center, step, origin)
+        self._trades.remember(center, new)
+        is_tempting = state.best.feasible and not new.feasible and new.f < state.best.f
+        if is_tempting and (x := self._trades.repaired(state.best, new)) is not None:
+            yield from self._evaluate(state.best, x - state.best.x, "trade")
+        # Another slave has moved on meanwhile; the two gains may well add up.
+        if new.rank < center.rank and state.best is not new:
+            yield from self._evaluate(state.best, step, origin)
+        return new.rank < center.rank
+
+    def _evaluate(self, center: Evaluation, step: Vector, origin: str) -> Step[Evaluation]:
+        state = self._state
+        x = state.mesh.translate(center.x, step)
+        news = None
+        while news is None or news.x.tobytes() != x.tobytes():
+            news = yield [Candidate(x, origin, state.frame_around(center.x))]
+        state.absorb(news, center.x)
+        return news

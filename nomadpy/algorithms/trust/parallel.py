@@ -1,0 +1,150 @@
+"""A descent that keeps several workers busy, and never waits for a particular point."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nomadpy.algorithms.state import State
+from nomadpy.algorithms.trust.descent import GOOD, POOR, SHRINK, Descent
+from nomadpy.algorithms.trust.opening import ORIGIN, axis_points
+from nomadpy.algorithms.trust.screen import Screen
+from nomadpy.core.arrays import Matrix, Vector
+from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.protocol import Step
+from nomadpy.models.ball import HalfSpaces
+from nomadpy.models.least_change import SampleSet
+from nomadpy.models.quadratic import Quadratics
+
+_MODEL_SHARE = 0.4  # of the workers, at most
+_RADII = (1.0, 2.0, 0.5, 4.0, 0.25, 8.0, 16.0, 0.1)
+
+
+@dataclass(frozen=True, eq=False)
+class _Prediction:
+    x: Vector
+    center: Evaluation
+    gain: float
+
+
+class ParallelDescent(Descent):
+    """Idle workers get model steps at several radii, then points that improve the geometry."""
+
+    def __init__(self, state: State, screen: Screen, center: Evaluation, axes: Matrix) -> None:
+        super().__init__(state, screen, center, axes)
+        self._queue: list[Vector] = []
+        self._predictions: dict[bytes, _Prediction] = {}
+        self._weights = np.zeros(len(center.constraints))  # the latest multipliers
+        self._unlearned = 0  # results since the models were last used
+
+    def _open(self) -> Step[None]:
+        state, region = self._state, self.region
+        if state.width == 1:
+            yield from super()._open()
+        else:
+            self._queue = list(axis_points(state.mesh, region.center.x, region.axes))
+
+    def _step(self) -> Step[None]:
+        state = self._state
+        if state.width == 1:
+            yield from super()._step()
+            return
+        while state.late:
+            self._digest(state.late.popleft())
+        self._queue = [x for x in self._queue if not self._is_taken(x)]
+        if state.idle > len(self._queue):
+            self._propose(max(state.idle - len(self._queue), state.width // 8))
+        if not self._queue and not state.is_busy:
+            self.region.resize(SHRINK)
+            return
+        news = yield from state.exchange(self._queue[: max(state.idle, 1 - state.is_busy)], ORIGIN)
+        if news is not None:
+            self._digest(news)
+
+    def _is_taken(self, x: Vector) -> bool:
+        known = self._state.cache.get(x)
+        if known is not None and known not in self.region.points:
+            self._digest(known)
+        return known is not None or x.tobytes() in self._state.context.pending
+
+    def _digest(self, new: Evaluation) -> None:
+        region, before = self.region, self.region.center
+        is_news = self.offer(new)
+        self._unlearned += is_news
+        prediction = self._predictions.pop(new.x.tobytes(), None)
+        moved = region.center is not before
+        if prediction is None or not region.holds(new):
+            return
+        length = float(
+            np.linalg.norm(region.steps_to(new.x) - region.steps_to(prediction.center.x))
+        )
+        ratio = self._merit.gain(prediction.center, new) / prediction.gain if is_news else -1.0
+        if moved and ratio >= GOOD:
+            region.resize(min(max(1.5 * length, 0.7), 16.0))
+        elif moved:
+            region.resize(min(max(length, 0.7), 4.0))
+        elif ratio < POOR and length < 1.2:
+            region.resize(SHRINK)
+
+    def _propose(self, count: int) -> None:
+        region = self.region
+        steps: list[Vector] = []
+        if len(region.points) > region.dimension:
+            region.refit()
+            steps = self._model_steps(count)
+        if len(steps) < count:
+            steps += list(self._geometry_steps(count - len(steps), steps))
+        center = region.center.x
+        points = self._state.mesh.project(center, center + np.array(steps) @ region.axes.T)
+        self._queue += [x for x in points if np.isfinite(x).all() and not self._is_taken(x)]
+
+    def _model_steps(self, count: int) -> list[Vector]:
+        """At each radius in turn, unless a step like it is under way."""
+        region, state = self.region, self._state
+        models = self._guiding_models()
+        if self._unlearned:
+            self._reshape(models, self._weights, min(self._unlearned * 0.5, region.dimension))
+            self._confine()
+            self._unlearned, models = 0, self._guiding_models()
+        room = min(count, max(2, int(state.width * _MODEL_SHARE)) - len(self._predictions))
+        taken = [region.steps_to(each.x) for each in self._predictions.values()]
+        steps: list[Vector] = []
+        walls, reach = region.walls(), np.inf
+        for radius in _RADII[: max(room, 0) + 2] if room > 0 else ():
+            if len(steps) == room or radius > 1.5 * reach:
+                continue
+            step = self._step_within(radius, models, walls)
+            length, gain = float(np.linalg.norm(step)), self._merit.predicted_gain(models, step)
+            reach = length if length < 0.9 * radius else reach
+            if gain > 0 and all(np.linalg.norm(step - other) > 0.3 * length for other in taken):
+                x = state.mesh.project(region.center.x, region.point_at(step))
+                if not self._is_taken(x):
+                    self._predictions[x.tobytes()] = _Prediction(x, region.center, gain)
+                    taken.append(step)
+                    steps.append(step)
+        if not self._predictions:  # the models see nothing to gain at this size
+            region.resize(0.5)
+        return steps
+
+    def _step_within(self, radius: float, models: Quadratics, walls: HalfSpaces) -> Vector:
+        region, saved = self.region, (self.region.axes, self.region.models)
+        region.resize(radius)
+        sides = region.bounds() + HalfSpaces(walls.normals, walls.limits / radius)
+        step, self._weights = self._solve(self._guiding_models(), sides)
+        region.axes, region.models = saved
+        return radius * step
+
+    def _geometry_steps(self, count: int, planned: list[Vector]) -> Matrix:
+        """Along the least known directions, counting the points under way; then at random."""
+        region, state = self.region, self._state
+        directions = state.rng.standard_normal((count, region.dimension))
+        if len(region.points) > region.dimension and state.width <= 4 * region.dimension:
+            under_way = [region.steps_to(x) for x in state.pending_points()]
+            sample = SampleSet(np.vstack([region.steps_to_points(), *under_way, *planned]))
+            directions[0] += (
+                3
+                * region.dimension**0.5
+                * sample.weakest_direction()[0]
+                * np.sign(directions[0, 0])
+            )
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        return 0.7 * directions

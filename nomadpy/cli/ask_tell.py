@@ -1,0 +1,55 @@
+"""`nomadpy ask` and `nomadpy tell`."""
+
+import click
+
+from nomadpy.cli import options
+from nomadpy.core.errors import ParameterError
+from nomadpy.core.evaluation import Failure, Outcome, outcome_of
+from nomadpy.desk import WAITING, Desk
+from nomadpy.evaluation.answer import UnreadableError, answer_on_line
+from nomadpy.resume import load_for_run
+
+
+@click.command()
+@options.parameter_file
+@click.option("-n", "count", type=click.IntRange(1, 10**5), default=1, help="How many points.")
+@options.overrides
+def ask(file: str, count: int, overrides: tuple[str, ...]) -> None:
+    """Print points to evaluate, one a line: an id, then the coordinates.
+
+    There are fewer, or none, if the run is over or needs some results first.
+    """
+    parameters = load_for_run(file, [*overrides, "RESUME yes"], needs_program=False)
+    desk = Desk(parameters)
+    jobs = desk.ask(count)
+    for job in jobs:
+        click.echo(" ".join([str(job.tag), *parameters.problem.coordinates(job.point)]))
+    if len(jobs) < count:
+        _, stop = desk.standing()
+        why = (
+            "tell the outstanding results first"
+            if stop is WAITING
+            else f"the run is over: {stop.text}"
+        )
+        click.echo(f"No more points; {why}", err=True)
+
+
+@click.command(context_settings={"ignore_unknown_options": True})  # outputs may start with -
+@options.parameter_file
+@click.argument("tag", metavar="ID", type=int)
+@click.argument("outputs", nargs=-1, required=True)
+@options.overrides
+def tell(file: str, tag: int, outputs: tuple[str, ...], overrides: tuple[str, ...]) -> None:
+    """Record the OUTPUTS of a point, in BB_OUTPUT_TYPE order, or the word FAIL."""
+    parameters = load_for_run(file, [*overrides, "RESUME yes"], needs_program=False)
+    types, text = parameters.problem.outputs, " ".join(outputs)
+    try:
+        answer = answer_on_line(text, types)
+    except UnreadableError as error:
+        raise ParameterError(f"{error}; give them all, or FAIL") from None
+    if answer is None:
+        raise ParameterError(f"'{text}' is not {len(types)} numbers; use decimal points, or FAIL")
+    failed = Outcome((), "", Failure.CRASH, "told as a failure")
+    Desk(parameters).tell(
+        tag, failed if text == "FAIL" else outcome_of(answer.values, answer.text, types)
+    )

@@ -1,0 +1,179 @@
+"""Ask and tell: points are handed out on request, and results come back whenever they do."""
+
+import contextlib
+import logging
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from nomadpy import assembly
+from nomadpy.algorithms.methods import optimize
+from nomadpy.core.errors import ParameterError
+from nomadpy.core.evaluation import Evaluation, Outcome
+from nomadpy.core.limits import Referee
+from nomadpy.core.progress import Listener, Progress
+from nomadpy.core.protocol import Stop
+from nomadpy.core.record import CallRecord, Job
+from nomadpy.exchange import Exchange
+from nomadpy.output.cache_file import CacheFile
+from nomadpy.output.journal import JournalFile
+from nomadpy.output.journal_format import Ask, Contents, ask_fields, call_fields
+from nomadpy.parameters.load import Parameters
+from nomadpy.resume import open_journal
+
+_log = logging.getLogger("nomadpy")
+_MOST_NUDGES = 20
+WAITING = Stop("WAITING", "Waiting to be asked for points or told results", "running")
+
+
+class Desk:
+    """With a journal, that is the whole state, and any number of processes may share it."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self._parameters = parameters
+        self._problem, self._settings = parameters.problem, parameters.settings
+        path = self._settings.files.cache_file
+        self._contents = Contents()
+        self._contents.known = [
+            CallRecord.of(each, self._problem)
+            for each in (CacheFile(path, self._problem).known if path else ())
+        ]
+        self._replay: _Replay | None = None
+
+    def ask(self, count: int) -> list[Job]:
+        """Fewer than `count` if the run is over, or has to hear some results first."""
+        with self._journal() as journal:
+            contents, replay = self._contents, self._up_to_date(journal)
+            if count := replay.allowed(count):
+                contents.asks.append(Ask(len(contents.calls), count, replay.ask(count)))
+            if count and journal:
+                journal.append("ask", ask_fields(contents.asks[-1]))
+            if stop := replay.stop:
+                self._write_files(stop, journal)
+            return contents.asks[-1].jobs if count else []
+
+    def tell(self, tag: int, outcome: Outcome) -> None:
+        with self._journal() as journal:
+            job = self._contents.outstanding().get(tag)
+            if job is None:
+                told = any(call.tag == tag for call in self._contents.calls)
+                fault = "already has a result" if told else "was never handed out"
+                raise ParameterError(f"point {tag} {fault}; use an id that ask printed")
+            self._contents.calls.append(CallRecord(tag, job.point, outcome, job.origin))
+            if journal:
+                journal.append("call", call_fields(self._contents.calls[-1]))
+                self._write_files(None, journal)
+
+    def standing(self) -> tuple[Progress, Stop]:
+        with self._journal() as journal:
+            replay = self._up_to_date(journal)
+            return replay.exchange.progress, replay.stop or WAITING
+
+    @contextlib.contextmanager
+    def _journal(self) -> Iterator[JournalFile | None]:
+        if self._settings.files.journal_file is None:
+            yield None
+            return
+        known = [record.judged(self._problem) for record in self._contents.known]
+        with open_journal(self._parameters, known, shared=True) as journal:
+            self._contents = journal.contents
+            yield journal
+
+    def _up_to_date(self, journal: JournalFile | None) -> "_Replay":
+        contents = self._contents
+        if self._replay is None or not self._replay.catch_up(contents):
+            self._replay = _Replay(self._parameters, contents)
+            if not self._replay.catch_up(contents):
+                _log.warning("the replay diverges from the journal; going on from the best point")
+                contents.settled, contents.settled_asks = len(contents.calls), len(contents.asks)
+                if journal:
+                    journal.append("afresh", {})
+                self._replay = _Replay(self._parameters, contents)
+        return self._replay
+
+    def _write_files(self, stop: Stop | None, journal: JournalFile | None) -> None:
+        path = self._settings.files.cache_file
+        listeners = [
+            *([CacheFile(path, self._problem)] if path else []),
+            *assembly.file_writers(self._parameters),
+        ]
+        exchange = _exchange(self._parameters, self._contents, listeners)
+        for call in self._contents.calls:
+            exchange.record(call, replayed=True)
+        stop = stop or Referee(self._settings.limits).verdict(exchange.progress) or WAITING
+        exchange.finish(stop)
+        if journal and stop is not WAITING:
+            journal.append("stop", {"status": stop.status, "code": stop.code, "reason": stop.text})
+
+
+def _exchange(
+    parameters: Parameters, contents: Contents, listeners: Sequence[Listener] = ()
+) -> Exchange:
+    problem = parameters.problem
+    known = [record.judged(problem) for record in contents.known]
+    return Exchange(
+        problem, partial(optimize, problem, parameters.settings.method), known, listeners
+    )
+
+
+class _Replay:
+    """The algorithm, brought to its present state by the same asks and results as before."""
+
+    def __init__(self, parameters: Parameters, contents: Contents) -> None:
+        self.exchange = _exchange(parameters, contents)
+        self.exchange.context.is_width_fixed = False
+        self._referee = Referee(parameters.settings.limits)
+        self._free = parameters.problem.free
+        self._unheard: list[Evaluation] = []
+        self._calls, self._asks = contents.settled, contents.settled_asks
+        for call in contents.calls[: self._calls]:
+            self.exchange.record(call)
+        told = {call.tag for call in contents.calls[: self._calls]}
+        asked = [job for ask in contents.asks[: self._asks] for job in ask.jobs]
+        self.exchange.start_afresh(job for job in asked if job.tag not in told)
+
+    @property
+    def stop(self) -> Stop | None:
+        return self.exchange.end or self._referee.verdict(self.exchange.progress)
+
+    def catch_up(self, contents: Contents) -> bool:
+        """False if the algorithm no longer does what the journal says that it did."""
+        for ask in contents.asks[self._asks :]:
+            if not self._hear(contents.calls[: ask.calls_before]):
+                return False
+            jobs = self.ask(ask.count)
+            if [job.tag for job in jobs] != [job.tag for job in ask.jobs] or not all(
+                np.array_equal(ours.point, theirs.point)
+                for ours, theirs in zip(jobs, ask.jobs, strict=True)
+            ):
+                return False
+        return self._calls <= len(contents.calls) and self._hear(contents.calls)
+
+    def allowed(self, count: int) -> int:
+        """The budget counts the points that are still out."""
+        room = min(self._referee.allowance(self.exchange.progress)) - len(
+            self.exchange.context.pending
+        )
+        return 0 if self.stop else int(max(min(count, room), 0))
+
+    def _hear(self, calls: list[CallRecord]) -> bool:
+        exchange = self.exchange
+        for call in calls[self._calls :]:
+            if call.point[self._free].tobytes() not in exchange.context.pending:
+                return False
+            self._unheard.append(exchange.record(call))
+            self._calls += 1
+        return True
+
+    def ask(self, count: int) -> list[Job]:
+        exchange, jobs = self.exchange, list[Job]()
+        self._asks += 1
+        exchange.context.width = len(exchange.context.pending) + count
+        while len(self._unheard) > 1:
+            exchange.advance(self._unheard.pop(0), 0, jobs.append)
+        news, nudges = self._unheard.pop() if self._unheard else None, 0
+        while len(jobs) < count and not exchange.end and nudges < _MOST_NUDGES:
+            news = exchange.advance(news, count - len(jobs), jobs.append)
+            nudges += news is None
+        return jobs

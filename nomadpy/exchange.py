@@ -1,0 +1,107 @@
+"""An algorithm with its cache and its tally. Whoever evaluates the points drives this."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from nomadpy.core.blas import OneBlasThread
+from nomadpy.core.cache import Cache
+from nomadpy.core.errors import RunError
+from nomadpy.core.evaluation import Evaluation, judge
+from nomadpy.core.problem import Problem
+from nomadpy.core.progress import Listener, Progress
+from nomadpy.core.protocol import Candidate, Context, Step, Stop
+from nomadpy.core.record import CallRecord, Job
+
+Algorithm = Callable[[Context], Step[Stop]]
+
+
+class Exchange:
+    def __init__(
+        self,
+        problem: Problem,
+        algorithm: Algorithm,
+        known: Iterable[Evaluation],
+        listeners: Sequence[Listener] = (),
+    ) -> None:
+        self.progress = Progress()
+        self.context = Context(Cache(problem.space.dimension))
+        self.end: Stop | None = None  # set when the algorithm has ended by itself
+        self._problem = problem
+        self._algorithm = algorithm
+        self._listeners = listeners
+        self._steps: Step[Stop] | None = None
+        self._next_tag = 0
+        self._one_thread = OneBlasThread()
+        # Worst first, so that the best are the most recent, which models are built from.
+        for evaluation in sorted(known, key=lambda each: each.rank, reverse=True):
+            self.context.cache.add(evaluation)
+            self.progress.consider(evaluation)
+        self._unused_known = set(self.context.cache)
+
+    def advance(
+        self, news: Evaluation | None, room: int, submit: Callable[[Job], None]
+    ) -> Evaluation | None:
+        """Tell the algorithm the news, and submit up to `room` of the points that it then wants.
+
+        If the cache answers one of them first, that answer is returned, to be the next news.
+        """
+        if self._steps is None:
+            self.context.earlier = self.progress.history[:]
+            self._steps, news = self._algorithm(self.context), None
+        # Overflow in a model is dealt with where its results are used.
+        with np.errstate(all="ignore"), self._one_thread:
+            try:
+                request = self._steps.send(news)
+            except StopIteration as ending:
+                self.end = self.end or ending.value
+                return None
+        for candidate in request if room > 0 else ():
+            if known := self.context.cache.get(candidate.x):
+                self.progress.cache_hits += 1
+                self.progress.loaded_hits += known in self._unused_known
+                self._unused_known.discard(known)
+                return known
+            if candidate.x.tobytes() not in self.context.pending:
+                submit(self._job_for(candidate))
+                if not (room := room - 1):
+                    break
+        return None
+
+    def start_afresh(self, outstanding: Iterable[Job] = ()) -> None:
+        """Have the algorithm begin again from the cache, with these jobs still to come back."""
+        self._steps, self.end = None, None
+        self.context.pending.clear()
+        for job in outstanding:
+            candidate = Candidate(job.point[self._problem.free], job.origin)
+            self.context.pending[candidate.x.tobytes()] = candidate
+            self._next_tag = max(self._next_tag, job.tag + 1)
+
+    def record(self, call: CallRecord, replayed: bool = False) -> Evaluation:
+        x, progress = call.point[self._problem.free], self.progress
+        candidate = self.context.pending.pop(x.tobytes(), None)
+        evaluation = judge(self._problem, x, call.outcome, call.tag, call.origin)
+        self._next_tag = max(self._next_tag, call.tag + 1)
+        self.context.cache.add(evaluation)
+        progress.replaying, progress.cache_size = replayed, len(self.context.cache)
+        progress.record(evaluation, call, candidate.frame if candidate else None)
+        for listener in self._listeners:
+            listener.evaluated(evaluation, progress)
+        return evaluation
+
+    def finish(self, stop: Stop) -> None:
+        """Every listener gets its chance to save, even if another cannot."""
+        errors = []
+        for listener in self._listeners:
+            try:
+                listener.finished(self.progress, stop)
+            except RunError as error:
+                errors.append(str(error))
+        if errors:
+            raise RunError("\n".join(errors))
+
+    def _job_for(self, candidate: Candidate) -> Job:
+        self.context.pending[candidate.x.tobytes()] = candidate
+        self._next_tag += 1
+        best, point = self.progress.best, self._problem.point(candidate.x)
+        return Job(self._next_tag - 1, point, candidate.origin, bool(best and best.admissible))

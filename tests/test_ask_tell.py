@@ -1,0 +1,82 @@
+"""Ask and tell, from the shell and from Python."""
+
+import math
+import random
+
+import pytest
+from support import BASE, points_of, rosenbrock, solve
+
+import nomadpy
+
+NO_EXE = BASE.replace("BB_EXE bb.sh\n", "")
+VALLEY = {"DIMENSION": 2, "X0": [-1.2, 1], "MAX_BB_EVAL": 240}
+
+
+def asked(folder, count, *more):
+    return [
+        line.split() for line in folder.cli("ask", "p.txt", "-n", count, *more).stdout.splitlines()
+    ]
+
+
+def test_results_in_any_order_from_many_processes(folder):
+    folder.write("p.txt", NO_EXE + "MAX_BB_EVAL 14\nHISTORY_FILE h.txt\nSOLUTION_FILE s.txt")
+    seen = []
+    for expected in (5, 5, 4):
+        points = asked(folder, 5)
+        assert len(points) == expected
+        seen += points
+        values = {tag: (float(x) - 1) ** 2 + (float(y) - 2) ** 2 - 9 for tag, x, y in points}
+        tellers = [folder.start("tell", "p.txt", tag, str(values[tag])) for tag in reversed(values)]
+        assert [teller.communicate() for teller in tellers] == [("", "")] * expected
+    done = folder.cli("ask", "p.txt")
+    assert done.stdout == "" and "MAX_BB_EVAL 14" in done.stderr and "diverges" not in done.stderr
+    assert len({tuple(row[1:]) for row in seen}) == len(folder.lines("h.0.txt")) == 14
+    assert folder.report()["status"] == "finished" and folder.report()["f"] < -8
+    assert float(folder.lines("s.0.txt")[0].split()[-1]) == folder.report()["f"]
+
+
+def test_mistakes_in_telling_record_nothing(folder):
+    folder.write("p.txt", NO_EXE + "BB_OUTPUT_TYPE OBJ PB")
+    asked(folder, 2)
+    assert "never handed out" in folder.cli("tell", "p.txt", 9, 1, 1, status=2).stderr
+    assert "declares 2 outputs" in folder.cli("tell", "p.txt", 0, 1, status=2).stderr
+    assert "decimal points" in folder.cli("tell", "p.txt", 0, "1,5", 2, status=2).stderr
+    folder.cli("tell", "p.txt", 0, "-1.5D0", "-inf")
+    folder.cli("tell", "p.txt", 1, "FAIL")
+    assert "already has a result" in folder.cli("tell", "p.txt", 0, 1, 1, status=2).stderr
+    assert (folder.report()["f"], folder.report()["failures"]) == (-1.5, {"crash": 1})
+
+
+def test_one_point_at_a_time_is_the_serial_run():
+    desk = nomadpy.AskTell(VALLEY)
+    while points := desk.ask():
+        for tag, x in points.items():
+            desk.tell(tag, rosenbrock(x))
+    assert (
+        points_of(desk.result()) == points_of(solve(rosenbrock, [-1.2, 1], MAX_BB_EVAL=240))
+    ).all()
+    assert "MAX_BB_EVAL" in desk.result().stop_reason
+
+
+def test_uneven_asks_and_late_results_through_a_journal(tmp_path, caplog):
+    keywords, dice, out = VALLEY | {"JOURNAL_FILE": tmp_path / "j"}, random.Random(0), {}
+    desk = nomadpy.AskTell(keywords)
+    while (new := desk.ask(dice.randint(1, 6))) or out:
+        out |= new
+        for tag in dice.sample(sorted(out), math.ceil(len(out) * 0.7)):
+            desk.tell(tag, rosenbrock(out.pop(tag)))
+        desk = nomadpy.AskTell(keywords) if dice.random() < 0.1 else desk
+    assert desk.result().evaluations == 240 and desk.result().f < 1e-2 and not caplog.text
+
+
+def test_a_change_of_settings_keeps_results_and_outstanding_points(tmp_path, caplog):
+    keywords = VALLEY | {"JOURNAL_FILE": tmp_path / "j"}
+    desk = nomadpy.AskTell(keywords)
+    first = desk.ask(4)
+    desk.tell(0, rosenbrock(first[0]))
+    desk = nomadpy.AskTell(keywords | {"INITIAL_FRAME_SIZE": 0.7})
+    assert not desk.ask(3).keys() & first.keys() and caplog.text.count("diverges") == 1
+    desk.tell(2, -5)
+    assert desk.result().f == -5 and len(desk.ask(2)) == 2 and caplog.text.count("diverges") == 1
+    with pytest.raises(nomadpy.ParameterError):
+        desk.tell(1, [1, 2])
