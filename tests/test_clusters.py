@@ -8,7 +8,6 @@ import signal
 import socket
 import stat
 import subprocess
-import sys
 
 import pytest
 from distributed import LocalCluster
@@ -60,11 +59,11 @@ def test_a_signal_ends_the_calls_on_the_workers(folder, scheduler):
 
 
 def test_a_cluster_that_we_start_speaks_tls_and_cleans_up(folder):
-    look = """tr '\\0' ' ' < /proc/$PPID/cmdline > worker; echo $PPID > pid; ls -ld nomadpy-tls-* > mode\n"""
+    look = "ps -ww -o args= -p $(ps -o ppid= -p $PPID) > worker; echo $PPID > pid\n"
+    look += "ls -ld nomadpy-tls-* > mode\n"
     folder.run(f"CLUSTER ALLOCATION launcher=env host={LOOPBACK}\nMAX_BB_EVAL 8", look + BOWL)
     assert folder.report()["evaluations"] == 8 and not list(folder.path.glob("nomadpy-tls-*"))
-    if sys.platform == "linux":
-        assert f"tls://{LOOPBACK}:" in folder.lines("worker")[0]
+    assert f"tls://{LOOPBACK}:" in folder.lines("worker")[0]
     assert folder.lines("mode")[0].startswith("drwx------")
     wait_until(lambda: not is_alive(folder.lines("pid")[0]))
 

@@ -37,7 +37,8 @@ def journalled(folder):
 
 
 def test_eight_calls_overlap_from_the_first(folder):
-    meet = 'echo "$NOMADPY_WORKER $NOMADPY_TAG" >> met; until [ $(wc -l < met) -ge 8 ]; do sleep 0.02; done\n'
+    meet = 'echo "$NOMADPY_WORKER $NOMADPY_TAG" >> met\n'
+    meet += "until [ $(wc -l < met) -ge 8 ]; do sleep 0.02; done\n"
     extra = "LH_SEARCH 16 10\nNB_THREADS_OPENMP 8\nMAX_BB_EVAL 50\nBB_TIMEOUT 30"
     folder.run(extra, meet + LOG_CALL + BOWL, BASE.replace("X0", "#"))
     assert sorted(folder.lines("met")[:8]) == [f"{i} {i}" for i in range(8)]
@@ -46,7 +47,8 @@ def test_eight_calls_overlap_from_the_first(folder):
 
 
 def test_a_slow_call_holds_nobody_up_and_still_counts(folder):
-    slow = 'if [ "$NOMADPY_TAG" = 2 ]; then until [ $(wc -l < calls.log) -ge 40 ]; do sleep 0.02; done; echo -7; exit; fi\n'
+    slow = 'if [ "$NOMADPY_TAG" = 2 ]; then\n'
+    slow += "until [ $(wc -l < calls.log) -ge 40 ]; do sleep 0.02; done; echo -7; exit; fi\n"
     folder.problem("MAX_BB_EVAL 60\nBB_TIMEOUT 60", LOG_CALL + slow + VALLEY)
     folder.cli("p.txt", "--workers", "3")
     assert (folder.report()["f"], folder.report()["evaluations"]) == (-7, 60)

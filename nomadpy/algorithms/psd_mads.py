@@ -70,11 +70,18 @@ class _Master:
             return None
         self._failures = 0 if state.success else self._failures + 1
         self._level = max(*self._finest_allowed, 0 if state.success else (level + 1) // 3)
+        if is_covered and self._fruitless > max(self.slaves, _PUBLISHED_SLAVES):
+            # Or the pollster's own small successes would keep the subproblems coarse for ever.
+            self._level = min(self._level + 1, _FINEST_LEVEL)
         self._pollster_level = self._level if state.success else min(level + 1, _FINEST_LEVEL)
         if self._pollster_level != level:
             state.mesh.set_frame(self._first_size * 2.0**-self._pollster_level)
         state.barrier.end_iteration(state.success)
-        stop = mesh_stop(state, was_exhausted=level == _FINEST_LEVEL) if is_covered else None
+        stop = (
+            mesh_stop(state, was_exhausted=max(level, self._level) == _FINEST_LEVEL)
+            if is_covered
+            else None
+        )
         if state.success or not method.psd_mads_original:
             self._covered[:] = False
         state.iteration += 1

@@ -1,6 +1,7 @@
 """What nomadpy itself costs, as ratios measured in one run: `python -m nomadpy.bench.overhead`."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -10,6 +11,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+import nomadpy
 from nomadpy.bench.solvers import Solver, installed_peers
 from nomadpy.bench.suites import SUITES
 from nomadpy.bench.trial import Trial
@@ -51,6 +53,27 @@ def against_a_shell_loop(folder: Path) -> Iterator[str]:
     yield f"1000 awk calls: {ours:.2f} s, {ours / loop:.1f} times a shell loop; {memory:.0f} MB"
 
 
+def journalling(folder: Path) -> Iterator[str]:
+    keywords = {"DIMENSION": 4, "X0": -1, "MAX_BB_EVAL": 10_000}
+    journalled = keywords | {"JOURNAL_FILE": folder / "journal", "RESUME": True}
+    seconds = []
+    for parameters in (keywords, journalled, journalled):
+        began = time.process_time()
+        nomadpy.optimize(parameters, lambda x: abs(x - 1).sum() + abs(x[1:] - x[:-1] ** 2).sum())
+        seconds.append(time.process_time() - began)
+    bare, run, resume = seconds
+    yield f"Journalling adds {(run - bare) / 10:.2f} ms to each of 10,000 evaluations"
+    yield f"Resuming them takes {resume / run:.2f} of the run's {run:.1f} s"
+
+
+def persistence(folder: Path) -> Iterator[str]:
+    """Needs Octave, and the checkout as the current folder."""
+    examples = [Path("params", name).absolute() for name in ("octave.txt", "octave-persistent.txt")]
+    if shutil.which("octave-cli") and examples[0].exists():
+        fresh, kept = (timed([*NOMADPY, str(example)], folder)[0] for example in examples)
+        yield f"The Octave example: {fresh:.1f} s, and {kept / fresh:.2f} times that if persistent"
+
+
 def _milliseconds(solver: str, suite: str, name: str, budget: int | None = None) -> float:
     trial = Trial(SUITES[suite](name), 0, budget)
     with threadpool_limits(1):
@@ -69,7 +92,7 @@ def against_nomad(_: Path) -> Iterator[str]:
     cases: dict[str, list[tuple[str, str, int | None]]] = {
         "unconstrained": [("mw-smooth", f"MW{number}", None) for number in (11, 19, 31, 40)],
         "constrained": [("inequality", name, None) for name in ("HS18", "HS43", "HS86")],
-        "n = 50": [("sim-large", "broyden50", 1500)],
+        "n = 50": [("sim-large", "broyden50", 250)],
     }
     for label, trials in cases.items() if "nomad" in installed_peers() else ():
         ours, theirs = (
@@ -92,4 +115,4 @@ def report(measurements: list[Measurement]) -> None:
 
 
 if __name__ == "__main__":
-    report([against_a_shell_loop, as_the_cache_grows, against_nomad])
+    report([against_a_shell_loop, journalling, persistence, as_the_cache_grows, against_nomad])

@@ -11,14 +11,14 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import dask
 import dask_jobqueue
-from distributed import Client, LocalCluster, Security
+from distributed import Client, LocalCluster, Security, Status
 
 from nomadpy.core.errors import RunError
 from nomadpy.core.settings import Cluster, Workers
@@ -53,7 +53,7 @@ def connect(settings: Workers, resources: ExitStack) -> Link:
             return _in_batch_jobs(cluster, wanted, resources)
         if cluster.kind == "ALLOCATION":
             return _in_allocation(cluster, wanted, resources)
-        client = resources.enter_context(Client(cluster.kind, set_as_default=False, timeout=15))
+        client = resources.enter_context(Client(cluster.kind, set_as_default=False, timeout=10))
         return Link(client, wanted or max(sum(client.nthreads().values()), 1))
     except RunError:
         raise
@@ -122,17 +122,28 @@ def _seconds(walltime: str) -> int:
 
 def _in_batch_jobs(cluster: Cluster, wanted: int | None, resources: ExitStack) -> Link:
     jobs = batch_cluster(cluster, resources)
+    resources.callback(_forget_refused_jobs, jobs)
     workers = wanted or cluster.calls_per_job
 
     async def submit_missing_jobs() -> None:
         await jobs
+        for job in list(jobs.workers.values()):
+            await job  # raises what the line above swallows: a submission that was refused
 
     def tend() -> None:
-        jobs.sync(submit_missing_jobs)
+        with suppress(RuntimeError):  # a busy batch system may accept the job next time
+            jobs.sync(submit_missing_jobs)
 
     jobs.scale(jobs=math.ceil(workers / cluster.calls_per_job))
-    tend()
+    jobs.sync(submit_missing_jobs)
     return Link(resources.enter_context(Client(jobs, set_as_default=False)), workers, tend)
+
+
+def _forget_refused_jobs(jobs: Any) -> None:
+    """Dask cannot close a cluster that holds a job which never got an id."""
+    for job in jobs.workers.values():
+        if job.job_id is None:
+            job.status = Status.closed
 
 
 def _in_allocation(cluster: Cluster, wanted: int | None, resources: ExitStack) -> Link:
