@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 FORTRAN ?= gfortran
 
-.PHONY: example test lint blackboxes reference bench bench-overhead bench-parallel test-slurm clean
+.PHONY: example test lint blackboxes reference bench bench-overhead bench-parallel bench-papers test-slurm clean
 
 example: $(VENV)/.run
 	$(BIN)/nomadpy run params/shell.txt
@@ -44,6 +44,9 @@ bench-overhead: $(VENV)/.bench
 
 bench-parallel: $(VENV)/.run
 	$(BIN)/python -m nomadpy.bench.parallel
+
+bench-papers: $(VENV)/.bench
+	$(BIN)/python -m nomadpy.bench.papers
 
 clean:
 	rm -rf $(VENV) blackboxes/build params/results params/*.report.yaml params/*.journal* params/*.failed

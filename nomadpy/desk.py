@@ -33,6 +33,8 @@ class Desk:
     def __init__(self, parameters: Parameters) -> None:
         self._parameters = parameters
         self._problem, self._settings = parameters.problem, parameters.settings
+        if self._settings.simulator.surrogate_exe:
+            raise ParameterError("ask and tell run no programs; remove SURROGATE_EXE")
         path = self._settings.files.cache_file
         self._contents = Contents()
         self._contents.known = [

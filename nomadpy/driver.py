@@ -47,7 +47,9 @@ class Driver:
         self._referee = Referee(settings.limits)
         self._streak = FailureStreak(settings.limits.bb_max_failure_streak)
         self._dispatcher = Dispatcher(executor, settings.workers, past.calls, self._completed)
-        self._exchange = Exchange(problem, algorithm, past.known, listeners)
+        self._exchange = Exchange(
+            problem, algorithm, past.known, listeners, settings.limits.eval_surrogate_cost
+        )
         self.progress = self._exchange.progress
         # A huge block is filled by samples and polls, but not with extra points made for it.
         block = min(settings.workers.bb_max_block_size, 2 * problem.space.dimension + 2)
@@ -111,7 +113,8 @@ class Driver:
 
     def _record(self, call: CallRecord) -> Evaluation:
         evaluation = self._exchange.record(call, self._dispatcher.was_replayed(call))
-        self._streak.add(evaluation)
+        if not call.on_surrogate:
+            self._streak.add(evaluation)
         return evaluation
 
     def _absorb(self, calls: list[CallRecord]) -> None:

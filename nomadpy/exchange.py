@@ -1,6 +1,7 @@
 """An algorithm with its cache and its tally. Whoever evaluates the points drives this."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,13 +24,15 @@ class Exchange:
         algorithm: Algorithm,
         known: Iterable[Evaluation],
         listeners: Sequence[Listener] = (),
+        surrogate_cost: int | None = None,
     ) -> None:
         self.progress = Progress()
-        self.context = Context(Cache(problem.space.dimension))
+        self.context = Context(Cache())
         self.end: Stop | None = None  # set when the algorithm has ended by itself
         self._problem = problem
         self._algorithm = algorithm
         self._listeners = listeners
+        self._surrogate_cost = surrogate_cost
         self._steps: Step[Stop] | None = None
         self._next_tag = 0
         self._one_thread = OneBlasThread()
@@ -57,12 +60,15 @@ class Exchange:
                 self.end = self.end or ending.value
                 return None
         for candidate in request if room > 0 else ():
-            if known := self.context.cache.get(candidate.x):
+            if candidate.on_surrogate:
+                if known := self.context.surrogate_cache.get(candidate.x):
+                    return known
+            elif known := self.context.cache.get(candidate.x):
                 self.progress.cache_hits += 1
                 self.progress.loaded_hits += known in self._unused_known
                 self._unused_known.discard(known)
                 return known
-            if candidate.x.tobytes() not in self.context.pending:
+            if candidate.key not in self.context.pending:
                 submit(self._job_for(candidate))
                 if not (room := room - 1):
                     break
@@ -79,9 +85,11 @@ class Exchange:
 
     def record(self, call: CallRecord, replayed: bool = False) -> Evaluation:
         x, progress = call.point[self._problem.free], self.progress
-        candidate = self.context.pending.pop(x.tobytes(), None)
+        candidate = self.context.pending.pop(Candidate(x, "", None, call.on_surrogate).key, None)
         evaluation = judge(self._problem, x, call.outcome, call.tag, call.origin)
         self._next_tag = max(self._next_tag, call.tag + 1)
+        if call.on_surrogate:
+            return self._record_surrogate(replace(evaluation, on_surrogate=True))
         self.context.cache.add(evaluation)
         progress.replaying, progress.cache_size = replayed, len(self.context.cache)
         progress.record(evaluation, call, candidate.frame if candidate else None)
@@ -100,8 +108,18 @@ class Exchange:
         if errors:
             raise RunError("\n".join(errors))
 
+    def _record_surrogate(self, evaluation: Evaluation) -> Evaluation:
+        self.context.surrogate_cache.add(evaluation)
+        self.progress.surrogate_calls += 1
+        if self._surrogate_cost and self.progress.surrogate_calls % self._surrogate_cost == 0:
+            self.progress.counted += 1
+        return evaluation
+
     def _job_for(self, candidate: Candidate) -> Job:
-        self.context.pending[candidate.x.tobytes()] = candidate
+        self.context.pending[candidate.key] = candidate
         self._next_tag += 1
         best, point = self.progress.best, self._problem.point(candidate.x)
-        return Job(self._next_tag - 1, point, candidate.origin, bool(best and best.admissible))
+        may_cut_short = bool(best and best.admissible)
+        return Job(
+            self._next_tag - 1, point, candidate.origin, may_cut_short, candidate.on_surrogate
+        )

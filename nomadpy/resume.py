@@ -8,6 +8,8 @@ import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 
+import numpy as np
+
 from nomadpy.core.errors import ParameterError
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
@@ -116,6 +118,13 @@ def _problem_fields(problem: Problem) -> Fields:
         "LOWER_BOUND": numbers(problem.lower),
         "UPPER_BOUND": numbers(problem.upper),
         "GRANULARITY": numbers(problem.granularity),
+        **{
+            name: np.column_stack([rows.matrix, rows.sides]).tolist()
+            for name, rows in (
+                ("LINEAR_EQUALITY", problem.linear_equalities),
+                ("LINEAR_INEQUALITY", problem.linear_inequalities),
+            )
+        },
         "BB_OUTPUT_TYPE": [kind.value for kind in problem.outputs],
     }
 

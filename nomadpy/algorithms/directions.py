@@ -2,44 +2,97 @@
 
 import numpy as np
 
+from nomadpy.algorithms.halton import HaltonIndex, adjusted, integer_basis
+from nomadpy.algorithms.lower_triangular import LowerTriangular
 from nomadpy.algorithms.mesh import Mesh
 from nomadpy.core.arrays import Matrix, Vector
-from nomadpy.core.settings import DirectionType
+from nomadpy.core.settings import DirectionType as Kind
+
+_COMPLETED_BY_A_SUM = (Kind.ORTHO_NEG, Kind.LT_N1, Kind.GPS_N1, Kind.GPS_N1_RAND)
+_FINEST_INTEGER_LEVEL = 50  # beyond it, a double no longer holds the integers exactly
 
 
-def poll_steps(
-    kind: DirectionType,
-    mesh: Mesh,
-    rng: np.random.Generator,
-    target: Vector | None,
-    shape: Matrix | None = None,
-) -> Matrix:
-    """ORTHO N+1 QUAD gives n steps only: its last one is chosen once these have failed.
+class Directions:
+    def __init__(self, mesh: Mesh, rng: np.random.Generator) -> None:
+        self._mesh = mesh
+        self._rng = rng
+        self._dimension = len(mesh.frame_size)
+        self._triangular = LowerTriangular(self._dimension, rng)
+        self._halton = HaltonIndex(self._dimension)
 
-    Where a direction type has the choice, its steps lean toward `target`. `shape` holds
-    axes, in frames, along which the directions are stretched.
-    """
-    dimension = len(mesh.frame_size)
-    if kind is DirectionType.NONE:
-        return np.empty((0, dimension))
-    axis = rng.standard_normal(dimension)
-    if kind is DirectionType.SINGLE:
-        return mesh.steps(axis[None])
-    if kind is DirectionType.DOUBLE:
-        return mesh.steps(np.array([axis, -axis]))
-    reflection = householder(axis) if shape is None else householder(axis) @ shape.T
-    if kind is DirectionType.UNIFORM:
-        steps = mesh.steps(regular_simplex(dimension) @ reflection)
-        if completes(steps[:-1], steps[-1], mesh):
-            return steps
-    basis = _basis(reflection, mesh)
-    if kind is DirectionType.ORTHO_2N:
-        return np.vstack([basis, -basis])
-    lean = rng.standard_normal(dimension) if target is None else target / mesh.frame_size
-    basis = basis * np.where(basis / mesh.frame_size @ lean < 0, -1.0, 1.0)[:, None]
-    return (
-        basis if kind is DirectionType.ORTHO_QUAD else np.vstack([basis, completion(basis, mesh)])
-    )
+    def steps(
+        self, kind: Kind, target: Vector | None = None, shape: Matrix | None = None
+    ) -> Matrix:
+        """ORTHO N+1 QUAD gives n steps only: its last one is chosen once these have failed.
+
+        Where there is a choice, steps lean toward `target`. `shape` holds axes, in frames, along
+        which the orthogonal directions are stretched.
+        """
+        mesh, rng, dimension = self._mesh, self._rng, self._dimension
+        match kind:
+            case Kind.NONE:
+                return np.empty((0, dimension))
+            case Kind.SINGLE | Kind.LT_1 | Kind.GPS_1:
+                return mesh.steps(self._axis(kind)[None])
+            case Kind.DOUBLE | Kind.LT_2:
+                return mesh.steps(np.outer([1, -1], self._axis(kind)))
+            case Kind.GPS_UNIFORM | Kind.GPS_UNIFORM_RAND:
+                # A pattern search's mesh is the lattice that its own directions generate.
+                signs = rng.choice([-1, 1], dimension) if kind is Kind.GPS_UNIFORM_RAND else 1
+                return regular_simplex(dimension) * signs * mesh.frame_size
+        directions = self._frame(kind, shape)
+        if kind is Kind.UNIFORM:
+            steps = mesh.steps(regular_simplex(dimension) @ directions)
+            if completes(steps[:-1], steps[-1], mesh):
+                return steps
+        basis = self._basis(kind, directions)
+        if kind in (Kind.ORTHO_NEG, Kind.ORTHO_QUAD, Kind.UNIFORM):
+            lean = rng.standard_normal(dimension) if target is None else target / mesh.frame_size
+            basis = basis * np.where(basis / mesh.frame_size @ lean < 0, -1.0, 1.0)[:, None]
+        if kind is Kind.ORTHO_QUAD:
+            return basis
+        by_sum = kind in _COMPLETED_BY_A_SUM or kind is Kind.UNIFORM
+        return np.vstack([basis, completion(basis, mesh) if by_sum else -basis])
+
+    @property
+    def _level(self) -> int:
+        """The frame is about 2^level mesh cells wide."""
+        cells = (self._mesh.frame_size / self._mesh.mesh_size).max()
+        return int(np.clip(np.round(np.log2(cells)), 0, _FINEST_INTEGER_LEVEL))
+
+    def _axis(self, kind: Kind) -> Vector:
+        if kind is Kind.GPS_1:
+            return np.ones(self._dimension)
+        if kind in (Kind.LT_1, Kind.LT_2):
+            return self._triangular.direction(self._level)
+        return self._rng.standard_normal(self._dimension)
+
+    def _frame(self, kind: Kind, shape: Matrix | None) -> Matrix:
+        """n independent directions."""
+        rng, dimension = self._rng, self._dimension
+        match kind:
+            case Kind.GPS_2N | Kind.GPS_N1:
+                return np.eye(dimension)
+            case Kind.GPS_2N_RAND | Kind.GPS_N1_RAND:
+                return rng.permutation(np.eye(dimension) * rng.choice([-1, 1], dimension))
+            case Kind.LT_2N | Kind.LT_N1:
+                return self._triangular.basis(self._level)
+            case Kind.HALTON:
+                level = self._level if self._mesh.index.max() <= 0 else -self._level
+                return integer_basis(adjusted(self._halton.next(level), level, dimension))
+            case Kind.QR_2N:
+                return np.linalg.qr(rng.standard_normal((dimension, dimension)))[0]
+        reflection = householder(rng.standard_normal(dimension))
+        return reflection if shape is None else reflection @ shape.T
+
+    def _basis(self, kind: Kind, directions: Matrix) -> Matrix:
+        mesh = self._mesh
+        exact = directions * mesh.mesh_size
+        if kind is Kind.HALTON and (np.abs(exact) <= mesh.frame_size * (1 + 1e-12)).all():
+            return exact
+        basis = mesh.steps(directions)
+        # Rounding to a coarse mesh can make the basis singular.
+        return basis if _is_regular(basis / mesh.frame_size) else mesh.steps(np.eye(len(basis)))
 
 
 def householder(axis: Vector) -> Matrix:
@@ -73,12 +126,6 @@ def completes(basis: Matrix, last: Vector, mesh: Mesh) -> bool:
     if not _is_regular(scaled):
         return False
     return bool((np.linalg.solve(scaled.T, -last / mesh.frame_size) > 1e-9).all())
-
-
-def _basis(directions: Matrix, mesh: Mesh) -> Matrix:
-    basis = mesh.steps(directions)
-    # Rounding to a coarse mesh can make the basis singular.
-    return basis if _is_regular(basis / mesh.frame_size) else mesh.steps(np.eye(len(basis)))
 
 
 def _is_regular(matrix: Matrix) -> bool:

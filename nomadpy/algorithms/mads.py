@@ -7,8 +7,10 @@ from nomadpy.algorithms.searches.nelder_mead import NelderMeadSearch
 from nomadpy.algorithms.searches.portfolio import Portfolio
 from nomadpy.algorithms.searches.simple import latin_hypercube_search, speculative_search
 from nomadpy.algorithms.searches.trust_region import TrustRegionSearch
+from nomadpy.algorithms.searches.vns import VnsSearch
 from nomadpy.algorithms.state import State
 from nomadpy.algorithms.stopping import CONVERGED, NO_PHASE_ONE_SOLUTION, iteration_stop, mesh_stop
+from nomadpy.algorithms.surrogate import descend_on_surrogate
 from nomadpy.core.barrier import Success
 from nomadpy.core.protocol import Step, Stop
 
@@ -20,14 +22,27 @@ _MOST_RUNGS = 6
 
 def mads(state: State) -> Step[Stop]:
     """Workers beyond what one descent can use run more descents, begun at other scales."""
-    width, dimension = state.width, state.space.dimension
+    width, dimension, method = state.width, state.space.dimension, state.method
+    if method.surrogate_first:
+        yield from _start_from_surrogate_optimum(state)
     count = width // max(4 * dimension, 16)
-    if count < 2 or not (state.method.quad_model_search and state.context.is_width_fixed):
+    if (
+        count < 2
+        or method.uses_surrogate
+        or not (method.quad_model_search and state.context.is_width_fixed)
+    ):
         return (yield from Mads(state).run())
     lanes = [state.lane(width // count + (i < width % count)) for i in range(count)]
     scales = [4.0, 0.25, *10 ** state.rng.uniform(-1.5, 1.2, count)]
     rivals = [_descents(lane, scale) for lane, scale in zip(lanes[1:], scales, strict=False)]
     return (yield from interleave(state.context, [Mads(lanes[0]).run(), *rivals]))
+
+
+def _start_from_surrogate_optimum(state: State) -> Step[None]:
+    calls = state.method.max_surrogate_eval_optimization or 100 * (state.space.dimension + 1)
+    x = yield from descend_on_surrogate(state, state.best.x, lambda inner: Mads(inner).run(), calls)
+    yield from state.evaluate([x], "surrogate optimum", state.best.x)
+    state.first_center = state.best
 
 
 def _descents(lane: State, scale: float) -> Step[Stop]:
@@ -49,6 +64,7 @@ class Mads:
             (method.nm_search, NelderMeadSearch),
         )
         self._portfolio = Portfolio(state, [kind(state).turn for on, kind in searches if on])
+        self._vns = VnsSearch(state) if method.vns_mads_search else None
         self._may_speculate = False
 
     def run(self) -> Step[Stop]:
@@ -70,7 +86,8 @@ class Mads:
         state, method = self._state, self._state.method
         state.iteration += 1
         state.success = Success.NONE
-        best = state.best
+        best, frames = state.best, (state.mesh.frame_size / state.mesh.first_frame_size).max()
+        state.barrier.least_gain = method.sufficient_decrease * frames**2
         if self._may_speculate:
             yield from speculative_search(state)
         self._may_speculate = method.speculative_search and self._has_succeeded
@@ -78,6 +95,8 @@ class Mads:
             yield from latin_hypercube_search(state)
         if not self._has_succeeded:
             yield from self._portfolio.search()
+        if self._vns and not self._has_succeeded:
+            yield from self._vns.search()
         if state.success is Success.NONE and state.width > 1 and state.best.gain_over(best) > 0:
             state.success = Success.PARTIAL  # another lane has found a better point
         # A search that closes in on feasibility is succeeding, even if the objective rises.

@@ -34,13 +34,13 @@ class Mesh(ABC):
     def _sizes(self) -> tuple[Vector, Vector]:
         """Δ and δ at the present index."""
 
-    @abstractmethod
     def _growing(self, step: Vector) -> Mask:
         """Which variables get a larger frame after a success, on an anisotropic mesh."""
+        return np.abs(step) > self._method.anisotropy_factor * self.frame_size
 
-    @abstractmethod
     def _spread(self, directions: Matrix) -> Matrix:
         """The directions as fractions of the frame."""
+        return directions / np.maximum(np.abs(directions).max(axis=-1, keepdims=True), 1e-300)
 
     def refine(self) -> None:
         at_floor = self._space.granular & (self.frame_size <= self._space.granularity)
@@ -74,7 +74,10 @@ class Mesh(ABC):
         cell = np.where(
             self._space.granular, self._space.granularity, self.mesh_size / _SUBDIVISION
         )
-        return self.translate(center, np.round((points - center) / cell) * cell)
+        points = self.translate(center, np.round((points - center) / cell) * cell)
+        if not len(self._space.rows) or not points.size:
+            return points
+        return np.apply_along_axis(self._space.pulled_inside, -1, points, self.first_frame_size)
 
     def translate(self, center: Vector, steps: Matrix) -> Matrix:
         """center + steps, in bounds and cleaned of rounding so that a revisit hits the cache."""
@@ -94,6 +97,11 @@ class Mesh(ABC):
     def has_diverged(self, center: Vector) -> bool:
         size = np.maximum(np.abs(center), self.frame_size)
         return bool((size > _LARGEST_RELATIVE_SIZE * np.maximum(self.first_frame_size, 1)).any())
+
+    def _in_granules(self, size: Vector) -> Vector:
+        granule = np.where(self._space.granular, self._space.granularity, 1.0)
+        whole = granule * np.maximum(np.round(size / granule), 1.0)
+        return np.where(self._space.granular, whole, size)
 
     def _move(self, change: Matrix | Mask) -> None:
         self.index = self.index + change
@@ -126,24 +134,16 @@ class GranularMesh(Mesh):
         lagging = (
             continuous & below_start & (cells > np.min(cells[continuous], initial=np.inf) ** 2)
         )
-        return (np.abs(step) > self._method.anisotropy_factor * self.frame_size) | lagging
-
-    def _spread(self, directions: Matrix) -> Matrix:
-        return directions / np.maximum(np.abs(directions).max(axis=-1, keepdims=True), 1e-300)
+        return super()._growing(step) | lagging
 
 
 class ScalingMesh(Mesh):
     """XMESH (Audet 2014, eq. 4): Δ = Δ0·2^r and δ = δ0·2^(r - |r|), with δ0 = Δ0/√n."""
 
     def _sizes(self) -> tuple[Vector, Vector]:
-        frame = self._requested_size * 2.0**self.index
-        mesh = self._requested_size / math.sqrt(len(frame)) * 4.0 ** np.clip(self.index, -400, 0)
-        return self._in_granules(frame), self._in_granules(mesh)
-
-    def _in_granules(self, size: Vector) -> Vector:
-        granule = np.where(self._space.granular, self._space.granularity, 1.0)
-        whole = granule * np.maximum(np.round(size / granule), 1.0)
-        return np.where(self._space.granular, whole, size)
+        growth = np.clip(self._method.poll_update_basis**self.index, 1e-120, 1e120)
+        mesh = self._requested_size / math.sqrt(len(growth)) * np.minimum(growth, 1) ** 2
+        return self._in_granules(self._requested_size * growth), self._in_granules(mesh)
 
     def _growing(self, step: Vector) -> Mask:
         # Section 3.2, with the step in mesh units so that the variables' own units do not matter.
@@ -153,6 +153,29 @@ class ScalingMesh(Mesh):
 
     def _spread(self, directions: Matrix) -> Matrix:
         return directions / np.maximum(np.linalg.norm(directions, axis=-1, keepdims=True), 1e-300)
+
+
+class PowerMesh(Mesh):
+    """One index for all variables, as in Le Digabel 1.3 and 5.2.4.
+
+    For a pattern search Δ = δ = τ^r. For MADS Δ = τ^(r/2) and δ = τ^min(r, 0).
+    """
+
+    def refine(self) -> None:
+        if not (self.frame_size <= self._space.granularity).all():
+            self._move(np.full(len(self.index), self._method.mesh_refining_exponent))
+
+    def enlarge(self, step: Vector) -> None:
+        if (self.frame_size < self._space.upper - self._space.lower).any():
+            self._move(np.full(len(self.index), self._method.mesh_coarsening_exponent))
+
+    def _sizes(self) -> tuple[Vector, Vector]:
+        power = self._method.mesh_update_basis ** (self.index - self._method.initial_mesh_index)
+        power = np.clip(power, 1e-200, 1e200)
+        is_pattern = self._method.mesh_type == "PATTERN"
+        sizes = (power, power) if is_pattern else (np.sqrt(power), np.minimum(power, 1.0))
+        frame, mesh = (self._in_granules(self._requested_size * size) for size in sizes)
+        return frame, mesh
 
 
 def first_frame_size(space: Space, start: Vector, method: Method) -> Vector:
@@ -168,5 +191,6 @@ def first_frame_size(space: Space, start: Vector, method: Method) -> Vector:
 
 
 def make_mesh(space: Space, start: Vector, method: Method) -> Mesh:
-    kind = ScalingMesh if method.mesh_type == "XMESH" else GranularMesh
+    kinds = {"GMESH": GranularMesh, "XMESH": ScalingMesh}
+    kind = kinds.get(method.mesh_type, PowerMesh)
     return kind(space, first_frame_size(space, start, method), method)

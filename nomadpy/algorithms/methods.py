@@ -4,6 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from nomadpy.algorithms.classic.dftr import dftr
+from nomadpy.algorithms.classic.implicit_filtering import implicit_filtering
+from nomadpy.algorithms.classic.pbtr import pbtr
+from nomadpy.algorithms.classic.simplex import nelder_mead
+from nomadpy.algorithms.linear import within_linear_constraints
 from nomadpy.algorithms.mads import mads
 from nomadpy.algorithms.psd_mads import psd_mads
 from nomadpy.algorithms.searches.trust_region import first_points
@@ -13,10 +18,24 @@ from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import NO_START, Context, Step, Stop
 from nomadpy.core.settings import Method
 
-METHODS: dict[str, Callable[[State], Step[Stop]]] = {"MADS": mads, "PSD_MADS": psd_mads}
+METHODS: dict[str, Callable[[State], Step[Stop]]] = {
+    # The pattern searches are MADS's loop with other directions, meshes and defaults.
+    **dict.fromkeys(("MADS", "CS", "GPS", "GSS"), mads),
+    "IMFIL": implicit_filtering,
+    "NM": nelder_mead,
+    **dict.fromkeys(("DFTR", "DFTRL"), dftr),
+    "PBTR": pbtr,
+    "PSD_MADS": psd_mads,
+}
 
 
 def optimize(problem: Problem, method: Method, context: Context) -> Step[Stop]:
+    if problem.has_linear_constraints:
+        return within_linear_constraints(problem, method, context, _optimize)
+    return _optimize(problem, method, context)
+
+
+def _optimize(problem: Problem, method: Method, context: Context) -> Step[Stop]:
     rng = np.random.default_rng(method.seed)
     if method.lh_eval:
         return (yield from sample_only(problem, method, context, rng))

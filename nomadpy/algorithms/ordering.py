@@ -4,14 +4,25 @@ import numpy as np
 
 from nomadpy.algorithms.local_model import LocalModel
 from nomadpy.algorithms.state import State
+from nomadpy.algorithms.surrogate import surrogate_values
 from nomadpy.core.arrays import Matrix, Vector
+from nomadpy.core.protocol import Step
 
 
-def ordered(state: State, center: Vector, points: Matrix) -> Matrix:
+def ordered(state: State, center: Vector, points: Matrix) -> Step[Matrix]:
     """The points, most promising first, by EVAL_QUEUE_SORT."""
     rule = state.method.eval_queue_sort
     if len(points) < 2 or not state.method.eval_opportunistic or rule == "NONE":
         return points
+    if rule != "SURROGATE":
+        return _ordered_by(rule, state, center, points)
+    values = yield from surrogate_values(state, points)
+    return points[sorted(range(len(points)), key=lambda i: values[i].rank)]
+
+
+def _ordered_by(rule: str, state: State, center: Vector, points: Matrix) -> Matrix:
+    if oracle := state.method.oracle:
+        return points[np.argsort([oracle(x) for x in points], kind="stable")]
     if rule == "RANDOM":
         return state.rng.permutation(points)
     if rule == "LEXICOGRAPHICAL":

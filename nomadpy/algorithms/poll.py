@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nomadpy.algorithms.directions import completion, poll_steps
+from nomadpy.algorithms.directions import completion
 from nomadpy.algorithms.local_model import LocalModel
 from nomadpy.algorithms.ordering import ordered
 from nomadpy.algorithms.state import State
@@ -37,7 +37,7 @@ def _poll_around(
         and not state.space.has_grid
     )
     shape = state.shape_in(state.mesh.frame_size, _NARROWEST_POLL) if shaped else None
-    sets = [poll_steps(kind, state.mesh, state.rng, state.last_step, shape) for kind in kinds]
+    sets = [state.directions.steps(kind, state.last_step, shape) for kind in kinds]
     yield from _try_steps(state, center, np.vstack(sets), origin)
     for kind, basis in zip(kinds, sets, strict=True):
         if kind is DirectionType.ORTHO_QUAD and state.success is not Success.FULL:
@@ -51,5 +51,5 @@ def _try_steps(state: State, center: Vector, steps: Matrix, origin: str) -> Step
     # A step that a bound cancels entirely is wasted; the opposite one is not.
     blocked = (points == center).all(axis=1)
     points[blocked] = state.mesh.translate(center, -steps[blocked])
-    points = ordered(state, center, points[(points != center).any(axis=1)])
+    points = yield from ordered(state, center, points[(points != center).any(axis=1)])
     yield from state.evaluate(points, origin, center, state.method.eval_opportunistic)

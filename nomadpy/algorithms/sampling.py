@@ -17,4 +17,9 @@ def latin_hypercube(
     # Half a granule more on each side gives the end values their fair share.
     lower, upper = lower - space.granularity / 2, upper + space.granularity / 2
     unit = LatinHypercube(space.dimension, seed=rng).random(count)
-    return space.snap(lower + unit * (upper - lower))
+    points = space.snap(lower + unit * (upper - lower))
+    return (
+        np.array([space.pulled_inside(x, upper - lower) for x in points])
+        if len(space.rows)
+        else points
+    )

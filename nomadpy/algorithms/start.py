@@ -35,7 +35,7 @@ def start(
     if head_start and len(wanted) == 1 and not len(context.cache):
         early = head_start(problem.space, method, wanted[0].x)
     late = yield from _evaluate_all(wanted, early, context)
-    barrier = Barrier(method.h_max_0)
+    barrier = Barrier(method.h_max_0, problem)
     for evaluation in context.cache:
         if evaluation not in late:
             barrier.insert(evaluation)

@@ -6,7 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from nomadpy.algorithms.directions import Directions
 from nomadpy.algorithms.mesh import Mesh
+from nomadpy.algorithms.opportunism import Opportunism
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.barrier import Barrier, Success
 from nomadpy.core.evaluation import Evaluation
@@ -35,6 +37,7 @@ class State:
         self.rng = rng
         self.mesh = mesh
         self.barrier = barrier
+        self.directions = Directions(mesh, rng)
         self.iteration = 0
         self.success = Success.NONE  # the best outcome in this iteration so far
         self.last_step: Vector | None = None  # the step of the latest full success
@@ -42,6 +45,7 @@ class State:
         self.learned_axes: Matrix | None = None  # of the trust region around the best point
         self.first_center = self.best
         self.late: deque[Evaluation] = deque(maxlen=_MOST_LATE)  # results that no step waited for
+        self._parent: tuple[State, str] | None = None
         self._quota: int | None = None
         self._proposed: dict[bytes, Vector] = {}
 
@@ -50,6 +54,12 @@ class State:
         lane = copy.copy(self)
         lane.late, lane._proposed, lane._quota = copy.copy(self.late), {}, quota
         return lane
+
+    def apart(self, mesh: Mesh, barrier: Barrier, origin: str) -> "State":
+        """A view with incumbents of its own, whose findings still count here."""
+        inner = State(self.problem, self.method, self.context, self.rng, mesh, barrier)
+        inner._parent, inner._quota, inner.iteration = (self, origin), self._quota, self.iteration
+        return inner
 
     @property
     def width(self) -> int:
@@ -113,8 +123,9 @@ class State:
         self, points: Iterable[Vector], origin: str, center: Vector, opportunistic: bool = False
     ) -> Step[list[Evaluation]]:
         """Evaluations of the distinct points, as they finish. Late results of others count too."""
-        frame = self.frame_around(center)
+        frame, origin = self.frame_around(center), self._parent[1] if self._parent else origin
         waiting = {x.tobytes(): Candidate(x, origin, frame) for x in points if np.isfinite(x).all()}
+        opportunism = Opportunism(self.method, self.barrier) if opportunistic else None
         finished: list[Evaluation] = []
         while waiting:
             news = yield self._noted([*waiting.values(), *self._fillers(waiting, frame)])
@@ -122,7 +133,8 @@ class State:
                 continue
             is_awaited = waiting.pop(news.x.tobytes(), None) is not None
             (finished if is_awaited else self.late).append(news)
-            if self.absorb(news, center) is Success.FULL and opportunistic:
+            success = self.absorb(news, center)
+            if opportunism and opportunism.is_enough(success):
                 break
         return finished
 
@@ -145,6 +157,8 @@ class State:
         return finished[0] if finished else None
 
     def absorb(self, evaluation: Evaluation, center: Vector) -> Success:
+        if self._parent:
+            self._parent[0].absorb(evaluation, self._parent[0].best.x)
         success = self.barrier.insert(evaluation)
         self.success = max(self.success, success)
         if success is Success.FULL:

@@ -2,7 +2,7 @@
 
 import contextlib
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
 
@@ -14,6 +14,8 @@ from nomadpy.bench.trial import BudgetSpent, Trial
 from nomadpy.core.errors import ParameterError
 from nomadpy.parameters.load import Parameters, load
 
+# Bounds on what an ordering can gain or lose: they look at the true values, for free.
+_ORACLES = {"EVAL_QUEUE_SORT OMNISCIENT": 1, "EVAL_QUEUE_SORT NEGATIVE_OMNISCIENT": -1}
 CONFIGURATIONS = {
     "default": "",
     "no-trust-region": "QUAD_MODEL_SEARCH no",
@@ -50,7 +52,11 @@ class Solver:
             )
         definition = definition if defined else CONFIGURATIONS[name]
         lines = tuple(line.strip() for line in definition.split(";") if line.strip())
-        load({"DIMENSION": 1, "X0": 0}, lines, needs_program=False)
+        load(
+            {"DIMENSION": 1, "X0": 0},
+            [line for line in lines if line not in _ORACLES],
+            needs_program=False,
+        )
         return cls(name, _fingerprint(lines), lines)
 
     @property
@@ -80,7 +86,13 @@ def parameters_for(trial: Trial, lines: tuple[str, ...] = ()) -> Parameters:
         "MAX_BB_EVAL": trial.budget,
         "SEED": trial.seed,
     }
-    return load(keywords, lines, needs_program=False)
+    parameters = load(
+        keywords, [line for line in lines if line not in _ORACLES], needs_program=False
+    )
+    if sign := sum(_ORACLES.get(line, 0) for line in lines):
+        method = replace(parameters.settings.method, oracle=lambda x: sign * instance.truth(x)[0])
+        return replace(parameters, settings=replace(parameters.settings, method=method))
+    return parameters
 
 
 def installed_peers() -> list[str]:

@@ -45,8 +45,7 @@ def _first_point(parameters: Parameters, cached: list[Vector]) -> Vector:
     problem, space = parameters.problem, parameters.problem.space
     if problem.starts or cached:
         return problem.starts[0] if problem.starts else problem.point(cached[0])
-    lower, upper = (np.where(np.isinf(bound), 0.0, bound) for bound in (space.lower, space.upper))
-    return problem.point(space.snap((lower + upper) / 2))
+    return problem.point(space.middle)
 
 
 def _variable_table(parameters: Parameters, start: Vector) -> list[str]:

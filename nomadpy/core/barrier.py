@@ -1,8 +1,11 @@
-"""The progressive barrier (Peyrega 5.2.3), with phase one for the extreme barrier."""
+"""The progressive barrier (Peyrega 5.2.3), with phase one, PEB and the filter."""
 
 from enum import IntEnum
 
+import numpy as np
+
 from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.problem import OutputType, Problem
 
 
 class Success(IntEnum):
@@ -14,8 +17,14 @@ class Success(IntEnum):
 class Barrier:
     """Holds the incumbents. Until a point is admissible, the least violating one leads."""
 
-    def __init__(self, h_max: float) -> None:
+    def __init__(self, h_max: float, problem: Problem | None = None) -> None:
         self.h_max = h_max
+        self.least_gain = 0.0  # the sufficient decrease of GSS
+        self.is_revised = False  # PBTR's faster lowering of h_max (Peyrega 5.4.2)
+        self._is_filter = problem is not None and OutputType.F in problem.outputs
+        # PEB constraints, and those of them that a poll centre has met, which are EB from then on.
+        self._may_harden = problem.constraints_of(OutputType.PEB) if problem else np.zeros(0, bool)
+        self._hardened = np.zeros(0, dtype=int)
         self.feasible: Evaluation | None = None
         self._undominated: list[Evaluation] = []  # by rising h, hence by falling f
         self._nearest_admissible: Evaluation | None = None
@@ -23,7 +32,8 @@ class Barrier:
 
     @property
     def infeasible(self) -> Evaluation | None:
-        return self._undominated[-1] if self._undominated else None
+        """The one with the best f or, for a filter, the least infeasible one."""
+        return self._undominated[0 if self._is_filter else -1] if self._undominated else None
 
     @property
     def in_phase_one(self) -> bool:
@@ -51,7 +61,9 @@ class Barrier:
             return Success.NONE
         if not new.admissible or new.h > self.h_max:
             return self._insert_outside(new)
-        if self.feasible and new.f >= self.feasible.f:
+        if len(self._hardened) and self._breaks_hardened(new):
+            return Success.NONE
+        if self.feasible and new.f >= self.feasible.f - self.least_gain:
             return Success.NONE
         if new.h == 0:
             old, self.feasible = self.feasible, new
@@ -62,12 +74,25 @@ class Barrier:
 
     def end_iteration(self, success: Success) -> None:
         """Lower h_max: below the infeasible incumbent's h after a partial success, else to it."""
-        if self._reference is not None:
+        if self._may_harden.any() and not self.in_phase_one:
+            self._harden()
+        if self._reference is not None and not self._is_filter:
             limit = self._reference.h
             lower = [old.h for old in self._undominated if old.h < limit]
-            self.h_max = max(lower) if success is Success.PARTIAL and lower else limit
+            self.h_max = limit
+            if success is Success.PARTIAL and lower:
+                self.h_max = lower[-1] - 0.1 * self.is_revised * (lower[-1] - lower[0])
             self._undominated = [old for old in self._undominated if old.h <= self.h_max]
         self._reference = self.infeasible
+
+    def _harden(self) -> None:
+        center = self.feasible or self._undominated[-1]
+        self._hardened = np.flatnonzero(self._may_harden & (center.constraints <= 0))
+        self._undominated = [old for old in self._undominated if not self._breaks_hardened(old)]
+        self._reference = self._reference if self._reference in self._undominated else None
+
+    def _breaks_hardened(self, point: Evaluation) -> bool:
+        return bool((point.constraints[self._hardened] > 0).any())
 
     def _insert_outside(self, new: Evaluation) -> Success:
         old = self._nearest_admissible
@@ -87,4 +112,4 @@ class Barrier:
             return Success.FULL if ends_phase_one else Success.NONE
         if new.h <= reference.h and new.f <= reference.f:
             return Success.FULL
-        return Success.PARTIAL if new.h < reference.h else Success.NONE
+        return Success.PARTIAL if new.h < reference.h or self._is_filter else Success.NONE

@@ -12,10 +12,10 @@ _RECENT_POINTS = 1000
 
 
 class Cache:
-    def __init__(self, dimension: int) -> None:
+    def __init__(self) -> None:
         self._by_point: dict[bytes, Evaluation] = {}
         self._recent: list[Evaluation] = []
-        self._recent_x = np.empty((_RECENT_POINTS, dimension))
+        self._recent_x = np.empty((0, 0))
         self._modelled = 0
 
     def __len__(self) -> int:
@@ -30,6 +30,8 @@ class Cache:
     def add(self, evaluation: Evaluation) -> None:
         self._by_point[evaluation.x.tobytes()] = evaluation
         if evaluation.f < np.inf and np.isfinite(evaluation.constraints).all():
+            if not self._modelled:
+                self._recent_x = np.empty((_RECENT_POINTS, len(evaluation.x)))
             slot = self._modelled % _RECENT_POINTS
             self._recent[slot : slot + 1] = [evaluation]
             self._recent_x[slot] = evaluation.x
@@ -37,6 +39,8 @@ class Cache:
 
     def nearest(self, center: Vector, scale: Vector, radius: float, limit: int) -> list[Evaluation]:
         """Recent points with finite outputs within `radius * scale` of `center`, nearest first."""
+        if not self._recent:
+            return []
         distances = np.abs((self._recent_x[: len(self._recent)] - center) / scale).max(axis=1)
         order = np.argsort(distances, kind="stable")[:limit]
         return [self._recent[i] for i in order[distances[order] <= radius]]

@@ -52,6 +52,7 @@ class Evaluation:
     hard_violation: float
     counts: bool
     failure: Failure | None
+    on_surrogate: bool = False
 
     @property
     def admissible(self) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.numbers import exact_text
+from nomadpy.core.polyhedron import Rows
 from nomadpy.core.space import Space
 
 
@@ -16,11 +17,13 @@ class OutputType(Enum):
     PB = "PB"
     EB = "EB"
     EQPB = "EQPB"
+    PEB = "PEB"
+    F = "F"
     CNT_EVAL = "CNT_EVAL"
     EXTRA_O = "EXTRA_O"
 
 
-CONSTRAINT_TYPES = (OutputType.PB, OutputType.EB, OutputType.EQPB)
+CONSTRAINT_TYPES = (OutputType.PB, OutputType.EB, OutputType.EQPB, OutputType.PEB, OutputType.F)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,9 @@ class Problem:
     h_norm: str
     h_min: float
     equality_tolerance: float
+    linear_equalities: Rows
+    linear_inequalities: Rows
+    is_subspace: bool = False  # every variable is free, and the space knows the inequalities
 
     @property
     def dimension(self) -> int:
@@ -50,7 +56,16 @@ class Problem:
 
     @cached_property
     def space(self) -> Space:
-        return Space(self.lower[self.free], self.upper[self.free], self.granularity[self.free])
+        bounds = (self.lower[self.free], self.upper[self.free], self.granularity[self.free])
+        return Space(*bounds, self.linear_inequalities if self.is_subspace else None)
+
+    @property
+    def has_linear_constraints(self) -> bool:
+        return bool(len(self.linear_equalities) or len(self.linear_inequalities))
+
+    def meets_linear_constraints(self, point: Vector) -> bool:
+        equalities, inequalities = self.linear_equalities, self.linear_inequalities
+        return equalities.are_met(point, as_equalities=True) and inequalities.are_met(point)
 
     @cached_property
     def objective_index(self) -> int:
@@ -63,12 +78,12 @@ class Problem:
     @cached_property
     def equalities(self) -> Mask:
         """Which of the constraints are c = 0."""
-        return self._constraints_of(OutputType.EQPB)
+        return self.constraints_of(OutputType.EQPB)
 
     @cached_property
     def unrelaxable(self) -> Mask:
         """Which of the constraints are under the extreme barrier."""
-        return self._constraints_of(OutputType.EB)
+        return self.constraints_of(OutputType.EB)
 
     def point(self, x: Vector, fixed: float | None = None) -> Vector:
         """x with the fixed variables put back, at their values or at `fixed`."""
@@ -77,8 +92,9 @@ class Problem:
         return point
 
     def admits(self, point: Vector) -> bool:
-        """Whether the point respects the bounds, the grid and the fixed values."""
-        return bool(np.array_equal(self.point(self.space.snap(point[self.free])), point))
+        """Whether the point respects the bounds, the grid, the fixed values and the linear rows."""
+        is_snapped = np.array_equal(self.point(self.space.snap(point[self.free])), point)
+        return is_snapped and self.meets_linear_constraints(point)
 
     def coordinates(self, point: Vector) -> list[str]:
         """The point as text that reads back exactly, with integers in full."""
@@ -107,7 +123,7 @@ class Problem:
             return float(violations.max())
         return sum_of_squares(violations)
 
-    def _constraints_of(self, kind: OutputType) -> Mask:
+    def constraints_of(self, kind: OutputType) -> Mask:
         return np.array([self.outputs[i] is kind for i in self.constraint_indices], dtype=bool)
 
 

@@ -14,6 +14,7 @@ class Progress:
     history: list[Evaluation] = field(default_factory=list)
     counted: int = 0
     blocks: int = 0
+    surrogate_calls: int = 0
     cache_hits: int = 0
     loaded_hits: int = 0  # distinct points of CACHE_FILE that the algorithm asked for
     cache_size: int = 0

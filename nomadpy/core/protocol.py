@@ -32,6 +32,11 @@ class Candidate:
     x: Vector
     origin: str
     frame: Frame | None = None
+    on_surrogate: bool = False
+
+    @property
+    def key(self) -> bytes:
+        return self.x.tobytes() + b"s" * self.on_surrogate
 
 
 @dataclass(eq=False)
@@ -40,6 +45,7 @@ class Context:
 
     cache: Cache
     pending: dict[bytes, Candidate] = field(default_factory=dict)  # started, and not yet back
+    surrogate_cache: Cache = field(default_factory=Cache)
     width: int = 1  # how many points are worth having under way
     is_width_fixed: bool = True
     earlier: Sequence[Evaluation] = ()  # the calls of a run that is being taken over

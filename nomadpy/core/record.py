@@ -15,6 +15,7 @@ class Job:
     point: Vector
     origin: str = ""
     may_cut_short: bool = False
+    on_surrogate: bool = False
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -30,6 +31,7 @@ class CallRecord:
     worker: int = 0
     block_size: int = 1
     closes_block: bool = True
+    on_surrogate: bool = False
 
     @classmethod
     def of(cls, evaluation: Evaluation, problem: Problem) -> "CallRecord":

@@ -1,6 +1,7 @@
 """How to optimize. A field is named after its keyword, where its default and meaning are."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
 from pathlib import Path
@@ -18,6 +19,19 @@ class DirectionType(Enum):
     UNIFORM = "N+1 UNI"
     SINGLE = "SINGLE"
     DOUBLE = "DOUBLE"
+    QR_2N = "QR 2N"
+    HALTON = "ORTHO HALTON"
+    LT_2N = "LT 2N"
+    LT_N1 = "LT N+1"
+    LT_1 = "LT 1"
+    LT_2 = "LT 2"
+    GPS_2N = "GPS 2N STATIC"
+    GPS_2N_RAND = "GPS 2N RAND"
+    GPS_N1 = "GPS N+1 STATIC"
+    GPS_N1_RAND = "GPS N+1 RAND"
+    GPS_UNIFORM = "GPS N+1 STATIC UNIFORM"
+    GPS_UNIFORM_RAND = "GPS N+1 RAND UNIFORM"
+    GPS_1 = "GPS 1"
     NONE = "NONE"
 
 
@@ -36,6 +50,7 @@ class Limits:
     max_stalled_eval: int | None
     stall_tolerance: float
     bb_max_failure_streak: int | None
+    eval_surrogate_cost: int | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +87,33 @@ class Method:
     psd_mads_subproblem_max_bb_eval: int | None
     psd_mads_subproblem_percent_coverage: float
     psd_mads_original: bool
+    mesh_update_basis: float
+    mesh_coarsening_exponent: int
+    mesh_refining_exponent: int
+    initial_mesh_index: int
+    poll_update_basis: float
+    sufficient_decrease: float
+    opportunistic_min_nb_success: int | None
+    opportunistic_min_eval: int | None
+    opportunistic_min_f_imprvmt: float
+    opportunistic_lucky_eval: bool
+    imfil_opportunism: str
+    pbtr_sample_sets: str
+    pbtr_barrier_update: str
+    linear_converter: str
+    vns_mads_search: float  # its largest share of the evaluations
+    vns_mesh_size: Vector
+    vns_descent_stop: float
+    vns_mads_search_with_surrogate: bool
+    surrogate_screening: bool
+    surrogate_first: bool
+    max_surrogate_eval_optimization: int | None
+    oracle: Callable[[Vector], float] | None  # orders the poll in benchmarks; no keyword sets it
+
+    @property
+    def uses_surrogate(self) -> bool:
+        in_searches = self.surrogate_screening or self.vns_mads_search_with_surrogate
+        return in_searches or self.eval_queue_sort == "SURROGATE"
 
     @property
     def has_initial_size(self) -> Mask:
@@ -89,6 +131,7 @@ class Command:
 @dataclass(frozen=True)
 class Simulator:
     bb_exe: tuple[Command, ...]
+    surrogate_exe: tuple[Command, ...]
     bb_redirection: bool
     bb_input_include_seed: bool
     bb_input_include_tag: bool

@@ -44,6 +44,22 @@ class Retrying(Blackbox):
         self._blackbox.close()
 
 
+class WithSurrogate(Blackbox):
+    def __init__(self, truth: Blackbox, surrogate: Blackbox) -> None:
+        self._blackboxes = {False: truth, True: surrogate}
+
+    def evaluate(self, block: list[Job], worker: int) -> list[Outcome]:
+        outcomes: dict[Job, Outcome] = {}
+        for on_surrogate, blackbox in self._blackboxes.items():
+            if jobs := [job for job in block if job.on_surrogate == on_surrogate]:
+                outcomes.update(zip(jobs, blackbox.evaluate(jobs, worker), strict=True))
+        return [outcomes[job] for job in block]
+
+    def close(self) -> None:
+        for blackbox in self._blackboxes.values():
+            blackbox.close()
+
+
 class FunctionBlackbox(Blackbox):
     def __init__(self, function: Function, types: tuple[OutputType, ...]) -> None:
         self._function = function

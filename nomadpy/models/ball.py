@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nomadpy.core.arrays import Matrix, Vector
+from nomadpy.core.space import Space
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,14 @@ class HalfSpaces:
         cuts = (limits < lengths) & (lengths > 0)
         return cls(normals[cuts] / lengths[cuts, None], limits[cuts] / lengths[cuts])
 
+    @classmethod
+    def around(cls, space: Space, center: Vector, axes: Matrix) -> "HalfSpaces":
+        """The sides that keep center + axes @ s in the space."""
+        sides = cls.of_box(axes, space.lower - center, space.upper - center)
+        if not len(space.rows):
+            return sides
+        return sides + cls(space.rows.matrix, space.rows.sides).within(center, axes)
+
     def __add__(self, other: "HalfSpaces") -> "HalfSpaces":
         return HalfSpaces(
             np.vstack([self.normals, other.normals]), np.concatenate([self.limits, other.limits])
@@ -33,7 +42,7 @@ class HalfSpaces:
         normals = self.normals @ basis
         limits = np.maximum(self.limits - self.normals @ origin, 0.0)
         lengths = np.linalg.norm(normals, axis=1)
-        cuts = (limits < lengths) & (lengths > 1e-10)
+        cuts = (limits < lengths) & (lengths > 1e-10 * np.abs(basis).max(initial=0.0))
         return HalfSpaces(normals[cuts] / lengths[cuts, None], limits[cuts] / lengths[cuts])
 
 

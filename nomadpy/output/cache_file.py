@@ -24,7 +24,7 @@ _ENTRY = re.compile(
     r"\((?P<point>[^()]*)\)\s*(?:BB_)?EVAL_(?P<status>\w+)\s*\((?P<outputs>.*?)\)"
     r"\s*(?P<surrogate>SURROGATE_\w+\s*\(.*\))?"
 )
-_CONSTRAINT_WORDS = {"CSTR", "PEB", "F", *(kind.value for kind in CONSTRAINT_TYPES)}
+_CONSTRAINT_WORDS = {"CSTR", *(kind.value for kind in CONSTRAINT_TYPES)}
 
 
 class CacheFile(Listener):

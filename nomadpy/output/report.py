@@ -36,6 +36,7 @@ class ReportFile(Listener):
             **self._best(progress.best),
             "evaluations": progress.counted,
             "calls": len(progress.history),
+            "surrogate_calls": progress.surrogate_calls,
             "cache_hits": progress.cache_hits,
             "failures": {cause.value: count for cause, count in progress.failures.most_common()},
             "last_failures": _last_failures(progress),

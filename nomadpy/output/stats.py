@@ -38,7 +38,7 @@ _COUNTERS: dict[str, Callable[[Progress], int]] = {
     "ITER_NUM": lambda progress: progress.frame.iteration if progress.frame else 0,
     # Models are minimized with derivatives, so nothing here corresponds to a model evaluation.
     **dict.fromkeys(("MODEL_EVAL", "TOTAL_MODEL_EVAL", "THREAD_ALGO"), lambda _: 0),
-    "SURROGATE_EVAL": lambda _: 0,
+    "SURROGATE_EVAL": lambda progress: progress.surrogate_calls,
 }
 
 

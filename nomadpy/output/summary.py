@@ -19,10 +19,12 @@ def best_lines(problem: Problem, progress: Progress) -> list[str]:
 
 def count_lines(progress: Progress) -> list[str]:
     counts: dict[str, object] = {"Blackbox evaluations": progress.counted}
-    if uncounted := len(progress.history) - progress.counted:
+    if uncounted := sum(not each.counts for each in progress.history):
         counts["Blackbox evaluation (not counting)"] = uncounted
     if progress.failures:
         counts["Failed evaluations"] = _failures(progress)
+    if progress.surrogate_calls:
+        counts["Surrogate evaluations"] = progress.surrogate_calls
     counts["Cache hits"] = progress.cache_hits
     counts["Total number of evaluations"] = progress.total
     return [labelled(label, value) for label, value in counts.items()]

@@ -225,7 +225,13 @@ def _worker_count(value: Value) -> int:
     return max(whole(single(value), -1, 10**5), 0) or usable or 1
 
 
+def _switch_or_share(value: Value) -> bool | float:
+    word = single(value)
+    return look_up(word, _BOOLEANS) if word.isalpha() else number(0, 1).parse(value)
+
+
 BOOLEAN = switch()
+SWITCH_OR_SHARE = Form("yes, no, or a number from 0 to 1", _switch_or_share)
 WORKER_COUNT = Form("a whole number; 0 or -1 for one per core", _worker_count)
 LIMIT = Form("a whole number, or INF for no limit", _limit)
 SECONDS = Form("a number of seconds, or INF for no limit", _seconds)

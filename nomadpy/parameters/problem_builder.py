@@ -9,6 +9,7 @@ from nomadpy.core.numbers import exact_text
 from nomadpy.core.problem import Problem
 from nomadpy.core.space import Space
 from nomadpy.parameters.entries import MistakeError
+from nomadpy.parameters.linear_builder import rows_of, with_linear_starts
 from nomadpy.parameters.sheet import Sheet
 from nomadpy.parameters.vector_forms import AT_START, Assignment
 
@@ -38,13 +39,15 @@ def build_problem(sheet: Sheet) -> Problem | None:
         granularity=space.granularity,
         outputs=sheet["BB_OUTPUT_TYPE"],
         starts=tuple(np.where(lower == upper, lower, start) for start in starts),
+        linear_equalities=rows_of(sheet, "LINEAR_EQUALITY"),
+        linear_inequalities=rows_of(sheet, "LINEAR_INEQUALITY"),
         h_norm=sheet["H_NORM"],
         h_min=sheet["H_MIN"],
         equality_tolerance=sheet["EQUALITY_TOLERANCE"],
     )
-    return (
-        problem if starts or "X0" in sheet or "X0" in sheet.broken else _without_x0(problem, sheet)
-    )
+    if not (starts or "X0" in sheet or "X0" in sheet.broken):
+        problem = _without_x0(problem, sheet)
+    return with_linear_starts(problem, sheet)
 
 
 def merged(sheet: Sheet, name: str) -> Assignment:
@@ -167,6 +170,5 @@ def _without_x0(problem: Problem, sheet: Sheet) -> Problem:
         sheet.findings.notices.append(
             f"{sheet.source}: no X0; starting at the centre of the bounds"
         )
-        center = space.snap(space.lower / 2 + space.upper / 2)
-        return replace(problem, starts=(problem.point(center),))
+        return replace(problem, starts=(problem.point(space.middle),))
     return problem

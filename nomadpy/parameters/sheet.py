@@ -41,6 +41,7 @@ class Sheet:
         self.directory = directory
         self.findings = findings
         self.dimension = 0
+        self.implied: dict[str, str] = {}  # defaults that another keyword has changed
         self.broken: set[str] = set()
         self._lines: dict[str, list[Line]] = defaultdict(list)
         replaced = {_canonical(entry) for entry in overrides}
@@ -59,8 +60,8 @@ class Sheet:
         """The keyword's value or default; a tuple of them if it is repeatable."""
         keyword = KEYWORDS[name]
         values = [line.value for line in self.lines(name)]
-        if not values and keyword.default:
-            values = [keyword.form.parse(self._value(keyword.default, literal=True))]
+        if not values and (default := self.implied.get(name, keyword.default)):
+            values = [keyword.form.parse(self._value(default, literal=True))]
         return tuple(values) if keyword.repeatable else next(iter(values), None)
 
     def lines(self, name: str) -> list[Line]:
@@ -98,7 +99,7 @@ class Sheet:
             )
 
     def _parse(self, keyword: Keyword, entry: Entry) -> None:
-        if not self.dimension and keyword.form.list_style == "bracket":
+        if not self.dimension and keyword.form.list_style in ("bracket", "plain"):
             return
         literal = entry.literal or isinstance(entry.value, list)
         for text in keyword.form.lines_of(entry.value):
@@ -116,7 +117,9 @@ class Sheet:
 
     def _add(self, keyword: Keyword, line: Line) -> None:
         earlier = self._lines[keyword.name]
-        may_repeat = keyword.name == "X0" or (keyword.repeatable and not line.is_whole_list)
+        may_repeat = keyword.name.startswith(("X0", "LINEAR_")) or (
+            keyword.repeatable and not line.is_whole_list
+        )
         for other in [] if may_repeat else earlier:
             if (other.is_whole_list or not keyword.repeatable) and other.value != line.value:
                 raise MistakeError(f"{keyword.name} is already set at {other.place}; keep one line")

@@ -17,11 +17,25 @@ _FILE_KEYWORDS = ("BB_INPUT_TEMPLATE", "BB_OUTPUT_PATTERN", "BB_OUTPUT_FILE", "B
 
 
 def find_programs(sheet: Sheet) -> tuple[Command, ...]:
+    if sheet["EVAL_SURROGATE_OPTIMIZATION"] and "SURROGATE_EXE" in sheet:
+        with sheet.checking("CACHE_FILE"):
+            if "CACHE_FILE" in sheet:
+                raise MistakeError("it would hold the surrogate's outputs as true ones; remove it")
+        return _surrogates(sheet)
     with sheet.checking("BB_EXE"):
         if "BB_EXE" in sheet:
             return commands(sheet["BB_EXE"], sheet.directory, len(sheet["BB_OUTPUT_TYPE"]))
         if "BB_EXE" not in sheet.broken:
             raise MistakeError("BB_EXE is missing; add a line like BB_EXE simulator.sh")
+    return ()
+
+
+def _surrogates(sheet: Sheet) -> tuple[Command, ...]:
+    words = sheet["SURROGATE_EXE"]
+    if words and len(words) == 2 and words[:1] == sheet["BB_EXE"]:
+        words = words[1:]  # NOMAD 3 lets one name the blackbox that it stands in for
+    with sheet.checking("SURROGATE_EXE"):
+        return commands(words, sheet.directory, len(sheet["BB_OUTPUT_TYPE"])) if words else ()
     return ()
 
 
@@ -36,6 +50,7 @@ def simulator_fields(
             raise MistakeError(f"{sheet['BB_WORKDIR']} is not a folder; make it, even if empty")
     return {
         "bb_exe": programs,
+        "surrogate_exe": () if sheet["EVAL_SURROGATE_OPTIMIZATION"] else _surrogates(sheet),
         "bb_input_template": _templates(sheet, problem),
         "start_folder": Path.cwd(),
         "answers_by_line": sheet["BB_MAX_BLOCK_SIZE"] > 1,

@@ -164,6 +164,19 @@ def _start(value: Value) -> StartLine:
     return StartLine([_assignment(text, dimension, finite)], 0)
 
 
+def _row(value: Value) -> list[float]:
+    match = re.fullmatch(r"([(\[].*[)\]])\s*,?\s*(?:<?=\s*)?(\S*)", value.text)
+    items = (
+        value.items()
+        if match is None
+        else [*values_in(match[1][1:-1].strip("([ ])"), value.dimension), match[2] or "0"]
+    )
+    if len(items) != value.dimension + 1:
+        raise MistakeError(f"found {len(items)} numbers, but DIMENSION is {value.dimension}")
+    return list(map(finite, items))
+
+
+ROW = Form("( a1 ... an ) b", _row, "plain")
 _FORMS = "( a b - d ), * a, i a or i-j a"
 BOUNDS = Form(f"{_FORMS}, or a file name", lambda value: _per_variable(value, real), "bracket")
 GRANULES = Form(

@@ -13,7 +13,6 @@ _OUTPUT_TYPES = {kind.value: kind for kind in OutputType} | {
     **dict.fromkeys(("NOTHING", "-", "BBO_UNDEFINED"), OutputType.EXTRA_O),
 }
 _UNBUILT_OUTPUTS = {
-    **dict.fromkeys(("PEB", "F"), "use PB"),
     **dict.fromkeys(("STAT_AVG", "STAT_SUM"), "use EXTRA_O"),
     **dict.fromkeys(("OBJ-R", "PB-R", "EB-R", "CSTR-R", "RPB"), "drop the R of DiscoMADS"),
 }
@@ -23,8 +22,14 @@ _DIRECTIONS = {kind.value: kind for kind in DirectionType} | {
     "ORTHO 1": DirectionType.SINGLE,
     "ORTHO 2": DirectionType.DOUBLE,
     "ORTHO N+1 UNI": DirectionType.UNIFORM,
+    "LT": DirectionType.LT_2N,
+    # On a binary variable, the two coordinate steps are the one flip.
+    **dict.fromkeys(("GPS", "GPS 2N", "GPS BIN", "GPS BINARY", "CS"), DirectionType.GPS_2N),
+    "GPS N+1": DirectionType.GPS_N1,
+    "GPS N+1 UNIFORM": DirectionType.GPS_UNIFORM,
+    "GPS 1 STATIC": DirectionType.GPS_1,
 }
-_UNBUILT_DIRECTIONS = ("LT", "GPS", "CS", "QR", "USER_POLL", "USER_FREE_POLL")
+_UNBUILT_DIRECTIONS = dict.fromkeys(("USER_POLL", "USER_FREE_POLL"), "use ORTHO 2N")
 _DEGREES = {
     **dict.fromkeys(("NO", "NO_DISPLAY"), 0),
     **dict.fromkeys(("MIN", "MINIMAL", "MINIMAL_DISPLAY"), 1),
@@ -58,8 +63,7 @@ def _output_types(value: Value) -> tuple[OutputType, ...]:
 
 def _direction(value: Value) -> DirectionType:
     text = re.sub(r"\s*\+\s*", "+", " ".join(value.text.upper().split()))
-    unbuilt = {text: "use ORTHO 2N"} if text.partition(" ")[0] in _UNBUILT_DIRECTIONS else None
-    kind: DirectionType = look_up(text, _DIRECTIONS, unbuilt)
+    kind: DirectionType = look_up(text.replace("RANDOM", "RAND"), _DIRECTIONS, _UNBUILT_DIRECTIONS)
     return kind
 
 
@@ -109,7 +113,7 @@ def _stats_file(value: Value) -> tuple[Path, tuple[StatsField, ...]]:
 
 
 OUTPUT_TYPES = Form(
-    "a list of OBJ, PB (or CSTR), EB, EQPB, CNT_EVAL, EXTRA_O (or -)", _output_types
+    "a list of OBJ, PB (or CSTR), EB, EQPB, PEB, F, CNT_EVAL, EXTRA_O (or -)", _output_types
 )
 DIRECTION = Form(f"one of {', '.join(kind.value for kind in DirectionType)}", _direction, "lines")
 DEGREE = Form("0 to 5, or NO, MINIMAL, NORMAL or FULL", _degree)

@@ -143,8 +143,7 @@ class Region:
         return Quadratics(self._values(point), self.models.jacobian(step), self.models.hessians)
 
     def bounds(self) -> HalfSpaces:
-        x = self.center.x
-        return HalfSpaces.of_box(self.axes, self.space.lower - x, self.space.upper - x)
+        return HalfSpaces.around(self.space, self.center.x, self.axes)
 
     def walls(self) -> HalfSpaces:
         """Sides that keep a step away from where calls fail or a yes/no constraint is violated."""

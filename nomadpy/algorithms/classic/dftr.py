@@ -1,0 +1,58 @@
+"""DFTR (Peyrega 5.2.2), and DFTRL (ch. 6), which judges steps by an augmented Lagrangian."""
+
+import numpy as np
+
+from nomadpy.algorithms.classic.interpolation import (
+    ETA_0,
+    GAMMA_DECREASE,
+    Proposal,
+    next_radius,
+    propose,
+)
+from nomadpy.algorithms.classic.loop import iterate
+from nomadpy.algorithms.state import State
+from nomadpy.core.arrays import Mask, Vector
+from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.protocol import Step, Stop
+
+
+def dftr(state: State) -> Step[Stop]:
+    """With no constraints, the augmented Lagrangian is the objective and DFTRL is DFTR."""
+    center, radius = state.best, 1.0
+
+    def iteration() -> Step[float]:
+        nonlocal center, radius
+        proposal = yield from propose(state, center, radius, degree=2)
+        if proposal is None:
+            radius *= GAMMA_DECREASE
+            return radius
+        ratio = _ratio(center, proposal, state.problem.equalities)
+        # Step 4's test of the radius against the gradient: a short step means a small gradient.
+        is_critical = np.linalg.norm(proposal.step) < 0.1
+        radius = GAMMA_DECREASE * radius if is_critical else next_radius(radius, ratio)
+        center = proposal.found if ratio > ETA_0 else center
+        return radius
+
+    return (yield from iterate(state, iteration))
+
+
+def _ratio(center: Evaluation, proposal: Proposal, equalities: Mask) -> float:
+    """True over predicted decrease, with the least penalty at which the step is a descent."""
+    reach = proposal.models.reach()
+    units = np.where(reach > 0, reach, 1.0)
+    weights = proposal.multipliers * units[1:] / units[0]
+    before, predicted = proposal.models.constants, proposal.models.at(proposal.step)
+    actual = np.append(proposal.found.f, proposal.found.constraints)
+
+    def lagrangian(values: Vector, penalty: float) -> float:
+        shifted = values[1:] / units[1:] + weights / penalty
+        shifted = np.where(equalities, shifted, np.maximum(shifted, 0.0))
+        return float((values[0] - center.f) / units[0] + penalty / 2 * shifted @ shifted)
+
+    for penalty in 10.0 ** np.arange(9 if len(equalities) else 1):
+        if (promised := lagrangian(before, penalty) - lagrangian(predicted, penalty)) > 0:
+            penalty *= 10  # with room to spare
+            promised = lagrangian(before, penalty) - lagrangian(predicted, penalty)
+            gained = lagrangian(before, penalty) - lagrangian(actual, penalty)
+            return gained / promised if promised > 0 else -1.0
+    return -1.0

@@ -1,0 +1,27 @@
+"""The iteration loop of the methods that have a step size instead of a mesh."""
+
+from collections.abc import Callable
+
+from nomadpy.algorithms.state import State
+from nomadpy.algorithms.stopping import iteration_stop, mesh_stop
+from nomadpy.core.barrier import Success
+from nomadpy.core.protocol import Step, Stop
+
+SMALLEST_SIZE = 1e-12
+
+
+def iterate(state: State, iteration: Callable[[], Step[float]]) -> Step[Stop]:
+    """`iteration` returns its step size, in first frames. The frame follows that size."""
+    failures, shown = 0, 1.0
+    while not (stop := iteration_stop(state, failures)):
+        state.iteration += 1
+        state.success = Success.NONE
+        size = yield from iteration()
+        state.barrier.end_iteration(state.success)
+        failures = 0 if state.success else failures + 1
+        if not 0.5 < size / shown < 2:
+            state.mesh.set_frame(max(size, SMALLEST_SIZE) * state.mesh.first_frame_size)
+            shown = max(size, SMALLEST_SIZE)
+        if stop := mesh_stop(state, was_exhausted=not size > SMALLEST_SIZE):
+            break
+    return stop

@@ -1,0 +1,84 @@
+"""Variable neighbourhood search (Le Digabel ch. 3): shake the best point, then descend."""
+
+import numpy as np
+
+from nomadpy.algorithms.mesh import make_mesh
+from nomadpy.algorithms.poll import poll
+from nomadpy.algorithms.searches.simple import speculative_search
+from nomadpy.algorithms.state import State
+from nomadpy.algorithms.surrogate import descend_on_surrogate
+from nomadpy.core.arrays import Vector
+from nomadpy.core.barrier import Barrier, Success
+from nomadpy.core.protocol import Step
+
+_ORIGIN = "VNS"
+_LARGEST_AMPLITUDE = 20  # which reaches from one bound to the other
+_DESCENT_IN_GRADIENTS = 30
+
+
+class VnsSearch:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        space, first = state.space, state.mesh.first_frame_size
+        size = state.method.vns_mesh_size
+        self._mesh_size = np.maximum(np.where(np.isnan(size), first / 10, size), space.granularity)
+        span = space.upper - space.lower
+        self._unit = np.maximum(
+            np.where(np.isfinite(span), span, 10 * first) / _LARGEST_AMPLITUDE, self._mesh_size
+        )
+        self._amplitude = 1
+        self._calls = 0
+        self._optima: list[Vector] = []
+
+    def search(self) -> Step[None]:
+        """Runs once the mesh is as fine as its own, and while it is within its share."""
+        state = self._state
+        is_over_share = self._calls >= state.method.vns_mads_search * len(state.cache)
+        if is_over_share or (state.mesh.mesh_size > self._mesh_size * (1 + 1e-9)).any():
+            return
+        best, known = state.best, len(state.cache)
+        self._optima.append(best.x)
+        shaken = self._shaken(best.x)
+        if state.method.vns_mads_search_with_surrogate:
+            limit = _DESCENT_IN_GRADIENTS * state.round_size
+            shaken = yield from descend_on_surrogate(state, shaken, self._descend, limit)
+        start = yield from state.evaluate_one(shaken, _ORIGIN, best.x)
+        if start and not start.outcome.failure and not state.method.vns_mads_search_with_surrogate:
+            barrier = Barrier(state.method.h_max_0, state.problem)
+            barrier.insert(start)
+            mesh = make_mesh(state.space, best.x, state.method)
+            yield from self._descend(state.apart(mesh, barrier, _ORIGIN))
+        self._calls += len(state.cache) - known
+        has_won = state.best is not best
+        self._amplitude = 1 if has_won else self._amplitude % _LARGEST_AMPLITUDE + 1
+
+    def _shaken(self, x: Vector) -> Vector:
+        """A point of the VNS mesh at the amplitude's distance, in the maximum norm."""
+        space, direction = self._state.space, self._state.rng.uniform(-1, 1, len(x))
+        step = self._amplitude * self._unit * direction / np.abs(direction).max()
+        step = np.round(step / self._mesh_size) * self._mesh_size
+        outside = (x + step < space.lower) | (x + step > space.upper)
+        return space.snap(x + np.where(outside, -step, step))
+
+    def _descend(self, inner: State) -> Step[None]:
+        """Poll until that fails on a mesh no coarser than the VNS mesh, or near a known optimum."""
+        inner.mesh.set_frame(self._unit / 2)
+        radius, end = (
+            inner.method.vns_descent_stop,
+            len(inner.cache) + _DESCENT_IN_GRADIENTS * inner.round_size,
+        )
+        while len(inner.cache) < end:
+            if radius and np.abs(np.array(self._optima) - inner.best.x).max(axis=1).min() <= radius:
+                return
+            may_speculate = inner.success is Success.FULL and inner.method.speculative_search
+            inner.success = Success.NONE
+            if may_speculate:
+                yield from speculative_search(inner)
+            if inner.success is not Success.FULL:
+                yield from poll(inner)
+            inner.barrier.end_iteration(inner.success)
+            if inner.success is Success.NONE:
+                if (inner.mesh.frame_size <= self._mesh_size * (1 + 1e-9)).all():
+                    break
+                inner.mesh.refine()
+        self._optima.append(inner.best.x)

@@ -1,0 +1,94 @@
+"""The variables z in which a method moves when linear constraints are known (Peyrega 4.3)."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from nomadpy.algorithms.mesh import first_frame_size
+from nomadpy.core.arrays import Vector
+from nomadpy.core.polyhedron import Rows
+from nomadpy.core.problem import Problem
+from nomadpy.core.settings import Method
+from nomadpy.models.converters import converter
+
+
+class Subspace:
+    """x = origin + basis @ z. A variable that is in no equality is its own z."""
+
+    def __init__(self, problem: Problem, method: Method, name: str, center: Vector) -> None:
+        space, identity = problem.space, np.eye(problem.space.dimension)
+        self._outer = problem
+        at_zero, spread = problem.point(0 * center), np.eye(problem.dimension)[:, problem.free]
+        matrix = problem.linear_equalities.through(at_zero, spread).matrix
+        tied, size = matrix.any(axis=0), first_frame_size(space, center, method)
+        room = np.minimum(center - space.lower, space.upper - center) / (5 * size)
+        steps = (
+            converter(name, (matrix * size)[:, tied], np.minimum(room, 2.0)[tied])
+            if tied.any()
+            else np.eye(0)
+        )
+        self._origin = np.where(tied, center, 0.0)
+        self._basis = np.hstack([identity[:, ~tied], (identity * size)[:, tied] @ steps])
+        self._inverse = np.linalg.pinv(self._basis / size[:, None]) / size
+        self._inverse[: (~tied).sum()] = identity[~tied]
+        inequalities = problem.linear_inequalities.through(at_zero, spread)
+        tied_bounds = Rows.of_bounds(
+            *(np.where(tied, b, s * np.inf) for b, s in ((space.lower, -1), (space.upper, 1)))
+        )
+        rows = (inequalities + tied_bounds).through(self._origin, self._basis)
+
+        def extended(values: Vector, for_tied: Vector | float) -> Vector:
+            return np.concatenate([values[~tied], np.broadcast_to(for_tied, steps.shape[1])])
+
+        lower, upper = _reduced_bounds(
+            rows, extended(space.lower, -np.inf), extended(space.upper, np.inf), (~tied).sum()
+        )
+        self.problem = replace(
+            problem,
+            names=tuple(f"z{i}" for i in range(len(lower))),
+            lower=lower,
+            upper=upper,
+            granularity=extended(space.granularity, 0.0),
+            starts=(),
+            linear_equalities=Rows.none(len(lower)),
+            linear_inequalities=rows,
+            is_subspace=True,
+        )
+        sizes: dict[str, Any] = {
+            field: extended(given, np.fmin.reduce((given / size)[tied], initial=np.nan))
+            for field in ("min_frame_size", "min_mesh_size", "vns_mesh_size")
+            for given in [getattr(method, field)]
+        }
+        sizes["initial_frame_size"] = extended(method.initial_frame_size, 1.0)
+        sizes["initial_mesh_size"] = extended(method.initial_mesh_size, np.nan)
+        self.method = replace(method, **sizes)
+
+    def to_x(self, z: Vector) -> Vector | None:
+        """None if the point breaks a bound or a linear constraint."""
+        exact = self._origin + self._basis @ z
+        x = self._outer.space.snap(exact)
+        is_inside = (np.abs(x - exact) <= 1e-13 * (np.abs(self._basis) @ (1 + np.abs(z)))).all()
+        return (
+            x if is_inside and self._outer.meets_linear_constraints(self._outer.point(x)) else None
+        )
+
+    def to_z(self, x: Vector) -> Vector:
+        return self._inverse @ (x - self._origin) + 0.0
+
+
+def _reduced_bounds(rows: Rows, lower: Vector, upper: Vector, first: int) -> tuple[Vector, Vector]:
+    """Bounds on each z from `first` on, by two linear programs."""
+    from scipy.optimize import linprog
+
+    bounds = np.column_stack([lower, upper])
+    for i in range(first, len(lower)) if len(rows) else ():
+        for side, sign in enumerate((1, -1)):
+            found = linprog(sign * np.eye(len(lower))[i], rows.matrix, rows.sides, bounds=bounds)
+            if found.status == 0:
+                bounds[i, side] = sign * min(
+                    found.fun, 0.0
+                )  # z = 0 is inside, whatever rounding says
+    is_flat = bounds[:, 1] - bounds[:, 0] < 1e-12
+    is_flat[:first] = False
+    return bounds[:, 0] - 1e-12 * is_flat, bounds[:, 1] + 1e-12 * is_flat

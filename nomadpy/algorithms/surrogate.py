@@ -1,0 +1,57 @@
+"""Using the user's cheap stand-in for the blackbox (Le Digabel 3.3.2)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from nomadpy.algorithms.mesh import make_mesh
+from nomadpy.algorithms.state import State
+from nomadpy.core.arrays import Matrix, Vector
+from nomadpy.core.barrier import Barrier
+from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.protocol import Candidate, Context, Step
+
+
+def surrogate_values(state: State, points: Matrix) -> Step[list[Evaluation]]:
+    """One for each row. Late results of the true blackbox still count."""
+    cache = state.context.surrogate_cache
+    waiting = {x.tobytes(): Candidate(x, "surrogate", on_surrogate=True) for x in points}
+    while waiting:
+        news = yield list(waiting.values())
+        if news and news.on_surrogate:
+            waiting.pop(news.x.tobytes(), None)
+        elif news:
+            state.absorb(news, state.best.x)
+            state.late.append(news)
+    return [found for x in points if (found := cache.get(x))]
+
+
+def screened(state: State, center: Vector, points: Matrix) -> Step[Matrix]:
+    """With SURROGATE_SCREENING, only the points that the surrogate prefers to the centre."""
+    if not state.method.surrogate_screening or not len(points):
+        return points
+    (reference,) = yield from surrogate_values(state, center[None])
+    values = yield from surrogate_values(state, points)
+    return points[[each.rank < reference.rank for each in values]]
+
+
+def descend_on_surrogate(
+    state: State, start: Vector, descend: Callable[[State], Step[object]], most_calls: int
+) -> Step[Vector]:
+    """The best point that `descend` finds on the surrogate alone, one call at a time."""
+    (first,) = yield from surrogate_values(state, start[None])
+    barrier, cache = Barrier(state.method.h_max_0, state.problem), state.context.surrogate_cache
+    barrier.insert(first)
+    if barrier.best is None:
+        return start
+    method = replace(state.method, eval_queue_sort="DIR_LAST_SUCCESS", surrogate_screening=False)
+    method = replace(method, vns_mads_search=0.0, restarts=False)
+    mesh = make_mesh(state.space, start, method)
+    inner = State(state.problem, method, Context(cache), state.rng, mesh, barrier)
+    steps, news, end = descend(inner), None, len(cache) + most_calls
+    try:
+        while len(cache) < end:
+            wanted = next(iter(steps.send(news)), None)
+            news = (yield from surrogate_values(state, wanted.x[None]))[0] if wanted else None
+    except StopIteration:
+        pass
+    return inner.best.x

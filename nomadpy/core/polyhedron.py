@@ -1,0 +1,93 @@
+"""Linear constraints that are known before any call."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nomadpy.core.arrays import Matrix, Vector
+
+_ROUNDING = 1e-14
+_EQUALITY_ROUNDING = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """matrix @ x <= sides, or matrix @ x = sides."""
+
+    matrix: Matrix
+    sides: Vector
+
+    @classmethod
+    def none(cls, dimension: int) -> "Rows":
+        return cls(np.empty((0, dimension)), np.empty(0))
+
+    @classmethod
+    def of_bounds(cls, lower: Vector, upper: Vector) -> "Rows":
+        identity, sides = np.eye(len(lower)), np.concatenate([upper, -lower])
+        return cls(np.vstack([identity, -identity])[np.isfinite(sides)], sides[np.isfinite(sides)])
+
+    def __len__(self) -> int:
+        return len(self.sides)
+
+    def __add__(self, other: "Rows") -> "Rows":
+        return Rows(np.vstack([self.matrix, other.matrix]), np.append(self.sides, other.sides))
+
+    def through(self, origin: Vector, basis: Matrix) -> "Rows":
+        """The same constraints on z, for x = origin + basis @ z; those that z cannot affect go."""
+        matrix = self.matrix @ basis
+        kept = np.abs(matrix).sum(axis=1) > 1e-12 * (
+            np.abs(self.matrix) @ np.abs(basis).max(axis=1)
+        )
+        return Rows(matrix[kept], (self.sides - self.matrix @ origin)[kept])
+
+    def are_met(self, x: Vector, as_equalities: bool = False) -> bool:
+        """To within the rounding of the sums."""
+        excess, size = self.matrix @ x - self.sides, np.abs(self.matrix) @ np.abs(x)
+        if as_equalities:
+            return bool(
+                (
+                    np.abs(excess) <= _EQUALITY_ROUNDING * (size + np.abs(self.matrix).sum(axis=1))
+                ).all()
+            )
+        return bool((excess <= _ROUNDING * size).all())
+
+    def nearest(self, x: Vector, basis: Matrix) -> Vector | None:
+        """The point x + basis @ s with the shortest s that meets the inequalities, if any."""
+        if self.are_met(x):
+            return x
+        size = np.abs(self.matrix) @ np.abs(x) + np.abs(self.sides)
+        for margin in (
+            1e-12,
+            0.0,
+            -1e-12,
+        ):  # just inside if there is room, so rounding does no harm
+            rows = Rows(self.matrix, self.sides - margin * size).through(x, basis)
+            if len(rows) and (step := _least_distance(rows)) is not None:
+                return x + basis @ step
+        return None
+
+
+def _least_distance(rows: Rows) -> Vector | None:
+    """min |s| subject to the rows, through its dual: non-negative least squares."""
+    from scipy.optimize import nnls
+
+    lengths = np.linalg.norm(rows.matrix, axis=1)
+    normals, distances = rows.matrix / lengths[:, None], rows.sides / lengths
+    unit = max(float(-distances.min()), 1e-300)
+    near = distances < 1e8 * unit
+    columns = -np.vstack([normals[near].T, distances[near] / unit])
+    target = np.eye(len(columns))[-1]
+    try:
+        residual = columns @ nnls(columns, target, maxiter=50 * len(rows))[0] - target
+    except (RuntimeError, ValueError):
+        return None
+    return unit * -residual[:-1] / residual[-1] if residual[-1] < -1e-12 else None
+
+
+def null_space(matrix: Matrix) -> Matrix:
+    """Orthonormal columns. Redundant rows do no harm."""
+    if not matrix.size:
+        return np.eye(matrix.shape[1])
+    lengths = np.linalg.norm(matrix, axis=1, keepdims=True)
+    _, singular_values, axes = np.linalg.svd(matrix / np.where(lengths > 0, lengths, 1.0))
+    return axes[np.count_nonzero(singular_values > 1e-10) :].T
