@@ -34,7 +34,10 @@ class Call:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The best feasible point or, if `feasible` is false, the least infeasible one."""
+    """The best feasible point or, if `feasible` is false, the least infeasible one.
+
+    With several objectives that is the best in the first one, and `front` holds the Pareto front.
+    """
 
     x: Vector
     f: float
@@ -43,6 +46,7 @@ class Result:
     evaluations: int
     stop_reason: str
     history: list[Call] = field(repr=False)
+    front: list[Call] = field(repr=False)
 
 
 def optimize(parameters: Source, blackbox: Function | None = None) -> Result:
@@ -77,7 +81,10 @@ class AskTell:
 
     def ask(self, n: int = 1) -> dict[int, Vector]:
         """Up to n points by id; fewer if the run is over or needs some results first."""
-        return {job.tag: job.point.copy() for job in self._desk.ask(n)}
+        return {
+            job.tag: job.point * self._parameters.problem.traits.scaling
+            for job in self._desk.ask(n)
+        }
 
     def tell(self, id: int, outputs: ArrayLike) -> None:
         """Record a point's outputs, in BB_OUTPUT_TYPE order; a NaN marks a failure."""
@@ -93,9 +100,12 @@ class AskTell:
 
 def result_of(problem: Problem, progress: Progress, stop: Stop) -> Result:
     history = [_call(problem, evaluation) for evaluation in progress.history]
+    front = [_call(problem, evaluation) for evaluation in progress.front.in_order()]
     nothing = Call(np.full(problem.dimension, np.nan), (), math.inf, math.inf, False, None)
     best = _call(problem, progress.best) if progress.best else nothing
-    return Result(best.x, best.f, best.h, best.feasible, progress.counted, stop.text, history)
+    return Result(
+        best.x, best.f, best.h, best.feasible, progress.counted, stop.text, history, front
+    )
 
 
 def _call(problem: Problem, evaluation: Evaluation) -> Call:

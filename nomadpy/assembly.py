@@ -2,12 +2,13 @@
 
 import contextlib
 import logging
+from collections.abc import Sequence
 from functools import partial
 
 from nomadpy.algorithms.methods import optimize
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.errors import RunError
-from nomadpy.core.evaluation import Outcome
+from nomadpy.core.evaluation import Evaluation, Outcome
 from nomadpy.core.outage import OUTAGE_CODE
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import NO_START, Stop
@@ -17,6 +18,7 @@ from nomadpy.evaluation.executors import Executor, SerialExecutor, ThreadExecuto
 from nomadpy.evaluation.factory import Recipe
 from nomadpy.output.cache_file import CacheFile
 from nomadpy.output.console import Console
+from nomadpy.output.history_import import read_history
 from nomadpy.output.journal import Journal
 from nomadpy.output.nomad_files import EvalStatsFile, HistoryFile, SolutionFile, StatsFile
 from nomadpy.output.report import ReportFile
@@ -27,14 +29,17 @@ _log = logging.getLogger("nomadpy")
 
 
 def run(
-    parameters: Parameters, function: Function | None = None, alarm: Alarm | None = None
+    parameters: Parameters,
+    function: Function | None = None,
+    alarm: Alarm | None = None,
+    extra_listeners: Sequence[Listener] = (),
 ) -> tuple[Progress, Stop]:
     """Raises RunError if the run cannot proceed."""
     problem, settings, files = parameters.problem, parameters.settings, parameters.settings.files
     announce(parameters)
     alarm = alarm or Alarm(settings.limits.max_time)
-    cache_files = [CacheFile(files.cache_file, problem)] if files.cache_file else []
-    past = Past(known=cache_files[0].known if cache_files else ())
+    cache_files, known = stored_points(parameters)
+    past = Past(known)
     listeners: list[Listener] = []
     with contextlib.ExitStack() as resources:
         # The journal's lock comes before any other file is touched.
@@ -43,13 +48,27 @@ def run(
             known = [record.judged(problem) for record in journal.contents.known]
             past = Past(known, journal.contents.calls, journal.contents.settled)
             listeners.append(Journal(journal))
-        listeners += [*cache_files, *file_writers(parameters), Console(problem, settings)]
+        listeners += [
+            *cache_files,
+            *file_writers(parameters),
+            *extra_listeners,
+            Console(problem, settings),
+        ]
         executor = _executor(parameters, function, alarm)
         algorithm = partial(optimize, problem, settings.method)
         driver = Driver(problem, settings, algorithm, executor, listeners, alarm, past)
         stop = driver.run()
     _raise_if_stuck(stop, driver.progress, past)
     return driver.progress, stop
+
+
+def stored_points(parameters: Parameters) -> tuple[list[CacheFile], list[Evaluation]]:
+    """The cache file, if any, and the distinct points in it and in IMPORT_HISTORY."""
+    problem, files = parameters.problem, parameters.settings.files
+    cache_files = [CacheFile(files.cache_file, problem)] if files.cache_file else []
+    known = [each for path in files.import_history for each in read_history(path, problem)]
+    known += [each for file in cache_files for each in file.known]
+    return cache_files, list({each.x.tobytes(): each for each in known}.values())
 
 
 def announce(parameters: Parameters) -> None:
@@ -85,7 +104,7 @@ def _raise_if_stuck(stop: Stop, progress: Progress, past: Past) -> None:
     if stop is NO_START:
         tried = progress.history or past.known
         if not tried:
-            raise RunError("CACHE_FILE holds no point within the bounds to start from; add X0")
+            raise RunError("no stored point is within the bounds, to start from; add X0")
         raise start_error(tried[0].outcome)
 
 

@@ -33,14 +33,12 @@ class Desk:
     def __init__(self, parameters: Parameters) -> None:
         self._parameters = parameters
         self._problem, self._settings = parameters.problem, parameters.settings
-        if self._settings.simulator.surrogate_exe:
-            raise ParameterError("ask and tell run no programs; remove SURROGATE_EXE")
-        path = self._settings.files.cache_file
-        self._contents = Contents()
-        self._contents.known = [
-            CallRecord.of(each, self._problem)
-            for each in (CacheFile(path, self._problem).known if path else ())
-        ]
+        if self._settings.simulator.surrogate_exe or self._settings.simulator.neighbors_exe:
+            raise ParameterError(
+                "ask and tell run no programs; remove SURROGATE_EXE and NEIGHBORS_EXE"
+            )
+        _, known = assembly.stored_points(parameters)
+        self._contents = Contents(known=[CallRecord.of(each, self._problem) for each in known])
         self._replay: _Replay | None = None
 
     def ask(self, count: int) -> list[Job]:

@@ -113,7 +113,7 @@ class Driver:
 
     def _record(self, call: CallRecord) -> Evaluation:
         evaluation = self._exchange.record(call, self._dispatcher.was_replayed(call))
-        if not call.on_surrogate:
+        if not call.side:
             self._streak.add(evaluation)
         return evaluation
 

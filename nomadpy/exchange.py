@@ -1,14 +1,13 @@
 """An algorithm with its cache and its tally. Whoever evaluates the points drives this."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from nomadpy.core.blas import OneBlasThread
 from nomadpy.core.cache import Cache
 from nomadpy.core.errors import RunError
-from nomadpy.core.evaluation import Evaluation, judge
+from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Candidate, Context, Step, Stop
@@ -26,13 +25,12 @@ class Exchange:
         listeners: Sequence[Listener] = (),
         surrogate_cost: int | None = None,
     ) -> None:
-        self.progress = Progress()
+        self.progress = Progress(surrogate_cost)
         self.context = Context(Cache())
         self.end: Stop | None = None  # set when the algorithm has ended by itself
         self._problem = problem
         self._algorithm = algorithm
         self._listeners = listeners
-        self._surrogate_cost = surrogate_cost
         self._steps: Step[Stop] | None = None
         self._next_tag = 0
         self._one_thread = OneBlasThread()
@@ -60,11 +58,8 @@ class Exchange:
                 self.end = self.end or ending.value
                 return None
         for candidate in request if room > 0 else ():
-            if candidate.on_surrogate:
-                if known := self.context.surrogate_cache.get(candidate.x):
-                    return known
-            elif known := self.context.cache.get(candidate.x):
-                self.progress.cache_hits += 1
+            if known := self.context.cache_for(candidate.side).get(candidate.x):
+                self.progress.cache_hits += not candidate.side
                 self.progress.loaded_hits += known in self._unused_known
                 self._unused_known.discard(known)
                 return known
@@ -84,15 +79,16 @@ class Exchange:
             self._next_tag = max(self._next_tag, job.tag + 1)
 
     def record(self, call: CallRecord, replayed: bool = False) -> Evaluation:
-        x, progress = call.point[self._problem.free], self.progress
-        candidate = self.context.pending.pop(Candidate(x, "", None, call.on_surrogate).key, None)
-        evaluation = judge(self._problem, x, call.outcome, call.tag, call.origin)
+        evaluation, progress = call.judged(self._problem), self.progress
+        x = evaluation.x
+        candidate = self.context.pending.pop(Candidate(x, "", None, call.side).key, None)
         self._next_tag = max(self._next_tag, call.tag + 1)
-        if call.on_surrogate:
-            return self._record_surrogate(replace(evaluation, on_surrogate=True))
-        self.context.cache.add(evaluation)
+        self.context.cache_for(call.side).add(evaluation)
+        if call.side:
+            progress.record_side(call)
+            return evaluation
         progress.replaying, progress.cache_size = replayed, len(self.context.cache)
-        progress.record(evaluation, call, candidate.frame if candidate else None)
+        progress.record(self._problem, evaluation, call, candidate.frame if candidate else None)
         for listener in self._listeners:
             listener.evaluated(evaluation, progress)
         return evaluation
@@ -108,18 +104,9 @@ class Exchange:
         if errors:
             raise RunError("\n".join(errors))
 
-    def _record_surrogate(self, evaluation: Evaluation) -> Evaluation:
-        self.context.surrogate_cache.add(evaluation)
-        self.progress.surrogate_calls += 1
-        if self._surrogate_cost and self.progress.surrogate_calls % self._surrogate_cost == 0:
-            self.progress.counted += 1
-        return evaluation
-
     def _job_for(self, candidate: Candidate) -> Job:
         self.context.pending[candidate.key] = candidate
         self._next_tag += 1
         best, point = self.progress.best, self._problem.point(candidate.x)
         may_cut_short = bool(best and best.admissible)
-        return Job(
-            self._next_tag - 1, point, candidate.origin, may_cut_short, candidate.on_surrogate
-        )
+        return Job(self._next_tag - 1, point, candidate.origin, may_cut_short, candidate.side)

@@ -80,6 +80,7 @@ def check_same_problem(contents: Contents, problem: Problem, name: str) -> None:
             len(problem.outputs) if call.outcome.failure else len(call.outcome.outputs),
         )
         for call in contents.calls + contents.known
+        if not call.side
     }
     if not differences and shapes - {(problem.dimension, len(problem.outputs))}:
         differences = ["its points have another number of variables or outputs"]
@@ -125,6 +126,8 @@ def _problem_fields(problem: Problem) -> Fields:
                 ("LINEAR_INEQUALITY", problem.linear_inequalities),
             )
         },
+        "SCALING": numbers(problem.traits.scaling),
+        "CHOICES": [[i, *words] for i, words in sorted(problem.choices.items())],
         "BB_OUTPUT_TYPE": [kind.value for kind in problem.outputs],
     }
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from nomadpy.algorithms.halton import HaltonIndex, adjusted, integer_basis
 from nomadpy.algorithms.lower_triangular import LowerTriangular
-from nomadpy.algorithms.mesh import Mesh
+from nomadpy.algorithms.mesh import Mesh, MeshPart
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.settings import DirectionType as Kind
 
@@ -13,7 +13,7 @@ _FINEST_INTEGER_LEVEL = 50  # beyond it, a double no longer holds the integers e
 
 
 class Directions:
-    def __init__(self, mesh: Mesh, rng: np.random.Generator) -> None:
+    def __init__(self, mesh: Mesh | MeshPart, rng: np.random.Generator) -> None:
         self._mesh = mesh
         self._rng = rng
         self._dimension = len(mesh.frame_size)
@@ -107,7 +107,7 @@ def regular_simplex(dimension: int) -> Matrix:
     return vertices - vertices.mean(axis=0)
 
 
-def completion(basis: Matrix, mesh: Mesh, weights: Vector | None = None) -> Matrix:
+def completion(basis: Matrix, mesh: Mesh | MeshPart, weights: Vector | None = None) -> Matrix:
     """The negative combination of the basis that makes it span positively.
 
     If rounding to a coarse mesh spoils it, the opposite of every basis step is returned instead.
@@ -120,7 +120,7 @@ def completion(basis: Matrix, mesh: Mesh, weights: Vector | None = None) -> Matr
     return -basis
 
 
-def completes(basis: Matrix, last: Vector, mesh: Mesh) -> bool:
+def completes(basis: Matrix, last: Vector, mesh: Mesh | MeshPart) -> bool:
     """Whether the n + 1 steps span positively."""
     scaled = basis / mesh.frame_size
     if not _is_regular(scaled):

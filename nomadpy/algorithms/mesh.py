@@ -63,11 +63,12 @@ class Mesh(ABC):
         growing = self._growing(step) if self._method.anisotropic_mesh else True
         self._move(growing & (self.frame_size < self._space.upper - self._space.lower))
 
-    def steps(self, directions: Matrix) -> Matrix:
+    def steps(self, directions: Matrix, variables: Mask | slice = slice(None)) -> Matrix:
         """Mesh steps, within the frame, along the rows of `directions`."""
-        cells = self.frame_size / self.mesh_size
+        size = self.mesh_size[variables]
+        cells = self.frame_size[variables] / size
         limit = np.floor(cells * (1 + 1e-12))
-        return np.clip(np.round(self._spread(directions) * cells), -limit, limit) * self.mesh_size
+        return np.clip(np.round(self._spread(directions) * cells), -limit, limit) * size
 
     def project(self, center: Vector, points: Matrix) -> Matrix:
         """The nearest points of the search mesh around `center`."""
@@ -176,6 +177,29 @@ class PowerMesh(Mesh):
         sizes = (power, power) if is_pattern else (np.sqrt(power), np.minimum(power, 1.0))
         frame, mesh = (self._in_granules(self._requested_size * size) for size in sizes)
         return frame, mesh
+
+
+class MeshPart:
+    """A live view of some of a mesh's variables: enough to make poll directions for a group."""
+
+    def __init__(self, mesh: Mesh, variables: Mask) -> None:
+        self._mesh = mesh
+        self._variables = variables
+
+    @property
+    def frame_size(self) -> Vector:
+        return self._mesh.frame_size[self._variables]
+
+    @property
+    def mesh_size(self) -> Vector:
+        return self._mesh.mesh_size[self._variables]
+
+    @property
+    def index(self) -> Vector:
+        return self._mesh.index[self._variables]
+
+    def steps(self, directions: Matrix) -> Matrix:
+        return self._mesh.steps(directions, self._variables)
 
 
 def first_frame_size(space: Space, start: Vector, method: Method) -> Vector:

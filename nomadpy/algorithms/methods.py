@@ -4,16 +4,20 @@ from collections.abc import Callable
 
 import numpy as np
 
+from nomadpy.algorithms.categorical import CategoricalSearch
 from nomadpy.algorithms.classic.dftr import dftr
 from nomadpy.algorithms.classic.implicit_filtering import implicit_filtering
 from nomadpy.algorithms.classic.pbtr import pbtr
 from nomadpy.algorithms.classic.simplex import nelder_mead
 from nomadpy.algorithms.linear import within_linear_constraints
 from nomadpy.algorithms.mads import mads
+from nomadpy.algorithms.pareto import pareto_search
 from nomadpy.algorithms.psd_mads import psd_mads
 from nomadpy.algorithms.searches.trust_region import first_points
 from nomadpy.algorithms.start import sample_only, start
 from nomadpy.algorithms.state import State
+from nomadpy.algorithms.translation import Translation
+from nomadpy.algorithms.warp import Warp
 from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import NO_START, Context, Step, Stop
 from nomadpy.core.settings import Method
@@ -36,11 +40,22 @@ def optimize(problem: Problem, method: Method, context: Context) -> Step[Stop]:
 
 
 def _optimize(problem: Problem, method: Method, context: Context) -> Step[Stop]:
+    traits = problem.traits.of(problem.free)
+    if traits.periodic.any() or traits.logarithmic.any():
+        starts = [point[problem.free] for point in problem.starts]
+        warped = Translation(Warp(problem, method), context, _optimize, starts, context.cache)
+        return (yield from warped.finish())
     rng = np.random.default_rng(method.seed)
     if method.lh_eval:
         return (yield from sample_only(problem, method, context, rng))
-    with_models = method.algorithm == "MADS" and method.quad_model_search
+    with_models = (
+        method.algorithm == "MADS" and method.quad_model_search and not traits.categorical.any()
+    )
     state = yield from start(problem, method, context, rng, first_points if with_models else None)
     if state is None:
         return NO_START
+    if problem.is_multiobjective:
+        return (yield from pareto_search(state))
+    if traits.categorical.any():
+        return (yield from CategoricalSearch(state, _optimize).run())
     return (yield from METHODS[method.algorithm](state))

@@ -25,7 +25,21 @@ def poll(state: State) -> Step[None]:
     for center, (origin, kinds) in zip(state.centers, plans, strict=False):
         if state.success is Success.FULL and method.eval_opportunistic:
             return
-        yield from _poll_around(state, center.x, kinds, origin)
+        if state.groups:
+            yield from _try_steps(state, center.x, _steps_by_group(state, kinds), origin)
+        else:
+            yield from _poll_around(state, center.x, kinds, origin)
+
+
+def _steps_by_group(state: State, kinds: tuple[DirectionType, ...]) -> Matrix:
+    axes = np.eye(state.space.dimension)
+    return np.vstack(
+        [
+            directions.steps(kind.without_model) @ axes[members]
+            for members, directions in state.groups
+            for kind in kinds
+        ]
+    )
 
 
 def _poll_around(

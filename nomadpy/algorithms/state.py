@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from nomadpy.algorithms.directions import Directions
-from nomadpy.algorithms.mesh import Mesh
+from nomadpy.algorithms.mesh import Mesh, MeshPart
 from nomadpy.algorithms.opportunism import Opportunism
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.barrier import Barrier, Success
@@ -38,6 +38,11 @@ class State:
         self.mesh = mesh
         self.barrier = barrier
         self.directions = Directions(mesh, rng)
+        labels = problem.traits.groups[problem.free]
+        masks = [labels == label for label in np.unique(labels)]
+        self.groups = [
+            (mask, Directions(MeshPart(mesh, mask), rng)) for mask in masks if len(masks) > 1
+        ]
         self.iteration = 0
         self.success = Success.NONE  # the best outcome in this iteration so far
         self.last_step: Vector | None = None  # the step of the latest full success
@@ -129,7 +134,7 @@ class State:
         finished: list[Evaluation] = []
         while waiting:
             news = yield self._noted([*waiting.values(), *self._fillers(waiting, frame)])
-            if news is None:
+            if news is None or news.side:
                 continue
             is_awaited = waiting.pop(news.x.tobytes(), None) is not None
             (finished if is_awaited else self.late).append(news)
@@ -167,7 +172,7 @@ class State:
 
     def _fillers(self, waiting: dict[bytes, Candidate], frame: Frame) -> list[Candidate]:
         """For the workers that a step leaves idle: points like those of the polls to come."""
-        if self.width == 1:
+        if self.width == 1 or self.problem.traits.categorical.any():
             return []
         count = self.idle - sum(key not in self.context.pending for key in waiting)
         if count <= 0:

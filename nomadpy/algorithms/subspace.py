@@ -1,7 +1,6 @@
 """The variables z in which a method moves when linear constraints are known (Peyrega 4.3)."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -44,25 +43,14 @@ class Subspace:
         lower, upper = _reduced_bounds(
             rows, extended(space.lower, -np.inf), extended(space.upper, np.inf), (~tied).sum()
         )
-        self.problem = replace(
-            problem,
-            names=tuple(f"z{i}" for i in range(len(lower))),
-            lower=lower,
-            upper=upper,
-            granularity=extended(space.granularity, 0.0),
-            starts=(),
-            linear_equalities=Rows.none(len(lower)),
-            linear_inequalities=rows,
-            is_subspace=True,
+        traits = problem.traits.of(problem.free).of(np.asarray(~tied), steps.shape[1])
+        self.problem = problem.restated(
+            lower, upper, extended(space.granularity, 0.0), traits, rows
         )
-        sizes: dict[str, Any] = {
-            field: extended(given, np.fmin.reduce((given / size)[tied], initial=np.nan))
-            for field in ("min_frame_size", "min_mesh_size", "vns_mesh_size")
-            for given in [getattr(method, field)]
-        }
-        sizes["initial_frame_size"] = extended(method.initial_frame_size, 1.0)
-        sizes["initial_mesh_size"] = extended(method.initial_mesh_size, np.nan)
-        self.method = replace(method, **sizes)
+        sized = method.with_sizes(
+            lambda given: extended(given, np.fmin.reduce((given / size)[tied], initial=np.nan))
+        )
+        self.method = replace(sized, initial_frame_size=extended(method.initial_frame_size, 1.0))
 
     def to_x(self, z: Vector) -> Vector | None:
         """None if the point breaks a bound or a linear constraint."""

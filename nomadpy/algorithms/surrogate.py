@@ -8,16 +8,16 @@ from nomadpy.algorithms.state import State
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.barrier import Barrier
 from nomadpy.core.evaluation import Evaluation
-from nomadpy.core.protocol import Candidate, Context, Step
+from nomadpy.core.protocol import SURROGATE, Candidate, Context, Step
 
 
 def surrogate_values(state: State, points: Matrix) -> Step[list[Evaluation]]:
     """One for each row. Late results of the true blackbox still count."""
-    cache = state.context.surrogate_cache
-    waiting = {x.tobytes(): Candidate(x, "surrogate", on_surrogate=True) for x in points}
+    cache = state.context.cache_for(SURROGATE)
+    waiting = {x.tobytes(): Candidate(x, "surrogate", side=SURROGATE) for x in points}
     while waiting:
         news = yield list(waiting.values())
-        if news and news.on_surrogate:
+        if news and news.side:
             waiting.pop(news.x.tobytes(), None)
         elif news:
             state.absorb(news, state.best.x)
@@ -39,7 +39,10 @@ def descend_on_surrogate(
 ) -> Step[Vector]:
     """The best point that `descend` finds on the surrogate alone, one call at a time."""
     (first,) = yield from surrogate_values(state, start[None])
-    barrier, cache = Barrier(state.method.h_max_0, state.problem), state.context.surrogate_cache
+    barrier, cache = (
+        Barrier(state.method.h_max_0, state.problem),
+        state.context.cache_for(SURROGATE),
+    )
     barrier.insert(first)
     if barrier.best is None:
         return start

@@ -68,7 +68,7 @@ def time_to_solve(workers: int, suite: str, name: str) -> tuple[float, bool]:
     parameters = parameters_for(trial, (f"F_TARGET {target.best + 1e-3 * target.scale!r}",))
     problem, settings, alarm = parameters.problem, parameters.settings, Alarm()
     deadline = _MEAN * BUDGET_IN_GRADIENTS * (problem.dimension + 1)
-    clock = SimulatedClock(FunctionBlackbox(trial, problem.outputs), workers, alarm, deadline)
+    clock = SimulatedClock(FunctionBlackbox(trial, problem), workers, alarm, deadline)
     algorithm = partial(optimize, problem, settings.method)
     solved = Driver(problem, settings, algorithm, clock, [], alarm, Past()).run().code == "F_TARGET"
     return clock.now() if solved else deadline, solved
@@ -102,7 +102,7 @@ def throughput(_: Path) -> Iterator[str]:
         trial = Trial(SUITES["mw-nonsmooth"]("MW21"), 0, 5000)
         parameters, alarm = parameters_for(trial), Alarm()
         problem, settings, began = parameters.problem, parameters.settings, time.process_time()
-        clock = SimulatedClock(FunctionBlackbox(trial, problem.outputs), workers, alarm, np.inf)
+        clock = SimulatedClock(FunctionBlackbox(trial, problem), workers, alarm, np.inf)
         Driver(
             problem, settings, partial(optimize, problem, settings.method), clock, [], alarm, Past()
         ).run()

@@ -23,7 +23,7 @@ def ask(file: str, count: int, overrides: tuple[str, ...]) -> None:
     desk = Desk(parameters)
     jobs = desk.ask(count)
     for job in jobs:
-        click.echo(" ".join([str(job.tag), *parameters.problem.coordinates(job.point)]))
+        click.echo(" ".join([str(job.tag), *parameters.problem.for_blackbox(job.point)]))
     if len(jobs) < count:
         _, stop = desk.standing()
         why = (

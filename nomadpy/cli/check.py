@@ -17,7 +17,6 @@ from nomadpy.core.numbers import exact_text
 from nomadpy.core.protocol import START_ORIGIN
 from nomadpy.core.record import Job
 from nomadpy.evaluation.factory import Recipe
-from nomadpy.output.cache_file import CacheFile
 from nomadpy.parameters.load import Parameters, load
 
 
@@ -28,14 +27,12 @@ from nomadpy.parameters.load import Parameters, load
 def check(file: str, overrides: tuple[str, ...], no_eval: bool) -> None:
     """Validate a parameter file, show what was understood, and evaluate X0 once."""
     parameters = load(file, overrides)
-    problem, settings = parameters.problem, parameters.settings
     assembly.announce(parameters)
-    cache_path = settings.files.cache_file
-    known = CacheFile(cache_path, problem).known if cache_path else []
+    _, known = assembly.stored_points(parameters)
     start = _first_point(parameters, [each.x for each in sorted(known, key=lambda each: each.rank)])
     click.echo("\n".join([*_variable_table(parameters, start), "", *_setting_lines(parameters)]))
     if known:
-        click.echo(f"Points usable in CACHE_FILE: {len(known)}")
+        click.echo(f"Usable stored points: {len(known)}")
     if not no_eval:
         _evaluate(parameters, start)
     click.echo("\nThe parameters are valid.")
@@ -55,6 +52,8 @@ def _variable_table(parameters: Parameters, start: Vector) -> list[str]:
     rows = [["variable", "type", "lower", "X0", "upper", "first step"]]
     for i, step in enumerate(problem.granularity):
         kind = "real" if step == 0 else "integer" if step == 1 else f"step {exact_text(step)}"
+        marks = ("categorical", "periodic", "logarithmic")
+        kind = next((mark for mark in marks if getattr(problem.traits, mark)[i]), kind)
         values = [exact_text(vector[i]) for vector in (problem.lower, start, problem.upper)]
         rows.append(
             [

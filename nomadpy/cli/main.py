@@ -14,6 +14,7 @@ from nomadpy.cli.check import check
 from nomadpy.cli.help import help_command
 from nomadpy.cli.init import init
 from nomadpy.cli.run import run
+from nomadpy.cli.watch import plot, status
 from nomadpy.core.errors import NomadpyError, ParameterError
 
 
@@ -51,5 +52,5 @@ def main() -> None:
     """
 
 
-for command in (run, check, init, help_command, ask, tell, bench):
+for command in (run, check, init, help_command, status, plot, ask, tell, bench):
     main.add_command(command)

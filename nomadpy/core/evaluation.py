@@ -52,7 +52,8 @@ class Evaluation:
     hard_violation: float
     counts: bool
     failure: Failure | None
-    on_surrogate: bool = False
+    objectives: tuple[float, ...] = ()  # f is the first
+    side: str = ""
 
     @property
     def admissible(self) -> bool:
@@ -97,18 +98,21 @@ def judge(problem: Problem, x: Vector, outcome: Outcome, tag: int, origin: str) 
         kind is OutputType.CNT_EVAL and value == 0
         for kind, value in zip(problem.outputs, outputs, strict=False)
     )
-    failure = outcome.failure
+    failure, objectives = outcome.failure, tuple[float, ...]()
     if failure is not None:
         f = h = hard_violation = math.inf
         constraints = np.full(len(problem.constraint_indices), np.nan)
     else:
-        f, h, hard_violation = outputs[problem.objective_index], 0.0, 0.0
+        objectives = tuple(outputs[i] for i in problem.objective_indices)
+        f, h, hard_violation = objectives[0], 0.0, 0.0
         constraints = np.array([outputs[i] for i in problem.constraint_indices])
         if len(constraints):
             violations = problem.violations(constraints)
             hard_violation = sum_of_squares(violations[problem.unrelaxable])
             h = problem.infeasibility(violations[~problem.unrelaxable])
             h = h if h > problem.h_min else 0.0
-        if math.isinf(f):
+        if any(map(math.isinf, objectives)):
             f, failure = math.inf, None if hard_violation else Failure.INFINITE
-    return Evaluation(x, outcome, tag, origin, f, constraints, h, hard_violation, counts, failure)
+    return Evaluation(
+        x, outcome, tag, origin, f, constraints, h, hard_violation, counts, failure, objectives
+    )

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.progress import Progress
 from nomadpy.core.protocol import Stop
@@ -16,7 +18,7 @@ class Referee:
 
     def verdict(self, progress: Progress) -> Stop | None:
         """Why the run must stop now, if it must."""
-        return self._goal(progress.best) or self._spent(progress) or self._stall(progress)
+        return self._goal(progress) or self._spent(progress) or self._stall(progress)
 
     def allowance(self, progress: Progress) -> tuple[float, float]:
         """How many more calls, and how many more blocks, the budgets leave room for."""
@@ -41,27 +43,33 @@ class Referee:
             ("MAX_BLOCK_EVAL", limits.max_block_eval, progress.blocks, "block"),
         ]
 
-    def _goal(self, best: Evaluation | None) -> Stop | None:
-        limits = self._limits
+    def _goal(self, progress: Progress) -> Stop | None:
+        limits, best = self._limits, progress.best
+        if limits.stat_sum_target is not None and progress.stat_sum >= limits.stat_sum_target:
+            return Stop.by_keyword(
+                "STAT_SUM_TARGET", limits.stat_sum_target, "Stat sum target reached"
+            )
         if best is None or not best.admissible:
             return None
         if limits.stop_if_phase_one_solution:
             return Stop.by_keyword("STOP_IF_PHASE_ONE_SOLUTION", True, "Phase one is complete")
         if best.feasible and limits.stop_if_feasible:
             return Stop.by_keyword("STOP_IF_FEASIBLE", True, "A feasible point is reached")
-        if best.feasible and limits.f_target is not None and best.f <= limits.f_target:
-            return Stop.by_keyword("F_TARGET", limits.f_target, "Objective target reached")
+        if best.feasible and (target := limits.f_target):
+            values = progress.front.objectives if len(target) > 1 else np.array([best.objectives])
+            if (values <= target).all(axis=1).any():
+                shown = " ".join(f"{value:.15g}" for value in target)
+                return Stop.by_keyword("F_TARGET", shown, "Objective target reached")
         return None
 
     def _stall(self, progress: Progress) -> Stop | None:
         patience, best = self._limits.max_stalled_eval, progress.best
         if not patience or best is None:
             return None
-        if self._milestone is None or self._is_progress(self._milestone, best):
+        if self._milestone is None or progress.has_gained(
+            self._milestone, self._limits.stall_tolerance
+        ):
             self._milestone, self._calls_at_milestone = best, len(progress.history)
         if len(progress.history) - self._calls_at_milestone < patience:
             return None
         return Stop.by_keyword("MAX_STALLED_EVAL", patience, "Progress has stalled")
-
-    def _is_progress(self, old: Evaluation, new: Evaluation) -> bool:
-        return new.gain_over(old) > self._limits.stall_tolerance * min(abs(old.level), 1e300)

@@ -1,6 +1,6 @@
 """What is to be optimized: the variables and the meaning of the blackbox's outputs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
 
@@ -10,6 +10,7 @@ from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.numbers import exact_text
 from nomadpy.core.polyhedron import Rows
 from nomadpy.core.space import Space
+from nomadpy.core.traits import Traits
 
 
 class OutputType(Enum):
@@ -20,6 +21,8 @@ class OutputType(Enum):
     PEB = "PEB"
     F = "F"
     CNT_EVAL = "CNT_EVAL"
+    STAT_SUM = "STAT_SUM"
+    STAT_AVG = "STAT_AVG"
     EXTRA_O = "EXTRA_O"
 
 
@@ -44,7 +47,9 @@ class Problem:
     equality_tolerance: float
     linear_equalities: Rows
     linear_inequalities: Rows
-    is_subspace: bool = False  # every variable is free, and the space knows the inequalities
+    traits: Traits
+    choices: dict[int, tuple[str, ...]]  # the words for the values 0, 1, ... of some variables
+    known_rows: Rows | None = None  # inequalities that a method can see and steer by
 
     @property
     def dimension(self) -> int:
@@ -57,7 +62,7 @@ class Problem:
     @cached_property
     def space(self) -> Space:
         bounds = (self.lower[self.free], self.upper[self.free], self.granularity[self.free])
-        return Space(*bounds, self.linear_inequalities if self.is_subspace else None)
+        return Space(*bounds, self.known_rows)
 
     @property
     def has_linear_constraints(self) -> bool:
@@ -68,8 +73,34 @@ class Problem:
         return equalities.are_met(point, as_equalities=True) and inequalities.are_met(point)
 
     @cached_property
-    def objective_index(self) -> int:
-        return self.outputs.index(OutputType.OBJ)
+    def objective_indices(self) -> list[int]:
+        return [i for i, kind in enumerate(self.outputs) if kind is OutputType.OBJ]
+
+    @property
+    def is_multiobjective(self) -> bool:
+        return len(self.objective_indices) > 1
+
+    @cached_property
+    def free_names(self) -> list[str]:
+        return [name for name, free in zip(self.names, self.free, strict=True) if free]
+
+    def restated(
+        self, lower: Vector, upper: Vector, granularity: Vector, traits: Traits, rows: Rows
+    ) -> "Problem":
+        """The same outputs over other variables, which are all free."""
+        return replace(
+            self,
+            names=tuple(f"z{i}" for i in range(len(lower))),
+            lower=lower,
+            upper=upper,
+            granularity=granularity,
+            starts=(),
+            linear_equalities=Rows.none(len(lower)),
+            linear_inequalities=Rows.none(len(lower)),
+            traits=traits,
+            choices={},
+            known_rows=rows,
+        )
 
     @cached_property
     def constraint_indices(self) -> list[int]:
@@ -101,10 +132,20 @@ class Problem:
         pairs = zip(point.tolist(), self.granularity.tolist(), strict=True)
         return [exact_text(value, integer=step > 0) for value, step in pairs]
 
-    def typed(self, point: Vector) -> list[float]:
-        """The coordinates, with those of integer variables as ints."""
+    def shown(self, point: Vector) -> list[float | str]:
+        """The coordinates, with ints for integer variables and words for named choices."""
         pairs = zip(point.tolist(), self.granularity.tolist(), strict=True)
-        return [int(value) if step and step.is_integer() else value for value, step in pairs]
+        values = [
+            int(x) if step and step.is_integer() and x.is_integer() else x for x, step in pairs
+        ]
+        return [self.choices[i][int(x)] if i in self.choices else x for i, x in enumerate(values)]
+
+    def for_blackbox(self, point: Vector) -> list[str]:
+        """The words of an input line."""
+        words = self.coordinates(point * self.traits.scaling)
+        for i, names in self.choices.items():
+            words[i] = names[int(point[i])]
+        return words
 
     def violations(self, constraints: Matrix) -> Matrix:
         """By how much each constraint is broken, for one vector of values or a row each."""

@@ -5,12 +5,15 @@ from dataclasses import dataclass, field
 
 from nomadpy.core.barrier import Success
 from nomadpy.core.evaluation import Evaluation, Failure
-from nomadpy.core.protocol import Frame, Stop
+from nomadpy.core.front import Front
+from nomadpy.core.problem import OutputType, Problem
+from nomadpy.core.protocol import SURROGATE, Frame, Stop
 from nomadpy.core.record import CallRecord
 
 
 @dataclass
 class Progress:
+    surrogate_cost: int | None = None
     history: list[Evaluation] = field(default_factory=list)
     counted: int = 0
     blocks: int = 0
@@ -22,6 +25,10 @@ class Progress:
     infeasible_count: int = 0
     improvements: int = 0
     phase_one_improvements: int = 0
+    front: Front = field(default_factory=Front)  # kept for several objectives only
+    stat_sum: float = 0.0
+    stat_average: float = 0.0
+    stat_average_count: int = 0
     failures: Counter[Failure] = field(default_factory=Counter)
     seconds: float = 0.0
     replaying: bool = False  # whether the latest evaluation came from the journal
@@ -41,7 +48,25 @@ class Progress:
     def best_feasible(self) -> Evaluation | None:
         return self.best if self.best and self.best.feasible else None
 
-    def record(self, evaluation: Evaluation, call: CallRecord, frame: Frame | None) -> None:
+    def failures_by_cause(self) -> dict[str, int]:
+        return {cause.value: count for cause, count in self.failures.most_common()}
+
+    def has_gained(self, milestone: Evaluation | None, tolerance: float) -> bool:
+        """Whether the latest call changed the front, or has taken the best point far enough."""
+        if len(self.front) or self.best is None or milestone is None:
+            return self.success is not Success.NONE
+        return self.best.gain_over(milestone) > tolerance * min(abs(milestone.level), 1e300)
+
+    def record_side(self, call: CallRecord) -> None:
+        if call.side == SURROGATE:
+            self.surrogate_calls += 1
+            self.counted += bool(
+                self.surrogate_cost and self.surrogate_calls % self.surrogate_cost == 0
+            )
+
+    def record(
+        self, problem: Problem, evaluation: Evaluation, call: CallRecord, frame: Frame | None
+    ) -> None:
         """Count a finished blackbox call."""
         self.history.append(evaluation)
         self.counted += evaluation.counts
@@ -54,6 +79,14 @@ class Progress:
             self.feasible_count += 1
         else:
             self.infeasible_count += 1
+        for kind, value in zip(
+            problem.outputs, () if evaluation.failure else call.outcome.outputs, strict=False
+        ):
+            if kind is OutputType.STAT_SUM:
+                self.stat_sum += value
+            elif kind is OutputType.STAT_AVG:
+                self.stat_average_count += 1
+                self.stat_average += (value - self.stat_average) / self.stat_average_count
         self.success = self.consider(evaluation)
         if self.success is not Success.NONE:
             self.improvements += evaluation.admissible
@@ -66,9 +99,9 @@ class Progress:
         least = self.best_infeasible
         if new.admissible and new.h > 0 and (least is None or new.rank < least.rank):
             self.best_infeasible = new
-        old = self.best
-        if old is not None and new.rank >= old.rank:
-            return Success.NONE
+        old, has_joined_front = self.best, len(new.objectives) > 1 and self.front.insert(new)
+        if old is not None and (new.rank, new.objectives[1:]) >= (old.rank, old.objectives[1:]):
+            return Success.FULL if has_joined_front else Success.NONE
         self.best = new
         traded = old is not None and old.admissible and new.h > 0 and new.f > old.f
         return Success.PARTIAL if traded else Success.FULL

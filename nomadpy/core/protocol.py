@@ -6,6 +6,7 @@ idle workers to report. A candidate that is left out of the next request, and ha
 is dropped.
 """
 
+from collections import defaultdict
 from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -13,6 +14,9 @@ from typing import TypeVar
 from nomadpy.core.arrays import Vector
 from nomadpy.core.cache import Cache
 from nomadpy.core.evaluation import Evaluation
+
+# The *side* of a candidate: a program other than the blackbox that is to be run on it.
+SURROGATE, NEIGHBORS = "surrogate", "neighbors"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -32,11 +36,11 @@ class Candidate:
     x: Vector
     origin: str
     frame: Frame | None = None
-    on_surrogate: bool = False
+    side: str = ""
 
     @property
     def key(self) -> bytes:
-        return self.x.tobytes() + b"s" * self.on_surrogate
+        return self.x.tobytes() + self.side.encode()
 
 
 @dataclass(eq=False)
@@ -45,10 +49,13 @@ class Context:
 
     cache: Cache
     pending: dict[bytes, Candidate] = field(default_factory=dict)  # started, and not yet back
-    surrogate_cache: Cache = field(default_factory=Cache)
+    side_caches: defaultdict[str, Cache] = field(default_factory=lambda: defaultdict(Cache))
     width: int = 1  # how many points are worth having under way
     is_width_fixed: bool = True
     earlier: Sequence[Evaluation] = ()  # the calls of a run that is being taken over
+
+    def cache_for(self, side: str) -> Cache:
+        return self.side_caches[side] if side else self.cache
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,11 @@
 """A call to be made, and a finished one as the journal keeps it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Evaluation, Outcome, judge
 from nomadpy.core.problem import Problem
+from nomadpy.core.protocol import NEIGHBORS
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -15,7 +16,7 @@ class Job:
     point: Vector
     origin: str = ""
     may_cut_short: bool = False
-    on_surrogate: bool = False
+    side: str = ""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -31,7 +32,7 @@ class CallRecord:
     worker: int = 0
     block_size: int = 1
     closes_block: bool = True
-    on_surrogate: bool = False
+    side: str = ""
 
     @classmethod
     def of(cls, evaluation: Evaluation, problem: Problem) -> "CallRecord":
@@ -39,4 +40,10 @@ class CallRecord:
         return cls(evaluation.tag, point, evaluation.outcome, evaluation.origin)
 
     def judged(self, problem: Problem) -> Evaluation:
-        return judge(problem, self.point[problem.free], self.outcome, self.tag, self.origin)
+        x = self.point[problem.free]
+        if self.side == NEIGHBORS:  # its outputs are points, so there is nothing to judge
+            return Evaluation(
+                x, self.outcome, self.tag, self.origin, 0, x[:0], 0, 0, False, None, side=self.side
+            )
+        evaluation = judge(problem, x, self.outcome, self.tag, self.origin)
+        return replace(evaluation, side=self.side) if self.side else evaluation

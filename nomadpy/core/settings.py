@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from pathlib import Path
 
@@ -34,6 +34,10 @@ class DirectionType(Enum):
     GPS_1 = "GPS 1"
     NONE = "NONE"
 
+    @property
+    def without_model(self) -> "DirectionType":
+        return DirectionType.ORTHO_NEG if self is DirectionType.ORTHO_QUAD else self
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -44,7 +48,8 @@ class Limits:
     max_sim_bb_eval: int | None
     max_block_eval: int | None
     max_time: float | None
-    f_target: float | None
+    f_target: tuple[float, ...] | None
+    stat_sum_target: float | None
     stop_if_feasible: bool
     stop_if_phase_one_solution: bool
     max_stalled_eval: int | None
@@ -108,7 +113,21 @@ class Method:
     surrogate_screening: bool
     surrogate_first: bool
     max_surrogate_eval_optimization: int | None
+    has_neighbors_exe: bool
+    extended_poll_enabled: bool
+    extended_poll_trigger: tuple[float, bool]  # a gap in f, and whether it is relative
     oracle: Callable[[Vector], float] | None  # orders the poll in benchmarks; no keyword sets it
+
+    def with_sizes(self, convert: Callable[[Vector], Vector]) -> "Method":
+        """The same method for other variables."""
+        return replace(
+            self,
+            initial_frame_size=convert(self.initial_frame_size),
+            initial_mesh_size=convert(self.initial_mesh_size),
+            min_frame_size=convert(self.min_frame_size),
+            min_mesh_size=convert(self.min_mesh_size),
+            vns_mesh_size=convert(self.vns_mesh_size),
+        )
 
     @property
     def uses_surrogate(self) -> bool:
@@ -131,6 +150,7 @@ class Command:
 @dataclass(frozen=True)
 class Simulator:
     bb_exe: tuple[Command, ...]
+    neighbors_exe: tuple[Command, ...]
     surrogate_exe: tuple[Command, ...]
     bb_redirection: bool
     bb_input_include_seed: bool
@@ -199,6 +219,7 @@ class Display:
 @dataclass(frozen=True)
 class Files:
     cache_file: Path | None
+    import_history: tuple[Path, ...]
     history_file: Path | None
     solution_file: Path | None
     solution_file_final: bool

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Failure, Outcome, outcome_of
 from nomadpy.core.numbers import exact_text
-from nomadpy.core.problem import OutputType
+from nomadpy.core.problem import OutputType, Problem
 from nomadpy.core.record import Job
 
 Function = Callable[[Vector], ArrayLike]
@@ -44,14 +44,16 @@ class Retrying(Blackbox):
         self._blackbox.close()
 
 
-class WithSurrogate(Blackbox):
-    def __init__(self, truth: Blackbox, surrogate: Blackbox) -> None:
-        self._blackboxes = {False: truth, True: surrogate}
+class BySide(Blackbox):
+    """Sends each job to the program of its side."""
+
+    def __init__(self, blackboxes: dict[str, Blackbox]) -> None:
+        self._blackboxes = blackboxes
 
     def evaluate(self, block: list[Job], worker: int) -> list[Outcome]:
         outcomes: dict[Job, Outcome] = {}
-        for on_surrogate, blackbox in self._blackboxes.items():
-            if jobs := [job for job in block if job.on_surrogate == on_surrogate]:
+        for side, blackbox in self._blackboxes.items():
+            if jobs := [job for job in block if job.side == side]:
                 outcomes.update(zip(jobs, blackbox.evaluate(jobs, worker), strict=True))
         return [outcomes[job] for job in block]
 
@@ -61,19 +63,19 @@ class WithSurrogate(Blackbox):
 
 
 class FunctionBlackbox(Blackbox):
-    def __init__(self, function: Function, types: tuple[OutputType, ...]) -> None:
+    def __init__(self, function: Function, problem: Problem) -> None:
         self._function = function
-        self._types = types
+        self._problem = problem
 
     def evaluate(self, block: list[Job], worker: int) -> list[Outcome]:
         return [self._call(job) for job in block]
 
     def _call(self, job: Job) -> Outcome:
         try:
-            returned = self._function(job.point.copy())
+            returned = self._function(job.point * self._problem.traits.scaling)
         except Exception as error:
             return Outcome((), "", Failure.CRASH, repr(error), traceback.format_exc().rstrip())
-        return outcome_of_returned(returned, self._types)
+        return outcome_of_returned(returned, self._problem.outputs)
 
 
 def outcome_of_returned(returned: object, types: tuple[OutputType, ...]) -> Outcome:

@@ -133,7 +133,7 @@ class Dispatcher:
         self._idle.append(worker)
         for job, outcome in zip(block, outcomes, strict=True):
             timing = (self._now(), began, worker, len(block), job is block[-1])
-            call = CallRecord(job.tag, job.point, outcome, job.origin, *timing, job.on_surrogate)
+            call = CallRecord(job.tag, job.point, outcome, job.origin, *timing, job.side)
             self._on_completed(call)
             self._finished[job.tag] = call
 

@@ -4,14 +4,16 @@ from dataclasses import dataclass, replace
 
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.problem import Problem
+from nomadpy.core.protocol import NEIGHBORS, SURROGATE
 from nomadpy.core.settings import Simulator
 from nomadpy.evaluation.blackbox import (
     Blackbox,
+    BySide,
     Function,
     FunctionBlackbox,
     Retrying,
-    WithSurrogate,
 )
+from nomadpy.evaluation.neighbors import NeighborsProgram
 from nomadpy.evaluation.persistent import PersistentBlackbox
 from nomadpy.evaluation.program import ProgramBlackbox
 
@@ -26,12 +28,19 @@ class Recipe:
     def make(self, alarm: Alarm) -> Blackbox:
         simulator = self.simulator
         kind = PersistentBlackbox if simulator.bb_persistent else ProgramBlackbox
-        blackbox: Blackbox
+        sides: dict[str, Blackbox] = {}
         if self.function is not None:
-            blackbox = FunctionBlackbox(self.function, self.problem.outputs)
+            sides[""] = FunctionBlackbox(self.function, self.problem)
         else:
-            blackbox = kind(self.problem, simulator, self.seed, alarm)
+            sides[""] = kind(self.problem, simulator, self.seed, alarm)
         if simulator.surrogate_exe:
             stand_in = replace(simulator, bb_exe=simulator.surrogate_exe)
-            blackbox = WithSurrogate(blackbox, kind(self.problem, stand_in, self.seed, alarm))
+            sides[SURROGATE] = kind(self.problem, stand_in, self.seed, alarm)
+        if simulator.neighbors_exe:
+            # It reads a plain point and prints to stdout, however the blackbox is wrapped.
+            lister = replace(simulator, bb_exe=simulator.neighbors_exe, bb_input_template=())
+            lister = replace(lister, bb_input_mode="ARGUMENT", bb_redirection=True)
+            lister = replace(lister, bb_workdir=None, bb_output_file=None)
+            sides[NEIGHBORS] = NeighborsProgram(self.problem, lister, self.seed, alarm)
+        blackbox = BySide(sides) if len(sides) > 1 else sides[""]
         return Retrying(blackbox, simulator.bb_retries) if simulator.bb_retries else blackbox

@@ -54,7 +54,7 @@ class ExternalBlackbox(Blackbox):
     def _input_line(self, job: Job) -> str:
         seed = [str(self._seed)] * self._simulator.bb_input_include_seed
         tag = [str(job.tag)] * self._simulator.bb_input_include_tag
-        return " ".join([*seed, *tag, *self._problem.coordinates(job.point)])
+        return " ".join([*seed, *tag, *self._problem.for_blackbox(job.point)])
 
 
 class ProgramBlackbox(ExternalBlackbox):
@@ -86,7 +86,11 @@ class ProgramBlackbox(ExternalBlackbox):
     def _named_values(self, job: Job) -> dict[str, float | str]:
         if not self._simulator.bb_input_template:
             return {}
-        values = zip(self._problem.names, self._problem.typed(job.point), strict=True)
+        values = zip(
+            self._problem.names,
+            self._problem.shown(job.point * self._problem.traits.scaling),
+            strict=True,
+        )
         return {"seed": self._seed, "tag": job.tag, **dict(values)}
 
     def _call(

@@ -14,11 +14,10 @@ from nomadpy.core.numbers import read_number
 from nomadpy.core.problem import CONSTRAINT_TYPES, OutputType, Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
-from nomadpy.core.text import decode, plain, split_values
-from nomadpy.output.files import replace_file
+from nomadpy.core.text import split_values
+from nomadpy.output.files import read_stored_text, replace_file
 from nomadpy.output.formats import aligned
 
-MOST_CACHE_BYTES = 2**30
 _NO_SURROGATE = "SURROGATE_EVAL_NOT_STARTED ( )"
 _ENTRY = re.compile(
     r"\((?P<point>[^()]*)\)\s*(?:BB_)?EVAL_(?P<status>\w+)\s*\((?P<outputs>.*?)\)"
@@ -36,7 +35,8 @@ class CacheFile(Listener):
         self._entries: dict[bytes, tuple[str, str]] = {}  # the blackbox's and the surrogate's part
         self._next_save = 0.0
         self.known: list[Evaluation] = []
-        for number, line in enumerate(self._text().split("\n"), start=1):
+        text = read_stored_text(path, "CACHE_FILE") if path.is_file() else ""
+        for number, line in enumerate(text.split("\n"), start=1):
             try:
                 self._read_line(line.strip())
             except ValueError as error:
@@ -74,21 +74,6 @@ class CacheFile(Listener):
             aligned(text, 14) for text in self._problem.coordinates(np.frombuffer(key))
         )
         return f"( {point} ) {' '.join(self._entries[key])}"
-
-    def _text(self) -> str:
-        try:
-            if not self._path.is_file():
-                return ""
-            if self._path.stat().st_size > MOST_CACHE_BYTES:
-                raise ParameterError(f"{self._path} is over 1 GB; name a smaller CACHE_FILE")
-            text = plain(decode(self._path.read_bytes()))
-        except OSError as error:
-            raise ParameterError(f"cannot read {self._path} ({error.strerror})") from None
-        if "\0" in text:
-            raise ParameterError(
-                f"{self._path} is binary, as NOMAD 3's caches are; name another CACHE_FILE"
-            )
-        return text
 
     def _read_line(self, line: str) -> None:
         if line.startswith("BB_OUTPUT_TYPE"):

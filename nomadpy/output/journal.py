@@ -7,6 +7,7 @@ import logging
 import os
 import shutil
 import threading
+import time
 from pathlib import Path
 
 from nomadpy.core.errors import RunError
@@ -104,6 +105,10 @@ class JournalFile:
 
     def _lock(self, wait: bool) -> None:
         try:
+            for _ in range(0 if wait else 5):  # `nomadpy status` may be trying the lock just now
+                with contextlib.suppress(BlockingIOError):
+                    return fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                time.sleep(0.05)
             fcntl.flock(self._descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
         except BlockingIOError:
             raise RunError(
@@ -113,6 +118,15 @@ class JournalFile:
             _log.warning(
                 "cannot lock %s (%s); start no second run on it", self.path, error.strerror
             )
+
+
+def is_being_written(path: Path) -> bool:
+    with path.open("rb") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+    return False
 
 
 class Journal(Listener):

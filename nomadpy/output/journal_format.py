@@ -73,8 +73,8 @@ def call_fields(record: CallRecord) -> Fields:
         "began": round(record.began, 3),
         "worker": record.worker,
     }
-    if record.on_surrogate:
-        fields["surrogate"] = True
+    if record.side:
+        fields["side"] = record.side
     if record.block_size > 1:
         fields |= {"block_size": record.block_size, "closes_block": record.closes_block}
     if outcome.failure:
@@ -167,7 +167,7 @@ def _call(fields: Fields) -> CallRecord:
         worker=int(fields.get("worker", 0)),
         block_size=int(fields.get("block_size", 1)),
         closes_block=bool(fields.get("closes_block", True)),
-        on_surrogate=bool(fields.get("surrogate", False)),
+        side=str(fields.get("side", "")),
     )
 
 

@@ -49,16 +49,26 @@ class SolutionFile(Listener):
         self._problem = problem
         self._settings = settings
         self._files = settings.files
+        self._next_save = 0.0
         self._written: Evaluation | None = None
 
     def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
-        if not self._files.solution_file_final and not progress.replaying:
+        # A front changes at nearly every call, and is long.
+        is_due = not len(progress.front) or progress.seconds >= self._next_save
+        if is_due and not self._files.solution_file_final and not progress.replaying:
+            self._next_save = progress.seconds + 1
             self._write(progress)
 
     def finished(self, progress: Progress, stop: Stop) -> None:
         self._write(progress)
 
     def _write(self, progress: Progress) -> None:
+        if len(progress.front):
+            replace_file(
+                self._path,
+                (history_line(self._problem, each) for each in progress.front.in_order()),
+            )
+            return
         old_style = self._settings.display.output_style == "NOMAD3"
         feasible_only = self._files.solution_file_feas_only and not old_style
         best = progress.best_feasible if feasible_only else progress.best

@@ -4,12 +4,14 @@ import json
 import math
 from pathlib import Path
 
+import numpy as np
 import yaml
 
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
+from nomadpy.output import insights
 from nomadpy.output.files import replace_file
 
 FORMAT_VERSION = 1
@@ -38,10 +40,11 @@ class ReportFile(Listener):
             "calls": len(progress.history),
             "surrogate_calls": progress.surrogate_calls,
             "cache_hits": progress.cache_hits,
-            "failures": {cause.value: count for cause, count in progress.failures.most_common()},
+            "failures": progress.failures_by_cause(),
             "last_failures": _last_failures(progress),
             "seed": self._seed,
             "seconds": round(progress.seconds, 3),
+            **self._insights(progress),
         }
         if self._path.suffix.lower() == ".json":
             text = json.dumps(report, indent=2, allow_nan=False)
@@ -49,14 +52,28 @@ class ReportFile(Listener):
             text = yaml.safe_dump(report, sort_keys=False, default_flow_style=None, width=100)
         replace_file(self._path, [text.rstrip()])
 
+    def _insights(self, progress: Progress) -> dict[str, object]:
+        problem, best, history = self._problem, progress.best, progress.history
+        if problem.is_multiobjective:
+            return {"front": [self._best(each) for each in progress.front.in_order()]}
+        if best is None:
+            return {}
+        with np.errstate(all="ignore"):
+            return {
+                "active_bounds": insights.active_bounds(problem, best),
+                "active_constraints": insights.active_constraints(problem, best, history),
+                "searches": insights.gains_by_search(history),
+                "sensitivity": insights.sensitivities(problem, best, history),
+            }
+
     def _best(self, best: Evaluation | None) -> dict[str, object]:
         if best is None:
             return dict.fromkeys(("x", "f", "h", "outputs"))
         return {
-            "x": self._problem.typed(self._problem.point(best.x)),
-            "f": _finite(best.f),
-            "h": _finite(best.h + best.hard_violation),
-            "outputs": [_finite(value) for value in best.outcome.outputs],
+            "x": self._problem.shown(self._problem.point(best.x)),
+            "f": finite(best.f),
+            "h": finite(best.h + best.hard_violation),
+            "outputs": [finite(value) for value in best.outcome.outputs],
         }
 
 
@@ -72,5 +89,5 @@ def _last_failures(progress: Progress) -> dict[str, dict[str, object]]:
     }
 
 
-def _finite(value: float) -> float | None:
+def finite(value: float) -> float | None:
     return value if math.isfinite(value) else None

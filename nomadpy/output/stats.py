@@ -33,6 +33,7 @@ _COUNTERS: dict[str, Callable[[Progress], int]] = {
     "INF_BBE": lambda progress: progress.infeasible_count,
     "REL_SUCC": lambda progress: progress.improvements,
     "PHASE_ONE_SUCC": lambda progress: progress.phase_one_improvements,
+    "FRONT_SIZE": lambda progress: len(progress.front),
     "CACHE_HITS": lambda progress: progress.cache_hits,
     "CACHE_SIZE": lambda progress: progress.cache_size,
     "ITER_NUM": lambda progress: progress.frame.iteration if progress.frame else 0,
@@ -102,8 +103,18 @@ class StatsFormat:
             case name if name in _COUNTERS:
                 return _COUNTERS[name](progress)
             case "OBJ" | "SMOOTH_O":
-                phase_one = in_phase_one(evaluation, progress)
-                return evaluation.hard_violation if phase_one else evaluation.f
+                count = len(self._problem.objective_indices)
+                if in_phase_one(evaluation, progress):
+                    return np.full(count, evaluation.hard_violation)
+                return (
+                    np.array(evaluation.objectives)
+                    if evaluation.f < math.inf
+                    else np.full(count, math.inf)
+                )
+            case "STAT_SUM":
+                return progress.stat_sum
+            case "STAT_AVG":
+                return progress.stat_average
             case "CONS_H":
                 return math.inf if evaluation.hard_violation else evaluation.h
             case "SOL":

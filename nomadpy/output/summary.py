@@ -8,11 +8,19 @@ from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.output.formats import file_real, short_point
 
+_MOST_SHOWN = 8  # points of a front
+
 
 def best_lines(problem: Problem, progress: Progress) -> list[str]:
     feasible, infeasible = progress.best_feasible, progress.best_infeasible
+    first = f"Best feasible solution:     {_solution(problem, feasible)}"
+    if len(progress.front) > 1:
+        front = progress.front.in_order()
+        spread = front[:: math.ceil(len(front) / _MOST_SHOWN)]
+        lines = f"\n{' ' * 28}".join(_solution(problem, each) for each in spread)
+        first = f"Best feasible solutions:    {lines}\n{labelled('Size of the front', len(front))}"
     return [
-        f"Best feasible solution:     {_solution(problem, feasible)}",
+        first,
         f"Best infeasible solution:   {_solution(problem, infeasible)}",
     ]
 
@@ -36,11 +44,12 @@ def nomad3_lines(problem: Problem, progress: Progress) -> list[str]:
     def solution(evaluation: Evaluation) -> str:
         point = " ".join(problem.coordinates(problem.point(evaluation.x)))
         h = math.sqrt(evaluation.h) if problem.h_norm == "L2" else evaluation.h
-        return f"( {point} ) h={exact_text(h)} f={exact_text(evaluation.f)}"
+        return f"( {point} ) h={exact_text(h)} f={' '.join(map(exact_text, evaluation.objectives))}"
 
     feasible, infeasible = progress.best_feasible, progress.best_infeasible
     rows = {
         "blackbox evaluations": str(progress.counted),
+        "number of pareto points": str(len(progress.front) or ""),
         "failed evaluations": _failures(progress) if progress.failures else "",
         "best infeasible solution (min. violation)": solution(infeasible) if infeasible else "",
         "best feasible solution": solution(feasible)
@@ -51,7 +60,7 @@ def nomad3_lines(problem: Problem, progress: Progress) -> list[str]:
 
 
 def _failures(progress: Progress) -> str:
-    causes = ", ".join(f"{cause.value} {n}" for cause, n in progress.failures.most_common())
+    causes = ", ".join(f"{cause} {n}" for cause, n in progress.failures_by_cause().items())
     return f"{progress.failures.total()} ({causes})"
 
 
@@ -62,7 +71,8 @@ def labelled(label: str, value: object) -> str:
 def _solution(problem: Problem, evaluation: Evaluation | None) -> str:
     if evaluation is None:
         return "Undefined."
+    objectives = " ".join(map(file_real, evaluation.objectives))
     return (
         f"#{max(evaluation.tag, 0)} {short_point(problem.point(evaluation.x))}\tEvaluation OK"
-        f"\t f = {file_real(evaluation.f)}\t h = {file_real(evaluation.h)} ({problem.h_norm})"
+        f"\t f = {objectives}\t h = {file_real(evaluation.h)} ({problem.h_norm})"
     )

@@ -6,6 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
+from nomadpy.core.arrays import Mask
 from nomadpy.core.errors import ParameterError
 from nomadpy.core.text import decode, plain
 
@@ -106,3 +109,9 @@ def _line_number(message: str) -> int:
 def _printable(line: str) -> str:
     line = line if len(line) <= 600 else f"{line[:400]} ... {line[-190:]}"
     return "".join(letter if letter.isprintable() else "?" for letter in line)
+
+
+def refuse_variables(wrong: Mask, message: str) -> None:
+    """Raise a mistake if any variable is marked; {i} in the message stands for which."""
+    if wrong.any():
+        raise MistakeError(message.format(i=", ".join(map(str, np.flatnonzero(wrong)[:10]))))

@@ -58,6 +58,7 @@ def _with_seed(file: Path, name: str, sheet: Sheet, seed: int) -> Path:
 
 def _check_distinct(paths: dict[str, Path | None], source: Path | None, sheet: Sheet) -> None:
     owners = {os.path.realpath(source): "the parameter file"} if source else {}
+    owners |= {os.path.realpath(path): "IMPORT_HISTORY" for path in sheet["IMPORT_HISTORY"]}
     if "BB_OUTPUT_FILE" in sheet and "BB_WORKDIR" not in sheet:
         paths = paths | {"BB_OUTPUT_FILE": Path(sheet["BB_OUTPUT_FILE"])}
     for name, file in paths.items():

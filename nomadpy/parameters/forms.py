@@ -26,6 +26,8 @@ class Value:
     literal: bool
     directory: Path
     dimension: int
+    names: tuple[str, ...]
+    choices: Mapping[int, tuple[str, ...]]
 
     @property
     def text(self) -> str:
@@ -230,7 +232,14 @@ def _switch_or_share(value: Value) -> bool | float:
     return look_up(word, _BOOLEANS) if word.isalpha() else number(0, 1).parse(value)
 
 
+def _trigger(value: Value) -> tuple[float, bool]:
+    word = single(value).lower()
+    return abs(real(word.removeprefix("r"))), word.startswith("r")
+
+
 BOOLEAN = switch()
+TRIGGER = Form("a number; r0.1 is a tenth of |f|", _trigger)
+NUMBERS = Form("a number for each objective", lambda value: tuple(map(real, value.items())))
 SWITCH_OR_SHARE = Form("yes, no, or a number from 0 to 1", _switch_or_share)
 WORKER_COUNT = Form("a whole number; 0 or -1 for one per core", _worker_count)
 LIMIT = Form("a whole number, or INF for no limit", _limit)

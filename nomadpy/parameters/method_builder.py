@@ -8,7 +8,6 @@ from nomadpy.core.arrays import Vector
 from nomadpy.core.problem import Problem
 from nomadpy.core.settings import DirectionType
 from nomadpy.parameters.entries import MistakeError
-from nomadpy.parameters.problem_builder import merged
 from nomadpy.parameters.sheet import Sheet
 from nomadpy.parameters.vector_forms import Relative
 
@@ -24,7 +23,8 @@ _SWITCHES = {
     "CS_OPTIMIZATION": "CS",
     "NM_OPTIMIZATION": "NM",
     "QUAD_MODEL_OPTIMIZATION": "PBTR",
-    "VNS_MADS_OPTIMIZATION": "MADS",
+    **dict.fromkeys(("VNS_MADS_OPTIMIZATION", "DMULTIMADS_OPTIMIZATION"), "MADS"),
+    **dict.fromkeys(("CATMADS_OPTIMIZATION", "CATADS_OPTIMIZATION"), "MADS"),
 }
 # What a pattern search implies, unless the file says otherwise.
 _PATTERN = {
@@ -55,7 +55,7 @@ def method_fields(sheet: Sheet, problem: Problem) -> dict[str, Any]:
     cma_search = sheet["CMA_SEARCH" if "CMA_SEARCH" in sheet else "NM_SEARCH"]
     vns_share = _vns_share(sheet)
     restarts = (
-        (sheet["MAX_BB_EVAL"] or sheet["MAX_EVAL"]) is not None
+        (sheet["MAX_BB_EVAL"] or sheet["MAX_EVAL"] or sheet["MULTI_OVERALL_BB_EVAL"]) is not None
         and bool(model_search or cma_search or sheet["NM_SEARCH"] or vns_share)
         and not ("MIN_FRAME_SIZE" in sheet or "MIN_MESH_SIZE" in sheet)
     )
@@ -67,6 +67,7 @@ def method_fields(sheet: Sheet, problem: Problem) -> dict[str, Any]:
         "restarts": restarts if sheet["RESTARTS"] is None else sheet["RESTARTS"],
         "eval_queue_sort": _ordering(sheet, models),
         "sufficient_decrease": sheet["SUFFICIENT_DECREASE"] * (algorithm == "GSS"),
+        "has_neighbors_exe": "NEIGHBORS_EXE" in sheet,
         "oracle": None,
         **{
             name.lower(): _directions(sheet[name], models)
@@ -107,8 +108,13 @@ def _check(sheet: Sheet, algorithm: str, problem: Problem) -> None:
         if DirectionType.NONE in sheet["DIRECTION_TYPE"]:
             raise MistakeError("NONE is for the secondary poll only; use ORTHO 2N, say")
     with sheet.checking("ALGORITHM", *_SWITCHES):
-        if algorithm in ("DFTR", "PBTR", "DFTRL") and problem.space.has_grid:
+        if (
+            algorithm in ("DFTR", "PBTR", "DFTRL")
+            and (problem.space.granular & ~problem.traits.categorical[problem.free]).any()
+        ):
             raise MistakeError(f"{algorithm} needs continuous variables; use MADS")
+        if algorithm != "MADS" and problem.is_multiobjective:
+            raise MistakeError(f"{algorithm} takes one objective; use MADS")
         if algorithm == "DFTR" and problem.constraint_indices:
             raise MistakeError("DFTR takes no constraint outputs; use PBTR or DFTRL")
         if (
@@ -117,13 +123,14 @@ def _check(sheet: Sheet, algorithm: str, problem: Problem) -> None:
             and not sheet["EVAL_SURROGATE_OPTIMIZATION"]
         ):
             raise MistakeError(f"{algorithm} does not use SURROGATE_EXE; use MADS")
-    with sheet.checking("SURROGATE_EXE"):
-        if (
-            "SURROGATE_EXE" in sheet
-            and problem.has_linear_constraints
-            and not sheet["EVAL_SURROGATE_OPTIMIZATION"]
-        ):
-            raise MistakeError("a surrogate cannot guide a run with linear constraints; remove it")
+    for name in ("SURROGATE_EXE", "VNS_MADS_SEARCH") if problem.is_multiobjective else ():
+        with sheet.checking(name):
+            if sheet[name] and not sheet["EVAL_SURROGATE_OPTIMIZATION"]:
+                raise MistakeError(f"{name} needs a single objective; remove the line")
+    for name in ("DMULTIMADS_OPTIMIZATION", "MULTI_OVERALL_BB_EVAL", "MULTI_NB_MADS_RUNS"):
+        with sheet.checking(name):
+            if sheet[name] and not problem.is_multiobjective and not sheet.broken:
+                raise MistakeError(f"{name} needs several objectives; write BB_OUTPUT_TYPE OBJ OBJ")
     stray = [name for name in _POWER_MESH_KEYWORDS if name in sheet]
     if stray and sheet["MESH_TYPE"] in ("GMESH", "XMESH"):
         sheet.findings.notices.append(
@@ -151,8 +158,7 @@ def _vns_share(sheet: Sheet) -> float:
 
 
 def _directions(kinds: tuple[DirectionType, ...], models: bool) -> tuple[DirectionType, ...]:
-    without_model = {} if models else {DirectionType.ORTHO_QUAD: DirectionType.ORTHO_NEG}
-    return tuple(dict.fromkeys(without_model.get(kind, kind) for kind in kinds))
+    return tuple(dict.fromkeys(kind if models else kind.without_model for kind in kinds))
 
 
 def _ordering(sheet: Sheet, models: bool) -> str:
@@ -167,7 +173,7 @@ def _ordering(sheet: Sheet, models: bool) -> str:
 def _sizes(sheet: Sheet, name: str, problem: Problem) -> Vector:
     sizes = np.full(problem.dimension, np.nan)
     with sheet.checking(name):
-        for i, size in merged(sheet, name).items():
+        for i, size in sheet.merged(name).items():
             if isinstance(size, Relative):
                 size = size.fraction * (problem.upper[i] - problem.lower[i])
             if not np.isfinite(size):

@@ -57,7 +57,6 @@ IGNORED = frozenset(
     MULTI_F_BOUNDS MULTI_FORMULATION MULTI_USE_DELTA_CRIT
 
     SGTE_CACHE_FILE SURROGATE_MAX_BLOCK_SIZE PSD_MADS_ITER_OPPORTUNISTIC
-    EXTENDED_POLL_TRIGGER EXTENDED_POLL_ENABLED CAT_EXTENDED_POLL_TRIGGER
     """.split()
 )
 
@@ -89,11 +88,5 @@ REFUSED = {
     **_refuse("L_CURVE_TARGET", "use F_TARGET or MAX_STALLED_EVAL", ()),
     **_refuse("EVAL_USE_CACHE", "a point is never evaluated twice; average noise in the blackbox",
               ("YES", "Y", "1", "TRUE")),
-    **_refuse("DMULTIMADS_OPTIMIZATION MULTI_OVERALL_BB_EVAL MULTI_NB_MADS_RUNS",
-              "combine the objectives in the blackbox"),
-    **_refuse("CAT_GROUP NEIGHBORS_EXE", "number the categories and use BB_INPUT_TYPE I", ()),
-    **_refuse("CATMADS_OPTIMIZATION CATADS_OPTIMIZATION",
-              "number the categories and use BB_INPUT_TYPE I"),
-    **_refuse("PERIODIC_VARIABLE VARIABLE_GROUP SCALING STAT_SUM_TARGET", "remove the line", ()),
 }
 # fmt: on

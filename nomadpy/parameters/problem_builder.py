@@ -4,16 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from nomadpy.core.arrays import Mask, Vector
+from nomadpy.core.arrays import Vector
 from nomadpy.core.numbers import exact_text
 from nomadpy.core.problem import Problem
 from nomadpy.core.space import Space
-from nomadpy.parameters.entries import MistakeError
+from nomadpy.parameters.entries import MistakeError, refuse_variables
 from nomadpy.parameters.linear_builder import rows_of, with_linear_starts
 from nomadpy.parameters.sheet import Sheet
+from nomadpy.parameters.traits_builder import build_traits, categorical_mask, check_traits
 from nomadpy.parameters.vector_forms import AT_START, Assignment
 
-_VARIABLE_KEYWORDS = {"LOWER_BOUND", "UPPER_BOUND", "BB_INPUT_TYPE", "GRANULARITY"}
+_VARIABLE_KEYWORDS = {
+    "LOWER_BOUND",
+    "UPPER_BOUND",
+    "BB_INPUT_TYPE",
+    "GRANULARITY",
+    "CHOICES",
+    "CAT_GROUP",
+}
 
 
 def build_problem(sheet: Sheet) -> Problem | None:
@@ -41,18 +49,16 @@ def build_problem(sheet: Sheet) -> Problem | None:
         starts=tuple(np.where(lower == upper, lower, start) for start in starts),
         linear_equalities=rows_of(sheet, "LINEAR_EQUALITY"),
         linear_inequalities=rows_of(sheet, "LINEAR_INEQUALITY"),
+        traits=build_traits(sheet),
+        choices=sheet.choices,
         h_norm=sheet["H_NORM"],
         h_min=sheet["H_MIN"],
         equality_tolerance=sheet["EQUALITY_TOLERANCE"],
     )
+    check_traits(problem, sheet)
     if not (starts or "X0" in sheet or "X0" in sheet.broken):
         problem = _without_x0(problem, sheet)
     return with_linear_starts(problem, sheet)
-
-
-def merged(sheet: Sheet, name: str) -> Assignment:
-    """The lines of a per-variable keyword, later ones over earlier ones."""
-    return {i: value for assignment in sheet[name] for i, value in assignment.items()}
 
 
 def _vector(assignment: Assignment, dimension: int, unset: float) -> Vector:
@@ -61,16 +67,20 @@ def _vector(assignment: Assignment, dimension: int, unset: float) -> Vector:
 
 def _space(sheet: Sheet) -> Space | None:
     n = sheet.dimension
-    kinds = np.array(list(map(merged(sheet, "BB_INPUT_TYPE").get, range(n))))
-    lower = _vector(merged(sheet, "LOWER_BOUND"), n, -np.inf)
-    upper = _vector(merged(sheet, "UPPER_BOUND"), n, np.inf)
+    kinds = np.array(list(map(sheet.merged("BB_INPUT_TYPE").get, range(n))))
+    lower = _vector(sheet.merged("LOWER_BOUND"), n, -np.inf)
+    upper = _vector(sheet.merged("UPPER_BOUND"), n, np.inf)
     # Users write 1e20 and the like for "no bound"; a tenth of that is no first step.
     lower[lower <= -1e20], upper[upper >= 1e20] = -np.inf, np.inf
-    granularity = _vector(merged(sheet, "GRANULARITY"), n, 0.0)
-    binary, integer = kinds == "B", (kinds == "I") | (kinds == "B")
+    granularity = _vector(sheet.merged("GRANULARITY"), n, 0.0)
+    binary, integer = kinds == "B", (kinds == "I") | (kinds == "B") | categorical_mask(sheet)
+    for i, words in sheet.choices.items():
+        lower[i], upper[i] = 0, len(words) - 1
     with sheet.checking("GRANULARITY"):
         fractional = integer & (granularity > 1) & (granularity % 1 != 0)
-        _refuse(fractional, "GRANULARITY of the integer variable {i} must be a whole number")
+        refuse_variables(
+            fractional, "GRANULARITY of the integer variable {i} must be a whole number"
+        )
     granularity = np.where(
         binary, 1.0, np.where(integer, np.ceil(granularity).clip(1), granularity)
     )
@@ -80,18 +90,15 @@ def _space(sheet: Sheet) -> Space | None:
     )
     with sheet.checking("UPPER_BOUND", "LOWER_BOUND"):
         crossed = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
-        _refuse(crossed, "LOWER_BOUND of variable {i} is above its UPPER_BOUND; swap or widen them")
+        refuse_variables(
+            crossed, "LOWER_BOUND of variable {i} is above its UPPER_BOUND; swap or widen them"
+        )
         space = Space(lower, upper, granularity)
-        _refuse(
+        refuse_variables(
             space.lower > space.upper, "variable {i} has no value on its grid; widen its bounds"
         )
         return space
     return None
-
-
-def _refuse(wrong: Mask, message: str) -> None:
-    if wrong.any():
-        raise MistakeError(message.format(i=", ".join(map(str, np.flatnonzero(wrong)[:10]))))
 
 
 def _starts(sheet: Sheet, space: Space) -> list[Vector]:
@@ -110,13 +117,15 @@ def _starts(sheet: Sheet, space: Space) -> list[Vector]:
             whole[number] = (line.place, whole[number][1] | points[0])
         else:
             numbered[number] = (line.place, numbered.get(number, ("", {}))[1] | points[0])
-    fixed = {i: x for i, x in merged(sheet, "FIXED_VARIABLE").items() if x != AT_START}
+    fixed = {i: x for i, x in sheet.merged("FIXED_VARIABLE").items() if x != AT_START}
     fixed |= {int(i): space.lower[i] for i in np.flatnonzero(space.lower == space.upper)}
     starts = []
     for place, point in whole + [numbered[number] for number in sorted(numbered)]:
         with sheet.findings.at(place):
             start = _vector(fixed | point, sheet.dimension, np.nan)
-            _refuse(np.isnan(start), "X0 has no value for variable {i}; write X0 ( a b ... )")
+            refuse_variables(
+                np.isnan(start), "X0 has no value for variable {i}; write X0 ( a b ... )"
+            )
             starts.append(_on_grid(start, space, "X0"))
     return starts
 
@@ -163,12 +172,21 @@ def _without_x0(problem: Problem, sheet: Sheet) -> Problem:
     space, cache_file = problem.space, sheet["CACHE_FILE"]
     bounded = np.isfinite(problem.lower) & np.isfinite(problem.upper)
     sampled = sheet["LH_SEARCH"][0] or sheet["LH_EVAL"]
-    if (cache_file and cache_file.exists()) or (sampled and bounded.all()):
+    if (
+        (cache_file and cache_file.exists())
+        or "IMPORT_HISTORY" in sheet
+        or (sampled and bounded.all())
+    ):
         return problem
     with sheet.checking("LH_SEARCH", "LH_EVAL"):
-        _refuse(~bounded, "X0 is missing; add X0 ( a b ... ), or both bounds for variable {i}")
+        refuse_variables(
+            ~bounded, "X0 is missing; add X0 ( a b ... ), or both bounds for variable {i}"
+        )
         sheet.findings.notices.append(
             f"{sheet.source}: no X0; starting at the centre of the bounds"
         )
-        return replace(problem, starts=(problem.point(space.middle),))
+        is_log = problem.traits.logarithmic[problem.free]
+        geometric = np.sqrt(np.abs(space.lower * space.upper))
+        center = space.snap(np.where(is_log, geometric, space.middle))
+        return replace(problem, starts=(problem.point(center),))
     return problem

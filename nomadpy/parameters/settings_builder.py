@@ -5,7 +5,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar
 
-from nomadpy.core.problem import Problem
+from nomadpy.core.problem import OutputType, Problem
 from nomadpy.core.settings import (
     Command,
     Display,
@@ -29,8 +29,10 @@ def build_settings(
     sheet: Sheet, problem: Problem, path: Path | None, programs: tuple[Command, ...], seed: int
 ) -> Settings:
     quiet = path is None and "DISPLAY_DEGREE" not in sheet
+    if problem.is_multiobjective:
+        sheet.implied["DISPLAY_STATS"] = "BBE OBJ FRONT_SIZE"
     return Settings(
-        limits=_limits(sheet, is_external=bool(programs)),
+        limits=_limits(sheet, problem, is_external=bool(programs)),
         method=_fill(Method, sheet, seed=seed, **method_fields(sheet, problem)),
         simulator=_fill(
             Simulator,
@@ -50,10 +52,26 @@ def _fill(group: type[Group], sheet: Sheet, **derived: Any) -> Group:
     return group(**{name: sheet[name.upper()] for name in names if name not in derived}, **derived)
 
 
-def _limits(sheet: Sheet, is_external: bool) -> Limits:
+def _limits(sheet: Sheet, problem: Problem, is_external: bool) -> Limits:
     limits = _fill(Limits, sheet)
     if not is_external and "BB_MAX_FAILURE_STREAK" not in sheet:
         limits = replace(limits, bb_max_failure_streak=None)
+    with sheet.checking("F_TARGET"):
+        if limits.f_target and len(limits.f_target) != len(problem.objective_indices):
+            raise MistakeError("F_TARGET needs one value for each objective")
+    with sheet.checking("STAT_SUM_TARGET"):
+        if limits.stat_sum_target is not None and OutputType.STAT_SUM not in problem.outputs:
+            raise MistakeError(
+                "STAT_SUM_TARGET needs an output to add up; add STAT_SUM to BB_OUTPUT_TYPE"
+            )
+    # In NOMAD 3, MAX_BB_EVAL limits each of the runs that make up a bi-objective one.
+    runs, overall = sheet["MULTI_NB_MADS_RUNS"], sheet["MULTI_OVERALL_BB_EVAL"]
+    totals = [
+        total
+        for total in (overall, runs and limits.max_bb_eval and runs * limits.max_bb_eval)
+        if total
+    ]
+    limits = replace(limits, max_bb_eval=min(totals, default=limits.max_bb_eval))
     if sheet["EVAL_SURROGATE_OPTIMIZATION"]:
         budget = sheet["MAX_SURROGATE_EVAL_OPTIMIZATION"] or limits.max_bb_eval
         limits = replace(limits, max_bb_eval=budget)

@@ -42,6 +42,8 @@ class Sheet:
         self.findings = findings
         self.dimension = 0
         self.implied: dict[str, str] = {}  # defaults that another keyword has changed
+        self.choices: dict[int, tuple[str, ...]] = {}
+        self._names: tuple[str, ...] = ()
         self.broken: set[str] = set()
         self._lines: dict[str, list[Line]] = defaultdict(list)
         replaced = {_canonical(entry) for entry in overrides}
@@ -51,7 +53,12 @@ class Sheet:
         self.dimension = self["DIMENSION"] or 0
         if not self.dimension and "DIMENSION" not in self.broken:
             findings.mistakes.append(f"{source}: DIMENSION is missing; add a line like DIMENSION 5")
-        self._read([entry for entry in entries if _canonical(entry) not in first])
+        # Later lines may refer to variables by name, and to choices by word.
+        for name in ("VARIABLE_NAMES", "CHOICES"):
+            self._read([entry for entry in entries if _canonical(entry) == name])
+            self._names, self.choices = self["VARIABLE_NAMES"] or (), dict(self["CHOICES"])
+        early = (*first, "VARIABLE_NAMES", "CHOICES")
+        self._read([entry for entry in entries if _canonical(entry) not in early])
 
     def __contains__(self, name: str) -> bool:
         return bool(self.lines(name))
@@ -66,6 +73,10 @@ class Sheet:
 
     def lines(self, name: str) -> list[Line]:
         return self._lines.get(KEYWORDS[name].name, [])
+
+    def merged(self, name: str) -> dict[int, Any]:
+        """The lines of a per-variable keyword, later ones over earlier ones."""
+        return {i: value for assignment in self[name] for i, value in assignment.items()}
 
     def given(self) -> dict[str, list[str]]:
         """The text of each honoured line, by keyword."""
@@ -99,7 +110,7 @@ class Sheet:
             )
 
     def _parse(self, keyword: Keyword, entry: Entry) -> None:
-        if not self.dimension and keyword.form.list_style in ("bracket", "plain"):
+        if not self.dimension and keyword.form.list_style in ("bracket", "plain", "indices"):
             return
         literal = entry.literal or isinstance(entry.value, list)
         for text in keyword.form.lines_of(entry.value):
@@ -117,7 +128,7 @@ class Sheet:
 
     def _add(self, keyword: Keyword, line: Line) -> None:
         earlier = self._lines[keyword.name]
-        may_repeat = keyword.name.startswith(("X0", "LINEAR_")) or (
+        may_repeat = keyword.name.startswith(("X0", "LINEAR_", "VARIABLE_GROUP")) or (
             keyword.repeatable and not line.is_whole_list
         )
         for other in [] if may_repeat else earlier:
@@ -140,7 +151,9 @@ class Sheet:
         self.findings.notices.append(f"{entry.place}: {message}")
 
     def _value(self, text: str, literal: bool) -> Value:
-        return Value(text, literal, self.directory, max(self.dimension, 1))
+        return Value(
+            text, literal, self.directory, max(self.dimension, 1), self._names, self.choices
+        )
 
 
 def _canonical(entry: Entry) -> str:

@@ -39,6 +39,14 @@ def _surrogates(sheet: Sheet) -> tuple[Command, ...]:
     return ()
 
 
+def _neighbors(sheet: Sheet) -> tuple[Command, ...]:
+    with sheet.checking("NEIGHBORS_EXE"):
+        return (
+            commands(sheet["NEIGHBORS_EXE"], sheet.directory, 1) if "NEIGHBORS_EXE" in sheet else ()
+        )
+    return ()
+
+
 def simulator_fields(
     sheet: Sheet, problem: Problem, programs: tuple[Command, ...]
 ) -> dict[str, Any]:
@@ -50,6 +58,7 @@ def simulator_fields(
             raise MistakeError(f"{sheet['BB_WORKDIR']} is not a folder; make it, even if empty")
     return {
         "bb_exe": programs,
+        "neighbors_exe": _neighbors(sheet),
         "surrogate_exe": () if sheet["EVAL_SURROGATE_OPTIMIZATION"] else _surrogates(sheet),
         "bb_input_template": _templates(sheet, problem),
         "start_folder": Path.cwd(),

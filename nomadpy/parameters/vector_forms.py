@@ -19,8 +19,8 @@ _INPUT_TYPES = {
     **dict.fromkeys(("R", "REAL"), "R"),
     **dict.fromkeys(("I", "INT", "INTEGER"), "I"),
     **dict.fromkeys(("B", "BIN", "BINARY"), "B"),
+    **dict.fromkeys(("C", "CAT", "CATEGORICAL"), "C"),
 }
-_UNBUILT_TYPES = dict.fromkeys(("C", "CAT"), "number the categories and use I")
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,7 @@ def _fixed(value: Value) -> Assignment:
 
 
 def _input_type(word: str) -> str:
-    return str(look_up(word, _INPUT_TYPES, _UNBUILT_TYPES))
+    return str(look_up(word, _INPUT_TYPES))
 
 
 def _input_types(value: Value) -> Assignment:
@@ -153,12 +153,41 @@ def _input_types(value: Value) -> Assignment:
     return _assignment(f"({value.text})" if bare_list else value.text, value.dimension, _input_type)
 
 
+def _with_choices_numbered(value: Value) -> str:
+    words = value.items(value.dimension) if value.choices else []
+    if len(words) != value.dimension:
+        return value.text
+    for i, names in value.choices.items():
+        words[i] = str(names.index(words[i])) if words[i] in names else words[i]
+    return f"( {' '.join(words)} )"
+
+
+def _variables(value: Value, word: str) -> range:
+    word = str(value.names.index(word)) if word in value.names else word
+    return indices(word, value.dimension)
+
+
+def _variable_list(value: Value) -> list[int]:
+    return [
+        i
+        for word in value.text.strip("()[] ").replace(",", " ").split()
+        for i in _variables(value, word)
+    ]
+
+
+def _choices(value: Value) -> tuple[int, tuple[str, ...]]:
+    variable, *words = re.sub(r"[,()\[\]]", " ", value.text).split() or [""]
+    if len(set(words)) < max(len(words), 2) or len(_variables(value, variable)) > 1:
+        raise MistakeError("it takes one variable, and two or more different words")
+    return _variables(value, variable)[0], tuple(words)
+
+
 def _start(value: Value) -> StartLine:
     text, dimension = value.text, value.dimension
     if _names_a_file(value):
         return StartLine(_lists_in_file(PATH.parse(value), dimension, finite))
     if text.startswith(("(", "[")):
-        return StartLine([_assignment(text, dimension, finite)])
+        return StartLine([_assignment(_with_choices_numbered(value), dimension, finite)])
     if numbered := re.fullmatch(r"(\d{1,9})(\s*[(\[*].*|\s+[\d-]+\s+\S+)", text):
         return StartLine([_assignment(numbered[2].strip(), dimension, finite)], int(numbered[1]))
     return StartLine([_assignment(text, dimension, finite)], 0)
@@ -176,6 +205,13 @@ def _row(value: Value) -> list[float]:
     return list(map(finite, items))
 
 
+VARIABLES = Form("indices, ranges like 2-5, names, or *", _variable_list, "indices")
+CHOICES = Form("a variable's index or name, then its words", _choices, "indices")
+FACTORS = Form(
+    "( a b - d ), * a, i a or i-j a, or a file name",
+    lambda value: _per_variable(value, finite),
+    "bracket",
+)
 ROW = Form("( a1 ... an ) b", _row, "plain")
 _FORMS = "( a b - d ), * a, i a or i-j a"
 BOUNDS = Form(f"{_FORMS}, or a file name", lambda value: _per_variable(value, real), "bracket")
@@ -188,7 +224,7 @@ SIZES = Form(
     "bracket",
 )
 FIXED = Form(f"{_FORMS}, a file name, or i or i-j alone for the X0 value", _fixed, "bracket")
-INPUT_TYPES = Form("( R I B ), * I, i I or i-j I", _input_types, "bracket")
+INPUT_TYPES = Form("( R I B C ), * I, i I or i-j I", _input_types, "bracket")
 START = Form(
     "( a b c ), * a, i-j a, any of them after a point number, or a file", _start, "bracket"
 )

@@ -13,7 +13,6 @@ _OUTPUT_TYPES = {kind.value: kind for kind in OutputType} | {
     **dict.fromkeys(("NOTHING", "-", "BBO_UNDEFINED"), OutputType.EXTRA_O),
 }
 _UNBUILT_OUTPUTS = {
-    **dict.fromkeys(("STAT_AVG", "STAT_SUM"), "use EXTRA_O"),
     **dict.fromkeys(("OBJ-R", "PB-R", "EB-R", "CSTR-R", "RPB"), "drop the R of DiscoMADS"),
 }
 _DIRECTIONS = {kind.value: kind for kind in DirectionType} | {
@@ -40,7 +39,7 @@ _DEGREES = {
 STATS_FIELDS = """BBE EVAL BLK_EVA TIME OBJ CONS_H SOL BBO MESH_INDEX MESH_SIZE POLL_SIZE FEAS_BBE
     INF_BBE ALGO_BBE REL_SUCC PHASE_ONE_SUCC BLK_SIZE CACHE_HITS CACHE_SIZE ITER_NUM LAP MODEL_EVAL
     TOTAL_MODEL_EVAL SURROGATE_EVAL THREAD_ALGO THREAD_NUM TAG H_MAX FRAME_CENTER DIRECTION GEN_STEP
-    SUCCESS_TYPE SIM_BBE SMOOTH_O VAR""".split()
+    SUCCESS_TYPE SIM_BBE SMOOTH_O STAT_SUM STAT_AVG FRONT_SIZE VAR""".split()
 _STATS_ALIASES = {
     "DELTA_M": "MESH_SIZE",
     "SGTE": "SURROGATE_EVAL",
@@ -56,8 +55,8 @@ def _output_types(value: Value) -> tuple[OutputType, ...]:
     types = tuple(look_up(word, _OUTPUT_TYPES, _UNBUILT_OUTPUTS) for word in value.items())
     if OutputType.OBJ not in types:
         raise MistakeError("one output must be OBJ")
-    if types.count(OutputType.OBJ) > 1:
-        raise MistakeError("several OBJ outputs are not supported; combine them in the blackbox")
+    if max(types.count(OutputType.STAT_SUM), types.count(OutputType.STAT_AVG)) > 1:
+        raise MistakeError("STAT_SUM and STAT_AVG may each come once")
     return types
 
 
@@ -113,7 +112,8 @@ def _stats_file(value: Value) -> tuple[Path, tuple[StatsField, ...]]:
 
 
 OUTPUT_TYPES = Form(
-    "a list of OBJ, PB (or CSTR), EB, EQPB, PEB, F, CNT_EVAL, EXTRA_O (or -)", _output_types
+    "a list of OBJ, PB (or CSTR), EB, EQPB, PEB, F, CNT_EVAL, STAT_SUM, STAT_AVG, EXTRA_O (or -)",
+    _output_types,
 )
 DIRECTION = Form(f"one of {', '.join(kind.value for kind in DirectionType)}", _direction, "lines")
 DEGREE = Form("0 to 5, or NO, MINIMAL, NORMAL or FULL", _degree)

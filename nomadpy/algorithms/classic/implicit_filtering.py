@@ -67,7 +67,7 @@ class _Filter:
 
     def _line_search(self, center: Evaluation, gradient: Vector) -> Step[None]:
         step = -np.linalg.lstsq(self._hessian, gradient, rcond=None)[0]
-        step *= min(1.0, _LONGEST_STEP * self._size / float(np.linalg.norm(step)))
+        step /= max(1.0, float(np.linalg.norm(step)) / (_LONGEST_STEP * self._size))
         for halvings in range(_MOST_HALVINGS + 1):
             x = center.x + self._unit * step / 2**halvings
             found = yield from self._state.evaluate_one(x, "line search", center.x)

@@ -1,0 +1,233 @@
+"""Categorical variables, which have no order.
+
+Each combination of categories is a *slice*: an ordinary problem in the other variables. The search
+is best-first: it descends in the most promising slice, and polls the categories around its optimum.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from nomadpy.algorithms.state import State
+from nomadpy.algorithms.stopping import CONVERGED, NO_PHASE_ONE_SOLUTION, iteration_stop
+from nomadpy.algorithms.translation import Run, Translation
+from nomadpy.core.arrays import Matrix, Vector
+from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.problem import Problem
+from nomadpy.core.protocol import NEIGHBORS, Candidate, Step, Stop
+from nomadpy.core.settings import Method
+
+_ROUND_IN_GRADIENTS = 3
+_MOST_LEVELS_POLLED = 8  # of one variable, in one poll
+
+
+def category_changes(state: State, x: Vector) -> Matrix:
+    """x with one category changed, in each of the possible ways, in random order."""
+    problem, space, points = state.problem, state.space, []
+    for i in np.flatnonzero(problem.traits.categorical[problem.free]):
+        others = int(space.upper[i] - space.lower[i])
+        for shift in 1 + state.rng.choice(others, min(others, _MOST_LEVELS_POLLED), replace=False):
+            points.append(x.copy())
+            points[-1][i] = space.lower[i] + (x[i] - space.lower[i] + shift) % (others + 1)
+    return state.rng.permutation(np.reshape(points, (-1, len(x))))
+
+
+class _Fixing:
+    """The variables that are left once the categories are those of x."""
+
+    def __init__(self, problem: Problem, method: Method, x: Vector) -> None:
+        space, traits = problem.space, problem.traits.of(problem.free)
+        self._x, self._kept = x, ~traits.categorical
+        kept = self._kept
+        rows = space.rows.through(x * ~kept, np.eye(len(x))[:, kept])
+        bounds = (space.lower[kept], space.upper[kept], space.granularity[kept])
+        self.problem = problem.restated(*bounds, traits.of(kept), rows)
+        self.method = replace(
+            method.with_sizes(lambda size: size[kept]),
+            lh_search=(0, method.lh_search[1]),
+            max_iterations=None,
+            max_consecutive_failed_iterations=None,
+        )
+
+    def to_x(self, z: Vector) -> Vector:
+        x = self._x.copy()
+        x[self._kept] = z
+        return x
+
+    def to_z(self, x: Vector) -> Vector | None:
+        return x[self._kept] if (self._kept | (x == self._x)).all() else None
+
+
+@dataclass(eq=False)
+class _Slice:
+    best: Evaluation
+    points: dict[Evaluation, None] = field(default_factory=dict)
+    descent: Translation | None = None
+    rounds: int = 0
+    last_gain: float = np.inf
+    has_converged: bool = False
+    polled_at: Evaluation | None = None
+
+
+class CategoricalSearch:
+    def __init__(self, state: State, run: Run) -> None:
+        self._state = state
+        self._run = run
+        self._categorical = state.problem.traits.categorical[state.problem.free]
+        self._calls_per_round = _ROUND_IN_GRADIENTS * max(
+            (~self._categorical).sum() + 1, state.width
+        )
+        self._slices: dict[bytes, _Slice] = {}
+        for evaluation in state.cache:
+            self._note(evaluation)
+
+    def run(self) -> Step[Stop]:
+        state, failures = self._state, 0
+        while not (stop := iteration_stop(state, failures)):
+            state.iteration += 1
+            best, leader = state.best, self._slice_of(state.best)
+            is_busy = yield from self._work_on(leader)
+            # While the leader gains fast, the others can wait.
+            if state.best is best or (
+                leader.rounds > 2 and leader.last_gain < 0.01 * self._spread()
+            ):
+                rival = self._most_promising(leader)
+                is_busy |= (yield from self._work_on(rival)) if rival else (yield from self._jump())
+            failures = failures + 1 if state.best is best else 0
+            if not is_busy:
+                return (yield from self._finish(leader))
+        return stop
+
+    def _work_on(self, part: _Slice) -> Step[bool]:
+        """A round of descent, and a poll if one is due. False if there was nothing left to do."""
+        is_leader, did_work = part.best is self._state.best, False
+        if not part.has_converged and (is_leader or self._may_catch_up(part)):
+            yield from self._descend(part)
+            did_work = True
+        is_settled = part.has_converged or not (is_leader or self._may_catch_up(part))
+        is_due = is_settled or (is_leader and part.rounds.bit_count() == 1)
+        if is_due and self._has_moved_since_poll(part):
+            yield from self._poll(part)
+            did_work = True
+        return did_work
+
+    def _has_moved_since_poll(self, part: _Slice) -> bool:
+        old = part.polled_at
+        return (
+            old is None
+            or np.abs((part.best.x - old.x) / self._state.mesh.first_frame_size).max() > 0.1
+        )
+
+    def _may_catch_up(self, part: _Slice) -> bool:
+        best = self._state.best
+        gap = part.best.f - best.f if part.best.feasible and best.feasible else 0.0
+        if not part.best.feasible:
+            return part.rounds < 3 or part.last_gain > 0.3 * part.best.level
+        return part.rounds < 2 or 3 * part.last_gain > gap
+
+    def _most_promising(self, leader: _Slice) -> _Slice | None:
+        """The extended poll: without a budget, only for points within the trigger."""
+        state, method = self._state, self._state.method
+        size, is_relative = method.extended_poll_trigger
+        limit = state.best.f + size * (abs(state.best.f) if is_relative else 1)
+        limit = np.inf if method.restarts or not state.best.feasible else limit
+        open_slices = [
+            part
+            for part in self._slices.values()
+            if part is not leader and part.best.f < limit and method.extended_poll_enabled
+            if self._has_moved_since_poll(part)
+            or (not part.has_converged and self._may_catch_up(part))
+        ]
+        # An infeasible point with a good f may well be mended, so both count.
+        by_rank = sorted(open_slices, key=lambda part: part.best.rank)
+        by_f = {
+            part: place
+            for place, part in enumerate(sorted(open_slices, key=lambda part: part.best.f))
+        }
+        return min(enumerate(by_rank), key=lambda pair: pair[0] + by_f[pair[1]], default=(0, None))[
+            1
+        ]
+
+    def _descend(self, part: _Slice, restarts: bool = False) -> Step[Stop | None]:
+        state, before = self._state, part.best
+        if self._categorical.all():
+            part.has_converged = True
+            return None
+        if part.descent is None:
+            fixing = _Fixing(state.problem, replace(state.method, restarts=restarts), before.x)
+            part.descent = Translation(fixing, state.context, self._run, [before.x], part.points)
+        # The first round also pays for the models' first points.
+        calls = np.inf if restarts else self._calls_per_round * (1 + 0.5 * (not part.rounds))
+        stop = yield from part.descent.advance(calls, self._note)
+        part.rounds, part.has_converged = part.rounds + 1, stop is not None
+        part.last_gain = part.best.gain_over(before)
+        return stop
+
+    def _poll(self, part: _Slice) -> Step[None]:
+        center = part.polled_at = part.best
+        points = yield from self._neighbours(center.x)
+        is_leader = center is self._state.best and self._state.method.eval_opportunistic
+        yield from self._evaluate(points, center.x, is_leader)
+        # Take every cheap step before paying for a descent.
+        best = self._state.best
+        if is_leader and (best.x != center.x)[self._categorical].any():
+            yield from self._poll(self._slice_of(best))
+
+    def _neighbours(self, x: Vector) -> Step[Matrix]:
+        state, news = self._state, None
+        if not state.method.has_neighbors_exe:
+            return category_changes(state, x)
+        while not (news and news.side == NEIGHBORS):
+            if news := (yield [Candidate(x, "neighbors", side=NEIGHBORS)]):
+                self._note(news)
+        listed = np.reshape(news.outcome.outputs, (-1, state.problem.dimension))
+        return state.space.snap(listed[:, state.problem.free])
+
+    def _jump(self) -> Step[bool]:
+        """With budget left and nothing else to try: categories that have not been seen together."""
+        state = self._state
+        if (
+            not state.method.restarts
+            or state.method.has_neighbors_exe
+            or not state.method.extended_poll_enabled
+        ):
+            return False
+        x = state.best.x
+        for _ in range(30):
+            x = category_changes(state, x)[0]
+            if x[self._categorical].tobytes() not in self._slices and state.cache.get(x) is None:
+                yield from self._evaluate(x[None], state.best.x, False)
+                return True
+        return False
+
+    def _finish(self, leader: _Slice) -> Step[Stop]:
+        if self._state.method.restarts:
+            leader.descent = None
+            if stop := (yield from self._descend(leader, restarts=True)):
+                return stop
+        return NO_PHASE_ONE_SOLUTION if self._state.barrier.in_phase_one else CONVERGED
+
+    def _evaluate(self, points: Matrix, center: Vector, opportunistic: bool) -> Step[None]:
+        state = self._state
+        found = yield from state.evaluate(points, "categorical poll", center, opportunistic)
+        for evaluation in [*found, *state.late, state.best]:
+            self._note(evaluation)
+        state.late.clear()
+
+    def _spread(self) -> float:
+        """How much the choice of categories matters."""
+        values = sorted(part.best.f for part in self._slices.values() if part.best.admissible)
+        return values[len(values) // 2] - values[0] if len(values) > 1 else np.inf
+
+    def _slice_of(self, evaluation: Evaluation) -> _Slice:
+        return self._slices.setdefault(
+            evaluation.x[self._categorical].tobytes(), _Slice(evaluation)
+        )
+
+    def _note(self, evaluation: Evaluation) -> None:
+        if evaluation.side or evaluation.outcome.failure:
+            return
+        self._state.barrier.insert(evaluation)
+        part = self._slice_of(evaluation)
+        part.points[evaluation] = None
+        part.best = min(part.best, evaluation, key=lambda each: each.rank)

@@ -1,0 +1,176 @@
+"""Several objectives, after DMulti-MADS: every point of the front has a frame of its own.
+
+An iteration picks a centre on the front and an aim: to fill the widest gap, to extend an end, or to
+push the centre forward. A model step pursues that aim; a poll follows if the front gains nothing.
+"""
+
+from collections import Counter
+
+import numpy as np
+
+from nomadpy.algorithms.categorical import category_changes
+from nomadpy.algorithms.concurrency import interleave
+from nomadpy.algorithms.mads import Mads
+from nomadpy.algorithms.pareto_models import Aim, ParetoModels
+from nomadpy.algorithms.state import State
+from nomadpy.algorithms.stopping import CONVERGED, iteration_stop, mesh_stop
+from nomadpy.core.arrays import Matrix
+from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.front import Front, hypervolume
+from nomadpy.core.protocol import Step, Stop
+from nomadpy.core.settings import DirectionType
+
+_END_SHARE, _PUSH_SHARE = 0.2, 0.15  # of the iterations; the others fill gaps
+_SAMPLED_CENTERS = 40
+_SMALLEST_FRAME, _LARGEST_FRAME = 1e-9, 8.0  # in first frames
+_PATIENCE_IN_GRADIENTS = 40
+_LEAST_GROWTH = 1e-3  # of the hypervolume within that time, for a run with no budget
+
+
+def pareto_search(state: State) -> Step[Stop]:
+    single = Mads(state)
+    while not state.best.feasible:
+        for x in category_changes(state, state.best.x):
+            yield from state.evaluate([x], "categorical poll", state.best.x)
+        was_exhausted = state.mesh.is_exhausted(state.best.x)
+        yield from single.iterate()
+        if not state.best.feasible and (
+            stop := iteration_stop(state, 0) or mesh_stop(state, was_exhausted)
+        ):
+            return stop
+    state.mesh.reset()
+    search = _ParetoSearch(state)
+    return (
+        yield from interleave(
+            state.context, [search.lane(state.lane(1)) for _ in range(state.width)]
+        )
+    )
+
+
+class _ParetoSearch:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._front = Front()
+        for evaluation in state.cache:
+            self._front.insert(evaluation)
+        self._models = ParetoModels(state)
+        self._frames: dict[Evaluation, float] = {}
+        self._tries: Counter[object] = Counter()  # for each gap and each end, in vain
+        self._failures = 0
+        self._milestone = (0, self._front.objectives)
+        self._idle_iterations = 0
+
+    def lane(self, lane: State) -> Step[Stop]:
+        state = self._state
+        while not (stop := iteration_stop(state, self._failures) or self._convergence()):
+            state.iteration += 1
+            known = len(state.cache)
+            aim, key = self._choose()
+            self._tries[key] += 1
+            has_gained = yield from self._pursue(lane, aim)
+            self._tries[key] -= has_gained and isinstance(key, int)
+            self._failures = 0 if has_gained else self._failures + 1
+            self._idle_iterations = self._idle_iterations + 1 if len(state.cache) == known else 0
+        return stop
+
+    def _pursue(self, lane: State, aim: Aim) -> Step[bool]:
+        center, frame, method = aim.center, aim.frame, self._state.method
+        if method.quad_model_search:
+            before = self._front.objectives
+            found, length = yield from self._models.step(lane, aim, self._front.insert)
+            if found in self._front.points and self._front.objectives is not before:
+                self._frames[found] = min(max(2 * length, 0.5) * frame, _LARGEST_FRAME)
+                return True
+        found_by_poll = yield from self._poll(lane, center, frame)
+        for each in found_by_poll:
+            self._frames[each] = min(2 * frame, _LARGEST_FRAME)
+        if not found_by_poll:
+            self._frames[center] = max(min(self._frame_of(center), frame) / 2, _SMALLEST_FRAME)
+        return bool(found_by_poll)
+
+    def _poll(self, lane: State, center: Evaluation, frame: float) -> Step[list[Evaluation]]:
+        """Beside the model search, two directions do: over the iterations they are still dense."""
+        state, method = self._state, self._state.method
+        state.mesh.set_frame(frame * state.mesh.first_frame_size)
+        kinds = (DirectionType.DOUBLE,) if method.quad_model_search else method.direction_type
+        steps = (
+            np.vstack([state.directions.steps(kind.without_model) for kind in kinds])
+            * self._models.ordered
+        )
+        points = [*category_changes(state, center.x)[:2], *state.mesh.translate(center.x, steps)]
+        for x in points:
+            found = yield from lane.evaluate([x], "poll", center.x)
+            if joined := list(filter(self._front.insert, found)):
+                return joined
+        return []
+
+    def _frame_of(self, point: Evaluation) -> float:
+        return self._frames.get(point, 1.0)
+
+    def _choose(self) -> tuple[Aim, object]:
+        """The aim, and what to count it against if it fails."""
+        rng, points, values = self._state.rng, self._front.points, self._front.objectives
+        spread = np.ptp(values, axis=0)
+        count, draw = values.shape[1], rng.random()
+        objective = int(rng.integers(count))
+        is_worth_extending = rng.random() < 4 / (4 + self._tries[objective])
+        if len(points) <= count or (draw < _END_SHARE and is_worth_extending) or not spread.all():
+            center = points[int(np.lexsort((values.sum(axis=1), values[:, objective]))[0])]
+            return Aim(center, self._frame_of(center), objective, None), objective
+        if draw > 1 - _PUSH_SHARE:
+            center = points[rng.integers(len(points))]
+            return Aim(
+                center, self._frame_of(center), objective, np.array(center.objectives)
+            ), center
+        one, other = (points[i] for i in self._widest_gap(values / spread))
+        apart = np.linalg.norm(
+            (other.x - one.x) * self._models.ordered / self._state.mesh.first_frame_size
+        )
+        frame = float(np.clip(apart, _SMALLEST_FRAME, 4 * self._frame_of(one)))
+        target = (np.array(one.objectives) + other.objectives) / 2
+        # The objective in which the two differ least is the one to minimize; the others are held.
+        objective = int(np.argmin(np.abs(np.subtract(one.objectives, other.objectives)) / spread))
+        return Aim(one, frame, objective, target), frozenset((one, other))
+
+    def _widest_gap(self, values: Matrix) -> tuple[int, int]:
+        """Two points whose middle is far from the whole front, and not often tried in vain."""
+        rng, points = self._state.rng, self._front.points
+        if values.shape[1] == 2:
+            order = np.argsort(values[:, 0])
+            pairs = np.column_stack([order[:-1], order[1:]])
+            widths = np.sqrt(np.abs(np.diff(values[order], axis=0)).prod(axis=1))
+        else:
+            centers = rng.integers(len(values), size=_SAMPLED_CENTERS)
+            nearest = np.argsort(_distances(values[centers], values), axis=1)[:, 1:9]
+            pairs = np.column_stack(
+                [
+                    centers,
+                    nearest[
+                        np.arange(len(centers)), rng.integers(nearest.shape[1], size=len(centers))
+                    ],
+                ]
+            )
+            widths = _distances(values[pairs].mean(axis=1), values).min(axis=1)
+        widest = np.argsort(-widths)[:_SAMPLED_CENTERS]
+        tries = np.array([self._tries[frozenset((points[i], points[j]))] for i, j in pairs[widest]])
+        first, second = rng.permutation(pairs[widest[np.argmax(widths[widest] / 2.0**tries)]])
+        return int(first), int(second)
+
+    def _convergence(self) -> Stop | None:
+        state, front = self._state, self._front
+        if self._idle_iterations > 200 + 10 * state.width:
+            return CONVERGED
+        calls, old_values = self._milestone
+        if (
+            state.method.restarts
+            or len(state.cache) < calls + _PATIENCE_IN_GRADIENTS * state.round_size
+        ):
+            return None
+        self._milestone = (len(state.cache), front.objectives)
+        reference = front.objectives.max(axis=0) + 0.1 * np.ptp(front.objectives, axis=0) + 1e-12
+        old, new = (hypervolume(values, reference) for values in (old_values, front.objectives))
+        return CONVERGED if old >= (1 - _LEAST_GROWTH) * new else None
+
+
+def _distances(rows: Matrix, others: Matrix) -> Matrix:
+    return np.linalg.norm(rows[:, None] - others, axis=2)

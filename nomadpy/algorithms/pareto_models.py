@@ -1,0 +1,107 @@
+"""The model search for several objectives: minimize one, with the others held to a target."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from nomadpy.algorithms.state import State
+from nomadpy.algorithms.trust.opening import ORIGIN
+from nomadpy.algorithms.trust.steps import geometry_step
+from nomadpy.core.arrays import Matrix, Vector
+from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.protocol import Step
+from nomadpy.models.ball import HalfSpaces
+from nomadpy.models.least_change import SampleSet
+from nomadpy.models.outliers import tamed, typical_sizes
+from nomadpy.models.quadratic import Quadratics
+from nomadpy.models.subproblem import minimize_model
+
+_MOST_SLOPE_VARIANCE = 4.0
+_MARGIN = 0.002  # inside the constraints, as a share of their change over the frame
+
+
+@dataclass(frozen=True, eq=False)
+class Aim:
+    """`frame` is in first frames. With no `target`, the other objectives are free."""
+
+    center: Evaluation
+    frame: float
+    objective: int
+    target: Vector | None
+
+
+class ParetoModels:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self.ordered = ~state.problem.traits.categorical[state.problem.free]
+
+    def step(
+        self, lane: State, aim: Aim, note: Callable[[Evaluation], object]
+    ) -> Step[tuple[Evaluation | None, float]]:
+        """The point reached and its distance in frames, after any geometry points needed."""
+        state, center = self._state, aim.center
+        scale = np.maximum(aim.frame * state.mesh.first_frame_size, state.space.granularity)
+        axes = np.diag(scale)[:, self.ordered]
+        if not axes.size:
+            return None, 0.0
+        sides = HalfSpaces.around(state.space, center.x, axes)
+        for tries_left in range(axes.shape[1], -1, -1):
+            sample, models = self._fit(center, scale)
+            if not np.isfinite(models.reach()).all():
+                return None, 0.0
+            direction, variance = sample.weakest_direction()
+            is_ready = variance <= _MOST_SLOPE_VARIANCE or not tries_left
+            step = (
+                self._solve(models, aim, sides)
+                if is_ready
+                else geometry_step(direction, sides, models[:1])
+            )
+            known = state.cache.get(state.mesh.project(center.x, center.x + axes @ step))
+            found = yield from lane.evaluate_one(center.x + axes @ step, ORIGIN, center.x)
+            if found:
+                note(found)
+            if is_ready or known or not found:
+                break
+        return found, float(np.linalg.norm(step))
+
+    def _fit(self, center: Evaluation, scale: Vector) -> tuple[SampleSet, Quadratics]:
+        count = int(self.ordered.sum())
+        capacity = min((count + 1) * (count + 2), max(2 * count + 1, 70))
+        # Points in other categories are put out of range.
+        near = self._state.cache.nearest(
+            center.x, np.where(self.ordered, scale, 1e-9), 30.0, capacity
+        )
+        near = [center, *(each for each in near if each is not center)]
+        steps: Matrix = ((np.array([each.x for each in near]) - center.x) / scale)[:, self.ordered]
+        values = np.array([[*each.objectives, *each.constraints] for each in near])
+        changes, sample = values - values[0], SampleSet(steps)
+        fitted = sample.fit(
+            tamed(changes, typical_sizes(changes)), np.zeros((values.shape[1], count, count))
+        )
+        return sample, Quadratics(values[0], fitted.gradients, fitted.hessians)
+
+    def _solve(self, models: Quadratics, aim: Aim, sides: HalfSpaces) -> Vector:
+        problem, count = self._state.problem, len(aim.center.objectives)
+        reach = models.reach()
+        # A little of the other objectives keeps the step off points that are only weakly optimal.
+        weights = (
+            np.where(np.arange(count) == aim.objective, 1.0, 0.01)
+            / np.where(reach > 0, reach, np.inf)[:count]
+        )
+        held = np.arange(len(reach)) >= (count if aim.target is None else 0)
+        held[aim.objective] = False
+        limits = np.append(
+            np.zeros(count) if aim.target is None else aim.target,
+            -_MARGIN * reach[count:] * ~problem.equalities,
+        )
+        combined = Quadratics(
+            np.append(0.0, (models.constants - limits)[held]),
+            np.vstack([weights @ models.gradients[:count], models.gradients[held]]),
+            np.concatenate(
+                [np.tensordot(weights, models.hessians[:count], 1)[None], models.hessians[held]]
+            ),
+        )
+        is_constraint = (np.arange(len(reach)) >= count)[held]
+        equalities = np.append(np.zeros(count, dtype=bool), problem.equalities)[held]
+        return minimize_model(combined, equalities, sides, firm=is_constraint)

@@ -1,0 +1,42 @@
+"""Periodic and logarithmic variables, as ordinary ones."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nomadpy.core.arrays import Vector
+from nomadpy.core.problem import Problem
+from nomadpy.core.settings import Method
+
+
+class Warp:
+    """A periodic variable loses its bounds, and a logarithmic one is replaced by its logarithm."""
+
+    def __init__(self, problem: Problem, method: Method) -> None:
+        self._space = space = problem.space
+        traits = problem.traits.of(problem.free)
+        self._periodic, self._logarithmic = traits.periodic, traits.logarithmic
+        self._period = np.where(self._periodic, space.upper - space.lower, 1.0)
+        plain = np.zeros(space.dimension, dtype=bool)
+        self.problem = problem.restated(
+            lower=np.where(self._periodic, -np.inf, self.to_z(space.lower)),
+            upper=np.where(self._periodic, np.inf, self.to_z(space.upper)),
+            granularity=np.where(self._logarithmic, 0.0, space.granularity),
+            traits=replace(traits, periodic=plain, logarithmic=plain),
+            rows=space.rows,
+        )
+        start = problem.starts[0][problem.free] if problem.starts else space.middle
+        slope = np.where(self._logarithmic, 1 / (start * np.log(10)), 1.0)
+        sized = method.with_sizes(lambda size: size * slope)
+        unset = self._periodic & ~sized.has_initial_size
+        self.method = replace(
+            sized, initial_frame_size=np.where(unset, self._period / 10, sized.initial_frame_size)
+        )
+
+    def to_x(self, z: Vector) -> Vector:
+        lower = np.where(self._periodic, self._space.lower, 0.0)
+        x = np.where(self._periodic, lower + (z - lower) % self._period, z)
+        return self._space.snap(np.where(self._logarithmic, 10.0 ** np.minimum(x, 308), x))
+
+    def to_z(self, x: Vector) -> Vector:
+        return np.where(self._logarithmic, np.log10(np.where(self._logarithmic, x, 1.0)), x)

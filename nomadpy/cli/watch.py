@@ -1,0 +1,79 @@
+"""`nomadpy status` and `nomadpy plot`."""
+
+import importlib.util
+import json
+from collections.abc import Iterator
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nomadpy.cli import options
+from nomadpy.core.errors import ParameterError, RunError
+from nomadpy.resume import load_for_run
+from nomadpy.standing import Standing
+
+
+def _standing(file: str, overrides: tuple[str, ...]) -> Standing:
+    return Standing.read(load_for_run(file, [*overrides, "RESUME yes"], needs_program=False))
+
+
+@click.command()
+@options.parameter_file
+@options.overrides
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+def status(file: str, overrides: tuple[str, ...], as_json: bool) -> None:
+    """Show where a running, killed or finished run stands."""
+    facts = _standing(file, overrides).facts()
+    if as_json:
+        click.echo(json.dumps(facts, indent=2))
+    else:
+        click.echo("\n".join(f"{label:<13} {text}" for label, text in _rows(facts)))
+
+
+def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, object]]:
+    remark = "continue with --resume" if facts["state"] == "killed" else facts["stop_reason"]
+    yield "State", facts["state"] + (f": {remark}" if remark else "")
+    yield (
+        "Evaluations",
+        f"{facts['evaluations']}" + (f" of {facts['budget']}" if facts["budget"] else ""),
+    )
+    yield "Failures", ", ".join(f"{n} {cause}" for cause, n in facts["failures"].items()) or "none"
+    if facts["outstanding"]:
+        yield "Not yet told", " ".join(map(str, facts["outstanding"]))
+    spent, left = (timedelta(seconds=round(facts[key] or 0)) for key in ("seconds", "seconds_left"))
+    yield "Time", f"{spent} spent" + (f", about {left} left" if facts["seconds_left"] else "")
+    idle = facts["calls_since_progress"]
+    yield (
+        "Progress",
+        f"stalled for {idle} calls" if facts["stalled"] else f"last gain {idle} calls ago",
+    )
+    if facts["front_size"] is not None:
+        yield "Front", f"{facts['front_size']} points; below is the best in the first objective"
+    if facts["best"]:
+        yield "Best f", f"{facts['f']} ({'feasible' if facts['feasible'] else 'infeasible'})"
+        yield from ((f"  {name}", value) for name, value in facts["best"].items())
+
+
+@click.command()
+@options.parameter_file
+@options.overrides
+@click.option(
+    "-o", "--output", type=Path, help="A .png, .svg or .pdf file. Default: NAME.SEED.png."
+)
+def plot(file: str, overrides: tuple[str, ...], output: Path | None) -> None:
+    """Draw the convergence, constraints, variables, steps, front and workers of a run."""
+    if importlib.util.find_spec("matplotlib") is None:
+        raise ParameterError('plots need matplotlib; in the checkout, run: pip install ".[plot]"')
+    if output and output.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise ParameterError(f"{output}: unknown format; end the name in .png, .svg or .pdf")
+    from nomadpy.output.plots import RunPlot
+
+    standing = _standing(file, overrides)
+    if not standing.progress.history:
+        raise RunError("no evaluation has finished yet; try again later")
+    output = output or Path(file).with_suffix(f".{standing.parameters.settings.method.seed}.png")
+    calls = standing.contents.calls
+    RunPlot(standing.parameters.problem, standing.progress, calls).save(output, Path(file).name)
+    click.echo(output)

@@ -1,0 +1,26 @@
+"""What a variable can be, beyond its bounds and granularity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nomadpy.core.arrays import Mask, Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Traits:
+    """One entry for each variable. `groups` labels those that are polled together."""
+
+    categorical: Mask
+    periodic: Mask
+    logarithmic: Mask
+    groups: NDArray[np.int64]
+    scaling: Vector  # the blackbox receives each coordinate times this
+
+    def of(self, kept: Mask, added: int = 0) -> "Traits":
+        """For some of the variables, followed by so many plain ones."""
+        masks = (self.categorical, self.periodic, self.logarithmic)
+        categorical, periodic, logarithmic = (np.pad(mask[kept], (0, added)) for mask in masks)
+        groups = np.pad(self.groups[kept], (0, added))
+        return Traits(categorical, periodic, logarithmic, groups, np.ones(len(groups)))

@@ -1,0 +1,114 @@
+"""What the evaluations already made say about the best point."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from nomadpy.core.arrays import Matrix, Vector
+from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.problem import Problem
+
+_NEAR = 1e-4  # of a quantity's own scale
+_PROBE = 0.01  # the step for sensitivities, as a share of each variable's scale
+_MOST_FITTED_VARIABLES = 200
+_MOST_POINTS = 3000
+
+
+def variable_scales(problem: Problem, best: Evaluation) -> Vector:
+    """The range of each free variable or, without bounds or on a logarithmic scale, its size."""
+    span = problem.space.upper - problem.space.lower
+    has_range = np.isfinite(span) & ~problem.traits.logarithmic[problem.free]
+    return np.where(has_range, span, np.where(best.x == 0, 1.0, np.abs(best.x)))
+
+
+def active_bounds(problem: Problem, best: Evaluation) -> dict[str, str]:
+    space, tolerance = problem.space, 1e-6 * variable_scales(problem, best)
+    has_sides = ~(problem.traits.categorical | problem.traits.periodic)[problem.free]
+    sides = {"lower": best.x - space.lower, "upper": space.upper - best.x}
+    return {
+        name: side
+        for i, name in enumerate(problem.free_names)
+        for side, room in sides.items()
+        if has_sides[i] and room[i] <= tolerance[i]
+    }
+
+
+def active_constraints(
+    problem: Problem, best: Evaluation, history: Sequence[Evaluation]
+) -> list[str]:
+    """Those at their limit or past it, judged against how much each has varied."""
+    values = np.array([each.constraints for each in [best, *history[:_MOST_POINTS]]])
+    scales = np.where(np.isfinite(values), np.abs(values), 0.0).mean(axis=0)
+    is_active = problem.equalities | (best.constraints >= -_NEAR * scales)
+    names = [f"output {i} ({problem.outputs[i].value})" for i in problem.constraint_indices]
+    rows, point = problem.linear_inequalities, problem.point(best.x)
+    is_tight = rows.matrix @ point - rows.sides >= -1e-6 * np.abs(rows.matrix) @ np.abs(point)
+    return [name for name, active in zip(names, is_active, strict=True) if active] + [
+        f"LINEAR_INEQUALITY {i}" for i in np.flatnonzero(is_tight)
+    ]
+
+
+def gains_by_search(history: Sequence[Evaluation]) -> dict[str, dict[str, float]]:
+    """For each kind of step: its calls, its new best points, and how much they lowered f."""
+    calls, improvements = Counter(each.origin for each in history), Counter[str]()
+    gains = dict.fromkeys(calls, 0.0)
+    best: Evaluation | None = None
+    for each in history:
+        if each.outcome.failure is None and (best is None or each.rank < best.rank):
+            improvements[each.origin] += 1
+            gains[each.origin] += min(best.f - each.f, 1e300) if best and best.feasible else 0.0
+            best = each
+    return {
+        origin: {"calls": count, "improvements": improvements[origin], "gain": gains[origin]}
+        for origin, count in calls.most_common()
+    }
+
+
+def sensitivities(
+    problem: Problem, best: Evaluation, history: Sequence[Evaluation]
+) -> dict[str, dict[str, float] | None]:
+    """By a local quadratic fit: f's slope, and its largest change over a `step` either way.
+
+    None for a variable about which the nearby points say too little.
+    """
+    ordered = ~problem.traits.categorical[problem.free]
+    found: dict[str, dict[str, float] | None] = dict.fromkeys(problem.free_names)
+    steps = np.maximum(_PROBE * variable_scales(problem, best), problem.space.granularity)
+    usable = [each for each in history if each.f < np.inf and (ordered | (each.x == best.x)).all()]
+    if (
+        not 0 < ordered.sum() <= _MOST_FITTED_VARIABLES
+        or len(usable) <= ordered.sum()
+        or best.f == np.inf
+    ):
+        return found
+    offsets = ((np.array([each.x for each in usable]) - best.x) / steps)[:, ordered]
+    slopes, curvatures = _local_fit(offsets, np.array([each.f for each in usable]) - best.f)
+    for i, slope, curvature in zip(np.flatnonzero(ordered), slopes, curvatures, strict=True):
+        if np.isfinite(slope + curvature):
+            values = {
+                "slope": slope / steps[i],
+                "step": steps[i],
+                "change": abs(slope) + abs(curvature),
+            }
+            found[problem.free_names[i]] = {
+                key: float(f"{value:.4g}") for key, value in values.items()
+            }
+    return found
+
+
+def _local_fit(offsets: Matrix, changes: Vector) -> tuple[Vector, Vector]:
+    """The coefficients of each s and each s², or NaN where the points do not determine them."""
+    count, distances = offsets.shape[1], np.linalg.norm(offsets, axis=1)
+    first, second = np.triu_indices(count if count <= 15 else 0, 1)
+    # The points that count most are about one step away: nearer ones show mostly rounding.
+    nearest = np.argsort(np.abs(np.log(distances + 1e-300)))[: 4 * (2 * count + len(first))]
+    s, weights = offsets[nearest], 1 / (1 + distances[nearest] ** 3)
+    terms = np.hstack([s, s * s, s[:, first] * s[:, second]]) * weights[:, None]
+    if not np.isfinite(terms).all():
+        return np.full(count, np.nan), np.full(count, np.nan)
+    inverse = np.linalg.pinv(terms, rcond=1e-7)
+    coefficients = np.where(
+        np.einsum("ij,ji->i", inverse, terms) > 0.99, inverse @ (changes[nearest] * weights), np.nan
+    )
+    return coefficients[:count], coefficients[count : 2 * count]

@@ -1,0 +1,100 @@
+"""Where a run stands, from its journal alone. Nothing is locked or written."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from nomadpy.core.errors import RunError
+from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.progress import Progress
+from nomadpy.output import journal_format
+from nomadpy.output.journal import is_being_written
+from nomadpy.output.journal_format import Contents
+from nomadpy.output.report import finite
+from nomadpy.parameters.load import Parameters
+from nomadpy.resume import check_same_problem
+
+_STALL_IN_GRADIENTS = 10
+_RECENT_CALLS = 50
+
+
+@dataclass(frozen=True)
+class Standing:
+    parameters: Parameters
+    contents: Contents
+    progress: Progress
+    is_alive: bool
+    calls_since_progress: int
+
+    @classmethod
+    def read(cls, parameters: Parameters) -> "Standing":
+        problem, settings = parameters.problem, parameters.settings
+        path = settings.files.journal_file
+        assert path is not None
+        try:
+            is_alive = is_being_written(path)
+            with path.open("rb") as file:
+                contents = journal_format.read(file, str(path))
+        except OSError as error:
+            raise RunError(
+                f"cannot read {path} ({error.strerror}); has the run started, with this SEED?"
+            ) from None
+        check_same_problem(contents, problem, str(path))
+        progress, idle = Progress(surrogate_cost=settings.limits.eval_surrogate_cost), 0
+        for record in contents.known:
+            progress.consider(record.judged(problem))
+        milestone: Evaluation | None = progress.best
+        for call in contents.calls:
+            if call.side:
+                progress.record_side(call)
+                continue
+            progress.record(problem, call.judged(problem), call, None)
+            gained = progress.has_gained(milestone, settings.limits.stall_tolerance)
+            milestone, idle = (progress.best, 0) if gained else (milestone, idle + 1)
+        return cls(parameters, contents, progress, is_alive, idle)
+
+    @property
+    def state(self) -> str:
+        if self.is_alive:
+            return "running"
+        if self.contents.stop:
+            return str(self.contents.stop.get("status"))
+        return "waiting" if self.contents.asks else "killed"
+
+    def facts(self) -> dict[str, Any]:
+        problem, progress, best = self.parameters.problem, self.progress, self.progress.best
+        point = problem.shown(problem.point(best.x)) if best else None
+        patience = _STALL_IN_GRADIENTS * (problem.space.dimension + 1)
+        return {
+            "state": self.state,
+            "stop_reason": None if self.is_alive else (self.contents.stop or {}).get("reason"),
+            "best": dict(zip(problem.names, point, strict=True)) if point else None,
+            "f": finite(best.f) if best else None,
+            "h": finite(best.h + best.hard_violation) if best else None,
+            "feasible": bool(best and best.feasible),
+            "front_size": len(progress.front) if problem.is_multiobjective else None,
+            "evaluations": progress.counted,
+            "budget": self.parameters.settings.limits.max_bb_eval,
+            "failures": progress.failures_by_cause(),
+            "outstanding": sorted(self.contents.outstanding()),
+            "seconds": round(progress.seconds, 1),
+            "seconds_left": self._seconds_left(),
+            "calls_since_progress": self.calls_since_progress,
+            "stalled": self.calls_since_progress >= patience,
+        }
+
+    def _seconds_left(self) -> float | None:
+        """To spend the budget at the recent pace or, if the run is live, to reach MAX_TIME."""
+        limits, recent = self.parameters.settings.limits, self.contents.calls[-_RECENT_CALLS:]
+        estimates = []
+        if limits.max_bb_eval is not None and recent and recent[-1].seconds > recent[0].began:
+            pace = (recent[-1].seconds - recent[0].began) / len(recent)
+            estimates.append(pace * (limits.max_bb_eval - self.progress.counted))
+        if limits.max_time is not None and self.is_alive and self.contents.starts:
+            began = datetime.fromisoformat(self.contents.starts[-1]["date"])
+            estimates.append(
+                limits.max_time - (datetime.now().astimezone() - began).total_seconds()
+            )
+        if self.contents.is_finished and not self.is_alive:
+            return 0.0
+        return round(max(min(estimates), 0.0), 1) if estimates else None
