@@ -47,3 +47,23 @@ def test_fortran(checkout, name):
 @pytest.mark.parametrize("name", ["octave.txt", "octave-persistent.txt"])
 def test_octave(checkout, name):
     assert best(checkout, name) == pytest.approx(0.99873, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum", "tolerance"),
+    [
+        ("pattern-search.txt", 0, 1e-6),
+        ("trust-region.txt", 264.3568, 1e-3),
+        ("vns-surrogate.txt", 0, 1e-2),
+        ("linear.txt", 0.5537, 1e-4),
+        ("psd-mads.txt", 0, 0.5),
+    ],
+)
+def test_each_family_of_methods(checkout, name, optimum, tolerance):
+    assert best(checkout, name) == pytest.approx(optimum, abs=tolerance)
+
+
+def test_trade_off(checkout):
+    assert best(checkout, "trade-off.txt") == pytest.approx(0.5936, rel=0.02)
+    materials = {line.split()[0] for line in checkout.lines("params/results/front.0.txt")}
+    assert materials == {"steel", "aluminium", "titanium"}

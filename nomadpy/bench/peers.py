@@ -1,6 +1,6 @@
 """Other optimizers, on their defaults but with tolerances tight enough not to quit early."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -26,14 +26,18 @@ class Peer:
         )
 
 
-def _nomad(trial: Trial) -> None:
+def run_nomad(
+    function: Callable[[Vector], Vector],
+    x0: Vector,
+    bounds: tuple[Vector, Vector],
+    integers: Collection[int],
+    lines: list[str],
+) -> None:
     import PyNomad
-
-    instance = trial.instance
 
     def blackbox(point: Any) -> int:
         try:
-            outputs = trial(np.array([point.get_coord(i) for i in range(point.size())]))
+            outputs = function(np.array([point.get_coord(i) for i in range(point.size())]))
         except BudgetSpent:
             return 0
         if np.isnan(outputs).any():
@@ -41,21 +45,24 @@ def _nomad(trial: Trial) -> None:
         point.setBBO(" ".join(map(repr, outputs.tolist())).encode())
         return 1
 
-    def bounds(values: Vector) -> str:
-        return " ".join(repr(value) if np.isfinite(value) else "-" for value in values.tolist())
+    lower, upper = (
+        " ".join(repr(value) if np.isfinite(value) else "-" for value in side.tolist())
+        for side in bounds
+    )
+    kinds = " ".join("RI"[i in integers] for i in range(len(x0)))
+    space = [f"BB_INPUT_TYPE ( {kinds} )", f"LOWER_BOUND ( {lower} )", f"UPPER_BOUND ( {upper} )"]
+    PyNomad.optimize(blackbox, x0.tolist(), [], [], [*lines, *space, "DISPLAY_DEGREE 0"])
 
-    kinds = " ".join("RI"[i in instance.integers] for i in range(len(instance.x0)))
+
+def _nomad(trial: Trial) -> None:
+    instance = trial.instance
     lines = [
         f"DIMENSION {len(instance.x0)}",
-        f"BB_INPUT_TYPE ( {kinds} )",
         f"BB_OUTPUT_TYPE OBJ {' '.join(instance.constraint_types)}",
-        f"LOWER_BOUND ( {bounds(instance.lower)} )",
-        f"UPPER_BOUND ( {bounds(instance.upper)} )",
         f"MAX_BB_EVAL {trial.budget}",
         f"SEED {trial.seed}",
-        "DISPLAY_DEGREE 0",
     ]
-    PyNomad.optimize(blackbox, instance.x0.tolist(), [], [], lines)
+    run_nomad(trial, instance.x0, (instance.lower, instance.upper), instance.integers, lines)
 
 
 def _shared(trial: Trial) -> Callable[[Vector], Vector]:
