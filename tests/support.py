@@ -16,6 +16,7 @@ from nomadpy.parameters.load import load
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "nomadpy"]
 ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of a thousand starts compiles anew
 
 BOWL = """awk '{ printf "%.17g\\n", ($1 - 1)^2 + ($2 - 2)^2 }' "$1" """
 CONSTRAINED_BOWL = """awk '{ printf "%.17g %.17g\\n", ($1-1)^2 + ($2-2)^2, $1 + $2 - 2.5 }' "$1" """

@@ -20,18 +20,19 @@ def asked(folder, count, *more):
 
 def test_results_in_any_order_from_many_processes(folder):
     folder.write("p.txt", NO_EXE + "MAX_BB_EVAL 14\nHISTORY_FILE h.txt\nSOLUTION_FILE s.txt")
-    seen = []
+    seen, told = [], []
     for expected in (5, 5, 4):
         points = asked(folder, 5)
         assert len(points) == expected
         seen += points
         values = {tag: (float(x) - 1) ** 2 + (float(y) - 2) ** 2 - 9 for tag, x, y in points}
+        told += values.values()
         tellers = [folder.start("tell", "p.txt", tag, str(values[tag])) for tag in reversed(values)]
         assert [teller.communicate() for teller in tellers] == [("", "")] * expected
     done = folder.cli("ask", "p.txt")
     assert done.stdout == "" and "MAX_BB_EVAL 14" in done.stderr and "diverges" not in done.stderr
     assert len({tuple(row[1:]) for row in seen}) == len(folder.lines("h.0.txt")) == 14
-    assert folder.report()["status"] == "finished" and folder.report()["f"] < -8
+    assert folder.report()["status"] == "finished" and folder.report()["f"] == min(told)
     assert float(folder.lines("s.0.txt")[0].split()[-1]) == folder.report()["f"]
 
 

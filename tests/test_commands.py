@@ -47,7 +47,8 @@ def test_missing_file(folder):
 def test_help_does_not_import_scipy():
     command = [sys.executable, "-X", "importtime", "-m", "nomadpy", "--help"]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert "click" in imports and "scipy" not in imports
+    packages = {line.split("|")[-1].strip().split(".")[0] for line in imports.splitlines()}
+    assert "click" in packages and "scipy" not in packages
 
 
 def test_the_wheel_runs_outside_the_checkout(folder):

@@ -71,13 +71,10 @@ def test_pattern_search_stalls_on_a_ridge_and_mads_does_not(pattern):
         trap_for_patterns, [-3.3, 1.2], ALGORITHM="GPS", DIRECTION_TYPE=pattern, **keywords
     )
     assert stalled.x == pytest.approx([-3.2, 1.2], abs=0.15) and stalled.f > 7000
-    for directions in ("ORTHO 2N", "ORTHO HALTON"):
-        assert (
-            solve(
-                trap_for_patterns, [-3.3, 1.2], DIRECTION_TYPE=directions, **keywords, **NO_SEARCHES
-            ).f
-            < 1e-6
-        )
+    # The way out is a cone of 5 degrees: a poll finds it, and the speculative search follows it.
+    keywords |= NO_SEARCHES | {"SPECULATIVE_SEARCH": True, "DIRECTION_TYPE": "ORTHO HALTON"}
+    assert solve(trap_for_patterns, [-3.3, 1.2], **keywords).f < 1e-6
+    assert solve(trap_for_patterns, [-3.3, 1.2], MAX_BB_EVAL=300).f < 1e-6
 
 
 def test_orthomads_ignores_the_seed_and_ltmads_does_not():

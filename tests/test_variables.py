@@ -43,7 +43,7 @@ def test_categories_without_bounds_or_neighbours_are_refused(folder):
 
 @pytest.mark.parametrize("template", ["", "BB_INPUT_TEMPLATE deck.in"])
 def test_choices_reach_the_simulator_as_words(folder, template):
-    folder.write("deck.in", "{{size}} {{metal}}\n")
+    folder.write("deck.in", "{{size:g}} {{metal}}\n")
     base = "DIMENSION 2\nVARIABLE_NAMES size metal\nCHOICES metal tin lead zinc\nX0 ( 0 lead )\n"
     blackbox = LOG_CALL + """awk '{ print ($1 - 1)^2 + ($2 != "zinc") }' "$1" """
     done = folder.run(f"BB_EXE bb.sh\nMAX_BB_EVAL 60\n{template}", blackbox, base)
@@ -109,3 +109,13 @@ def test_a_history_of_another_problem_is_refused(folder):
     folder.write("old.txt", "0 0 1\n1 2 3 4 5\n")
     done = folder.run("IMPORT_HISTORY old.txt", status=2)
     assert "old.txt:2" in done.stderr
+
+
+def test_a_history_with_choices_can_be_imported(folder):
+    base = "DIMENSION 2\nCHOICES 1 8 4 zinc\nX0 ( 0 zinc )\nBB_EXE bb.sh\n"
+    blackbox = """awk '{ print ($1 - 1)^2 + ($2 != 4) }' "$1" """
+    folder.run("MAX_BB_EVAL 40\nHISTORY_FILE h.txt", blackbox, base)
+    first = folder.report()
+    assert {line.split()[1] for line in folder.lines("h.0.txt")} == {"8", "4", "zinc"}
+    folder.run("MAX_BB_EVAL 0\nIMPORT_HISTORY h.0.txt", blackbox, base)
+    assert folder.report()["x"] == first["x"] and first["x"][1] == "4"

@@ -16,7 +16,8 @@ def status(folder):
 
 
 def test_status_of_a_running_a_killed_and_a_finished_run(folder):
-    faults = "n=$(wc -l < calls.log)\n[ $n = 3 ] && exit 1\nwhile [ -e hold -a $n = 9 ]; do sleep 0.1; done\n"
+    faults = "n=$(wc -l < calls.log)\n[ $n = 3 ] && exit 1\n"
+    faults += "while [ -e hold -a $n = 9 ]; do sleep 0.1; done\n"
     folder.problem(NAMED + "MAX_BB_EVAL 30", LOG_CALL + faults + CONSTRAINED_BOWL)
     hold = folder.write("hold", "")
     with folder.start("run", "p.txt") as run:

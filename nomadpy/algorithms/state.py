@@ -148,8 +148,9 @@ class State:
         center = self.best.x
         frame = self.frame_around(center)
         news = yield self._noted([Candidate(x, origin, frame) for x in points])
-        if news is not None:
-            self.absorb(news, center)
+        if news is None or news.side:
+            return None
+        self.absorb(news, center)
         return news
 
     def frame_around(self, center: Vector) -> Frame:

@@ -1,5 +1,6 @@
 """Using the user's cheap stand-in for the blackbox (Le Digabel 3.3.2)."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -7,6 +8,7 @@ from nomadpy.algorithms.mesh import make_mesh
 from nomadpy.algorithms.state import State
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.barrier import Barrier
+from nomadpy.core.cache import Cache
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import SURROGATE, Candidate, Context, Step
 
@@ -38,23 +40,27 @@ def descend_on_surrogate(
     state: State, start: Vector, descend: Callable[[State], Step[object]], most_calls: int
 ) -> Step[Vector]:
     """The best point that `descend` finds on the surrogate alone, one call at a time."""
-    (first,) = yield from surrogate_values(state, start[None])
-    barrier, cache = (
-        Barrier(state.method.h_max_0, state.problem),
-        state.context.cache_for(SURROGATE),
-    )
-    barrier.insert(first)
+    barrier, cache = Barrier(state.method.h_max_0, state.problem), Cache()
+
+    def evaluate(x: Vector) -> Step[Evaluation]:
+        """To the descent, the surrogate is the blackbox."""
+        if (known := cache.get(x)) is None:
+            (found,) = yield from surrogate_values(state, x[None])
+            cache.add(known := replace(found, side=""))
+        return known
+
+    barrier.insert((yield from evaluate(start)))
     if barrier.best is None:
         return start
     method = replace(state.method, eval_queue_sort="DIR_LAST_SUCCESS", surrogate_screening=False)
     method = replace(method, vns_mads_search=0.0, restarts=False)
     mesh = make_mesh(state.space, start, method)
     inner = State(state.problem, method, Context(cache), state.rng, mesh, barrier)
-    steps, news, end = descend(inner), None, len(cache) + most_calls
-    try:
-        while len(cache) < end:
+    steps, news = descend(inner), None
+    with contextlib.suppress(StopIteration):
+        while len(cache) <= most_calls:
             wanted = next(iter(steps.send(news)), None)
-            news = (yield from surrogate_values(state, wanted.x[None]))[0] if wanted else None
-    except StopIteration:
-        pass
+            news = (yield from evaluate(wanted.x)) if wanted else None
+    if news:
+        barrier.insert(news)
     return inner.best.x

@@ -43,7 +43,7 @@ class Console(Listener):
             self._clear_bar()
             _log.warning(
                 "the call at %s failed: %s. Later failures of this kind are only counted.",
-                short_point(self._problem.point(evaluation.x)),
+                short_point(self._problem.shown(self._problem.point(evaluation.x))),
                 evaluation.outcome.reason,
             )
         if self._degree >= 2 and deserves_line(self._settings.display, evaluation, progress):

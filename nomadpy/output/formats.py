@@ -25,11 +25,17 @@ def console_real(value: float) -> str:
     return aligned(f"{value:.6f}".rstrip("0").rstrip("."), 6)
 
 
-def short_point(values: Iterable[float]) -> str:
-    texts = (exact_text(value) if float(value).is_integer() else f"{value:.6g}" for value in values)
-    return f"( {' '.join(texts)} )"
+def short_point(values: Iterable[float | str]) -> str:
+    return f"( {' '.join(map(_short, values))} )"
+
+
+def _short(value: float | str) -> str:
+    if isinstance(value, str):
+        return value
+    return exact_text(float(value)) if float(value).is_integer() else f"{value:.6g}"
 
 
 def history_line(problem: Problem, evaluation: Evaluation) -> str:
-    coordinates = map(file_real, problem.point(evaluation.x).tolist())
+    point = problem.shown(problem.point(evaluation.x))
+    coordinates = (value if isinstance(value, str) else file_real(float(value)) for value in point)
     return " ".join([*coordinates, evaluation.outcome.text])

@@ -19,7 +19,7 @@ def read_history(path: Path, problem: Problem) -> list[Evaluation]:
     for number, line in enumerate(read_stored_text(path, "IMPORT_HISTORY").split("\n"), start=1):
         try:
             words = split_values(line.partition("#")[0], n + count)
-            values = [math.nan if (value := read_number(word)) is None else value for word in words]
+            values = [_value(word, problem.choices.get(i, ())) for i, word in enumerate(words)]
             if words and not (n <= len(values) <= n + count and np.isfinite(values[:n]).all()):
                 raise ValueError(f"expected {n} coordinates, then {count} outputs")
         except ValueError as error:
@@ -31,3 +31,8 @@ def read_history(path: Path, problem: Problem) -> list[Evaluation]:
                 outcome = outcome_of(values[n:], text, problem.outputs)
             evaluations.append(judge(problem, point[problem.free], outcome, -1, "history file"))
     return evaluations
+
+
+def _value(word: str, choices: tuple[str, ...]) -> float:
+    value = choices.index(word) if word in choices else read_number(word)
+    return math.nan if value is None else float(value)

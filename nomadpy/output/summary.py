@@ -72,7 +72,8 @@ def _solution(problem: Problem, evaluation: Evaluation | None) -> str:
     if evaluation is None:
         return "Undefined."
     objectives = " ".join(map(file_real, evaluation.objectives))
+    point = short_point(problem.shown(problem.point(evaluation.x)))
     return (
-        f"#{max(evaluation.tag, 0)} {short_point(problem.point(evaluation.x))}\tEvaluation OK"
+        f"#{max(evaluation.tag, 0)} {point}\tEvaluation OK"
         f"\t f = {objectives}\t h = {file_real(evaluation.h)} ({problem.h_norm})"
     )

@@ -61,7 +61,7 @@ def kursawe(x: Vector) -> Sequence[float]:
 def binh_korn(x: Vector) -> Sequence[float]:
     a, b = x
     far = (a - 5) ** 2 + (b - 5) ** 2
-    return [4 * x @ x, far, (a - 5) ** 2 + b**2 - 25, 7.7 - (a - 8) ** 2 - (b + 3) ** 2]
+    return [4 * (a**2 + b**2), far, (a - 5) ** 2 + b**2 - 25, 7.7 - (a - 8) ** 2 - (b + 3) ** 2]
 
 
 @_trade_off(2, 2, 0, np.pi)
@@ -73,9 +73,9 @@ def tanaka(x: Vector) -> Sequence[float]:
 @_trade_off(2, 6, [0, 0, 1, 0, 1, 0], [10, 10, 5, 6, 5, 10])
 def osyczka(x: Vector) -> Sequence[float]:
     a, b, c, d, e, f = x
-    gain = [25, 1, 1, 1, 1] @ (x[:5] - [2, 2, 1, 4, 1]) ** 2
+    gain = float([25, 1, 1, 1, 1] @ (x[:5] - [2, 2, 1, 4, 1]) ** 2)
     linear = [2 - a - b, a + b - 6, b - a - 2, a - 3 * b - 2]
-    return [-gain, x @ x, *linear, (c - 3) ** 2 + d - 4, 4 - (e - 3) ** 2 - f]
+    return [-gain, float(x @ x), *linear, (c - 3) ** 2 + d - 4, 4 - (e - 3) ** 2 - f]
 
 
 @_trade_off(2, 4, [10, 10, 0.9, 0.9], [80, 50, 5, 5])
