@@ -2,6 +2,7 @@
 
 An iteration picks a centre on the front and an aim: to fill the widest gap, to extend an end, or to
 push the centre forward. A model step pursues that aim; a poll follows if the front gains nothing.
+Some iterations are leaps instead.
 """
 
 from collections import Counter
@@ -11,6 +12,7 @@ import numpy as np
 from nomadpy.algorithms.categorical import category_changes
 from nomadpy.algorithms.concurrency import interleave
 from nomadpy.algorithms.mads import Mads
+from nomadpy.algorithms.pareto_leaps import Leaps
 from nomadpy.algorithms.pareto_models import Aim, ParetoModels
 from nomadpy.algorithms.state import State
 from nomadpy.algorithms.stopping import CONVERGED, iteration_stop, mesh_stop
@@ -23,8 +25,8 @@ from nomadpy.core.settings import DirectionType
 _END_SHARE, _PUSH_SHARE = 0.2, 0.15  # of the iterations; the others fill gaps
 _SAMPLED_CENTERS = 40
 _SMALLEST_FRAME, _LARGEST_FRAME = 1e-9, 8.0  # in first frames
-_PATIENCE_IN_GRADIENTS = 40
-_LEAST_GROWTH = 1e-3  # of the hypervolume within that time, for a run with no budget
+_PATIENCE_IN_GRADIENTS = 25
+_LEAST_GROWTH = 2e-3  # of the hypervolume within that time, for a run with no budget
 
 
 def pareto_search(state: State) -> Step[Stop]:
@@ -54,6 +56,7 @@ class _ParetoSearch:
         for evaluation in state.cache:
             self._front.insert(evaluation)
         self._models = ParetoModels(state)
+        self._leaps = Leaps(state, self._front, self._models)
         self._frames: dict[Evaluation, float] = {}
         self._tries: Counter[object] = Counter()  # for each gap and each end, in vain
         self._failures = 0
@@ -65,10 +68,13 @@ class _ParetoSearch:
         while not (stop := iteration_stop(state, self._failures) or self._convergence()):
             state.iteration += 1
             known = len(state.cache)
-            aim, key = self._choose()
-            self._tries[key] += 1
-            has_gained = yield from self._pursue(lane, aim)
-            self._tries[key] -= has_gained and isinstance(key, int)
+            if state.rng.random() < self._leaps.share():
+                has_gained = yield from self._leaps.take(lane)
+            else:
+                aim, key = self._choose()
+                self._tries[key] += 1
+                has_gained = yield from self._pursue(lane, aim)
+                self._tries[key] -= has_gained and isinstance(key, int)
             self._failures = 0 if has_gained else self._failures + 1
             self._idle_iterations = self._idle_iterations + 1 if len(state.cache) == known else 0
         return stop
@@ -115,7 +121,7 @@ class _ParetoSearch:
         objective = int(rng.integers(count))
         is_worth_extending = rng.random() < 4 / (4 + self._tries[objective])
         if len(points) <= count or (draw < _END_SHARE and is_worth_extending) or not spread.all():
-            center = points[int(np.lexsort((values.sum(axis=1), values[:, objective]))[0])]
+            center = self._front.end(objective)
             return Aim(center, self._frame_of(center), objective, None), objective
         if draw > 1 - _PUSH_SHARE:
             center = points[rng.integers(len(points))]

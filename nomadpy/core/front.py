@@ -31,6 +31,14 @@ class Front:
             self.objectives = rows[kept]
         return bool(kept[-1])
 
+    def dominates(self, objectives: tuple[float, ...]) -> bool:
+        return bool((self.objectives <= objectives).all(axis=1).any())
+
+    def end(self, objective: int) -> Evaluation:
+        """The point that is best in one objective."""
+        values = self.objectives
+        return self.points[int(np.lexsort((values.sum(axis=1), values[:, objective]))[0])]
+
     def in_order(self) -> list[Evaluation]:
         return sorted(self.points, key=lambda each: each.objectives)
 

@@ -28,12 +28,15 @@ class VnsSearch:
         )
         self._amplitude = 1
         self._calls = 0
+        self._seen = 0  # the size of the cache after the last search
         self._optima: list[Vector] = []
 
     def search(self) -> Step[None]:
-        """Runs once the mesh is as fine as its own, and while it is within its share."""
+        """Runs once the mesh is as fine as its own, within its share or if nothing else can."""
         state = self._state
+        others_are_idle, self._seen = len(state.cache) == self._seen, len(state.cache)
         is_over_share = self._calls >= state.method.vns_mads_search * len(state.cache)
+        is_over_share &= not (others_are_idle and state.method.restarts)
         if is_over_share or (state.mesh.mesh_size > self._mesh_size * (1 + 1e-9)).any():
             return
         best, known = state.best, len(state.cache)
@@ -49,6 +52,7 @@ class VnsSearch:
             mesh = make_mesh(state.space, best.x, state.method)
             yield from self._descend(state.apart(mesh, barrier, _ORIGIN))
         self._calls += len(state.cache) - known
+        self._seen = len(state.cache)
         has_won = state.best is not best
         self._amplitude = 1 if has_won else self._amplitude % _LARGEST_AMPLITUDE + 1
 

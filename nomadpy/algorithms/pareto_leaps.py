@@ -1,0 +1,55 @@
+"""Long steps, for the pieces of a Pareto front that no descent leads to."""
+
+import numpy as np
+
+from nomadpy.algorithms.pareto_models import Aim, ParetoModels
+from nomadpy.algorithms.state import State
+from nomadpy.core.arrays import Vector
+from nomadpy.core.front import Front
+from nomadpy.core.protocol import Step
+
+_REACH_IN_FRAMES = 10
+_ONE_VARIABLE_SHARE = 0.65  # the other leaps go on past an end of the front
+_MOST_REPAIRS = 3
+
+
+class Leaps:
+    def __init__(self, state: State, front: Front, models: ParetoModels) -> None:
+        self._state = state
+        self._front = front
+        self._models = models
+        self._count = 0
+
+    def share(self) -> float:
+        """Of the iterations: high once the known pieces are filled, and fading as leaps add up."""
+        points, objectives = self._front.objectives.shape
+        filled, patience = points / (points + 15 ** (objectives - 1)), 15 * self._state.round_size
+        return 0.05 + 0.7 * filled * patience / (patience + self._count)
+
+    def take(self, lane: State) -> Step[bool]:
+        """True if the front gains. Models repair a landing that is good but infeasible."""
+        state, front = self._state, self._front
+        objective = int(state.rng.integers(front.objectives.shape[1]))
+        self._count += 1
+        center, step = self._choose(objective)
+        found = yield from lane.evaluate_one(center + step, "leap", center)
+        for repairs_left in range(_MOST_REPAIRS * state.method.quad_model_search, -1, -1):
+            if found is None or found.f == np.inf or found.feasible:
+                break
+            if repairs_left and not front.dominates(found.objectives):
+                aim = Aim(found, 2.0, objective, None)
+                found, _ = yield from self._models.step(lane, aim, front.insert)
+        return bool(found and front.insert(found))
+
+    def _choose(self, objective: int) -> tuple[Vector, Vector]:
+        state, rng, front = self._state, self._state.rng, self._front
+        end, other = front.end(objective).x, front.points[rng.integers(len(front))].x
+        step = 2 ** rng.uniform(-2, 2) * (end - other) * self._models.ordered
+        if rng.random() >= _ONE_VARIABLE_SHARE and step.any():
+            return end, step
+        center, i = (end, other)[rng.integers(2)], self._count % len(step)
+        reach = _REACH_IN_FRAMES * state.mesh.first_frame_size
+        low = np.maximum(state.space.lower - center, -reach)[i]
+        high = np.minimum(state.space.upper - center, reach)[i]
+        # A little beyond the bounds, because a piece often lies on one.
+        return center, np.eye(len(step))[i] * (low + rng.uniform(-0.15, 1.15) * (high - low))
