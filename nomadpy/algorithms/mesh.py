@@ -147,8 +147,8 @@ class ScalingMesh(Mesh):
         return self._in_granules(self._requested_size * growth), self._in_granules(mesh)
 
     def _growing(self, step: Vector) -> Mask:
-        # Section 3.2, with the step in mesh units so that the variables' own units do not matter.
-        length = np.abs(step) / self.mesh_size
+        # Section 3.2, with the step in frames so that the variables' own units do not matter.
+        length = np.abs(step) / self.frame_size
         moved = length > length.max() / max(len(step), 2)
         return moved | ((self.index < -2) & (self.index < 2 * self.index.max()))
 
