@@ -53,17 +53,22 @@ def against_a_shell_loop(folder: Path) -> Iterator[str]:
     yield f"1000 awk calls: {ours:.2f} s, {ours / loop:.1f} times a shell loop; {memory:.0f} MB"
 
 
+def _seconds_for_10_000(**keywords: object) -> float:
+    began = time.perf_counter()
+    nomadpy.optimize(
+        {"DIMENSION": 4, "X0": -1, "MAX_BB_EVAL": 10_000} | keywords,
+        lambda x: abs(x - 1).sum() + abs(x[1:] - x[:-1] ** 2).sum(),
+    )
+    return time.perf_counter() - began
+
+
 def journalling(folder: Path) -> Iterator[str]:
-    keywords = {"DIMENSION": 4, "X0": -1, "MAX_BB_EVAL": 10_000}
-    journalled = keywords | {"JOURNAL_FILE": folder / "journal", "RESUME": True}
-    seconds = []
-    for parameters in (keywords, journalled, journalled):
-        began = time.process_time()
-        nomadpy.optimize(parameters, lambda x: abs(x - 1).sum() + abs(x[1:] - x[:-1] ** 2).sum())
-        seconds.append(time.process_time() - began)
-    bare, run, resume = seconds
-    yield f"Journalling adds {(run - bare) / 10:.2f} ms to each of 10,000 evaluations"
-    yield f"Resuming them takes {resume / run:.2f} of the run's {run:.1f} s"
+    """Its cost is taken on a plain sample, where no method's time can hide it."""
+    _, bare = (_seconds_for_10_000(LH_EVAL=10_000) for _ in range(2))  # the first pays for imports
+    journalled = _seconds_for_10_000(LH_EVAL=10_000, JOURNAL_FILE=folder / "sample")
+    yield f"Journalling adds {(journalled - bare) / 10:.2f} ms to each of 10,000 evaluations"
+    run, resume = (_seconds_for_10_000(JOURNAL_FILE=folder / "run", RESUME=True) for _ in range(2))
+    yield f"Resuming as many takes {resume / run:.2f} of the run's {run:.1f} s"
 
 
 def persistence(folder: Path) -> Iterator[str]:
