@@ -143,3 +143,25 @@ def test_walls_part_good_points_from_bad_ones_but_ignore_a_lone_failure():
     assert (good @ walls.normals.T <= walls.limits).all()
     assert (bad @ walls.normals.T > walls.limits).any(axis=1).sum() >= 3
     assert len(walls_between(good, bad[:1], least_support=2).limits) == 0
+
+
+@pytest.mark.parametrize(
+    "constraints",
+    [lambda x: [x @ x - 2], lambda x: [x[0] - x[1] + 0.5, 2 * (x[1] - x[0]) + 0.3]],
+    ids=["active", "inconsistent"],
+)
+def test_infeasible_incumbents_do_not_keep_a_run_alive(constraints):
+    def function(x):
+        return [((x - [2, 1, 0.3, 2.5]) ** 2).sum(), *constraints(x)]
+
+    types = "OBJ" + " PB" * len(constraints(np.zeros(4)))
+    keywords = {"BB_OUTPUT_TYPE": types, "LOWER_BOUND": 0, "UPPER_BOUND": 4}
+    assert (
+        solve(function, [0.5] * 4, **keywords, RESTARTS=False, MAX_BB_EVAL=1000).evaluations < 1000
+    )
+
+
+def test_the_default_stays_useful_past_50_variables():
+    weights = np.linspace(1, 30, 52)
+    result = solve(lambda x: weights @ (x - np.sin(weights)) ** 2, [2] * 52, MAX_BB_EVAL=500)
+    assert result.f < 1e-4 * result.history[0].f

@@ -18,6 +18,8 @@ from nomadpy.core.protocol import Step, Stop
 _MOST_BARREN_ITERATIONS = 30
 # The mesh may move several rungs at once, to catch up with the scale that the searches work at.
 _MOST_RUNGS = 6
+_MOST_IDLE_SUCCESSES = 5
+_LEAST_GAIN = 1e-4  # relative
 
 
 def mads(state: State) -> Step[Stop]:
@@ -66,6 +68,7 @@ class Mads:
         self._portfolio = Portfolio(state, [kind(state).turn for on, kind in searches if on])
         self._vns = VnsSearch(state) if method.vns_mads_search else None
         self._may_speculate = False
+        self._idle_successes = 0
 
     def run(self) -> Step[Stop]:
         state, failures, barren = self._state, 0, 0
@@ -105,6 +108,20 @@ class Mads:
             yield from poll(state)
             self._may_speculate = method.speculative_search and self._has_succeeded
         self._update()
+        if self._portfolio:
+            self._hasten_barrier(state.best.gain_over(best) > _LEAST_GAIN * abs(best.level))
+
+    def _hasten_barrier(self, has_gained: bool) -> None:
+        """Infeasible incumbents can succeed by tiny steps for ever, while the best point stands."""
+        state = self._state
+        if has_gained:
+            self._idle_successes = 0
+        elif state.success is not Success.NONE:
+            self._idle_successes += 1
+            if self._idle_successes > _MOST_IDLE_SUCCESSES:
+                state.barrier.tighten()
+                if state.success is Success.PARTIAL and not state.best.feasible:
+                    state.mesh.enlarge(state.mesh.frame_size)
 
     @property
     def _has_succeeded(self) -> bool:

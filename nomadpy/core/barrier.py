@@ -85,6 +85,14 @@ class Barrier:
             self._undominated = [old for old in self._undominated if old.h <= self.h_max]
         self._reference = self.infeasible
 
+    def tighten(self) -> None:
+        """Lower h_max past the more infeasible half of the undominated points."""
+        kept = len(self._undominated) // 2 or int(self.feasible is None)
+        if kept < len(self._undominated):
+            self.h_max = self._undominated[kept - 1].h if kept else self._undominated[0].h / 100
+            del self._undominated[kept:]
+            self._reference = self.infeasible
+
     def _harden(self) -> None:
         center = self.feasible or self._undominated[-1]
         self._hardened = np.flatnonzero(self._may_harden & (center.constraints <= 0))

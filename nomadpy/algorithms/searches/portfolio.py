@@ -31,6 +31,9 @@ class Portfolio:
             for place, turn in enumerate(turns)
         ]
 
+    def __len__(self) -> int:
+        return len(self._members)
+
     @property
     def is_gaining(self) -> bool:
         """Whether the leader's last turn found a better point."""
