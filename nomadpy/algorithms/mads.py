@@ -18,7 +18,7 @@ from nomadpy.core.protocol import Step, Stop
 _MOST_BARREN_ITERATIONS = 30
 # The mesh may move several rungs at once, to catch up with the scale that the searches work at.
 _MOST_RUNGS = 6
-_MOST_IDLE_SUCCESSES = 5
+_PATIENCE = 5  # successes that gain next to nothing
 _LEAST_GAIN = 1e-4  # relative
 
 
@@ -107,21 +107,24 @@ class Mads:
         if not self._has_succeeded and not closing_in:
             yield from poll(state)
             self._may_speculate = method.speculative_search and self._has_succeeded
-        self._update()
         if self._portfolio:
             self._hasten_barrier(state.best.gain_over(best) > _LEAST_GAIN * abs(best.level))
+        self._update()
 
     def _hasten_barrier(self, has_gained: bool) -> None:
         """Infeasible incumbents can succeed by tiny steps for ever, while the best point stands."""
         state = self._state
-        if has_gained:
-            self._idle_successes = 0
-        elif state.success is not Success.NONE:
-            self._idle_successes += 1
-            if self._idle_successes > _MOST_IDLE_SUCCESSES:
-                state.barrier.tighten()
-                if state.success is Success.PARTIAL and not state.best.feasible:
-                    state.mesh.enlarge(state.mesh.frame_size)
+        if has_gained or state.success is Success.NONE:
+            self._idle_successes *= not has_gained
+            return
+        self._idle_successes += 1
+        if self._idle_successes <= _PATIENCE:
+            return
+        state.barrier.tighten()
+        if not state.best.feasible and self._idle_successes > 6 * _PATIENCE:
+            state.success = Success.NONE  # the violation is as low as it gets here
+        elif not state.best.feasible and state.success is Success.PARTIAL:
+            state.mesh.enlarge(state.mesh.frame_size)
 
     @property
     def _has_succeeded(self) -> bool:

@@ -91,7 +91,7 @@ class Barrier:
         if kept < len(self._undominated):
             self.h_max = self._undominated[kept - 1].h if kept else self._undominated[0].h / 100
             del self._undominated[kept:]
-            self._reference = self.infeasible
+            self._reference = None
 
     def _harden(self) -> None:
         center = self.feasible or self._undominated[-1]
