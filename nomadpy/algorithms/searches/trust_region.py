@@ -16,6 +16,8 @@ from nomadpy.core.space import Space
 
 _TURN_IN_GRADIENTS = 10
 _SIGNIFICANT_GAIN = 1e-6
+_HIGHEST_RESTART, _MOST_HALVINGS = 10.0, 5
+_BACK_HOME = 0.1  # of the jump
 
 
 class TrustRegionSearch:
@@ -30,6 +32,7 @@ class TrustRegionSearch:
         self._descent: Descent = ParallelDescent(state, self._screen, center, scale * axes)
         self._best_seen = self._best_at_start = state.best
         self._restarts = 0
+        self._jump = 0.0  # how far from the best point the latest exploration began
         self._is_exploring = False  # the descent started away from the best point
 
     def turn(self) -> Step[None]:
@@ -50,8 +53,17 @@ class TrustRegionSearch:
         end = len(state.cache) + _TURN_IN_GRADIENTS * state.round_size
         while not descent.has_ended and len(state.cache) < end:
             yield from descent.advance()
-            descent.has_ended |= self._is_exploring and descent.cannot_beat(state.best)
+            descent.has_ended |= self._is_exploring and self._is_in_vain(descent)
         yield from descent.regain_feasibility()
+
+    def _is_in_vain(self, descent: Descent) -> bool:
+        """Whether an exploration is settling at a worse point, or is back at the known one."""
+        center, best = descent.region.center, self._state.best
+        is_back = self._frames_between(center, best) < _BACK_HOME * self._jump
+        return descent.cannot_beat(best) or (is_back and best not in descent.region.points)
+
+    def _frames_between(self, one: Evaluation, other: Evaluation) -> float:
+        return float(np.abs((one.x - other.x) / self._first_size).max())
 
     def _follow_other_searches(self) -> None:
         best, descent, region = self._state.best, self._descent, self._descent.region
@@ -64,23 +76,31 @@ class TrustRegionSearch:
             if descent.offer(best) and region.center is best:
                 region.resize(max(1.0, float(distance) / 2))
         elif _gained(self._best_seen, best):
-            moved = np.abs((best.x - self._best_seen.x) / self._first_size).max()
+            moved = self._frames_between(best, self._best_seen)
             self._start(best, self._learned_shape() * min(moved, 1.0))
 
     def _restart(self) -> Step[None]:
         """In turn: at the best point, to get over noise and kinks; then somewhere else."""
         state, rng, best = self._state, self._state.rng, self._state.best
         self._restarts += 1
-        if self._restarts % 2 or _gained(self._best_at_start, best):
+        is_settled = self._descent.has_settled and not _gained(self._descent.region.center, best)
+        if not is_settled and (self._restarts % 2 or _gained(self._best_at_start, best)):
             shape = self._learned_shape() if rng.random() < 0.5 else np.diag(self._first_size)
             self._start(best, shape * 10 ** rng.uniform(-2, 0.5))
             return
         size = self._first_size * 10 ** rng.uniform(-0.3, 0.9)
         jump = np.maximum(size, state.space.granularity) * rng.standard_normal(len(size))
-        found = yield from state.evaluate_one(best.x + jump, ORIGIN, best.x)
+        # Far above where the run began, a descent spends its calls on getting back down.
+        height = max(state.first_center.f - best.f, abs(best.f)) or np.inf
+        for _ in range(_MOST_HALVINGS):
+            found = yield from state.evaluate_one(best.x + jump, ORIGIN, best.x)
+            if found is None or not _HIGHEST_RESTART * height < found.f - best.f < np.inf:
+                break
+            jump, size = jump / 2, size / 2
         center = found if found and self._screen.is_usable(found) else best
         self._start(center, np.diag(np.minimum(size / 2, self._first_size)))
         self._is_exploring = center is not best
+        self._jump = self._frames_between(center, best)
 
     def _learned_shape(self) -> Matrix:
         """The learned axes, as long as the first ones but less narrow, so that errors can heal."""

@@ -27,6 +27,7 @@ _SHRINK_AT_WALL = 0.88  # a failed call says little, so many are needed at each 
 _MOST_SLOPE_VARIANCE = 0.5
 _SHORT_STEP = 0.02
 _MOST_CORRECTIONS = 6
+_MOST_ROUND_ASPECT = 300.0
 
 
 class Descent:
@@ -66,6 +67,15 @@ class Descent:
         if is_news and self._is_better(evaluation, region.center):
             region.center = evaluation
         return is_news
+
+    @property
+    def has_settled(self) -> bool:
+        """Whether f was resolved to rounding in a round region, as no kink or noise allows."""
+        region = self.region
+        if not (region.dimension and self._ending.is_flat and region.center.feasible):
+            return False
+        axes = region.axes / self._state.mesh.first_frame_size[:, None]
+        return bool(np.isfinite(axes).all() and np.linalg.cond(axes) < _MOST_ROUND_ASPECT)
 
     def cannot_beat(self, rival: Evaluation) -> bool:
         """Whether the descent is settling at a point that is clearly worse."""

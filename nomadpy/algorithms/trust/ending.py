@@ -20,6 +20,7 @@ class Ending:
         )
         self._is_limited = ~np.isnan(self._least_size)
         self._landmark = (0.0, 0.0)  # a size of the region, and how much f varied at that size
+        self.is_flat = False
         self.idle_steps = 0  # in a row, without a new point
 
     def is_reached(self, region: Region) -> bool:
@@ -29,10 +30,9 @@ class Ending:
         if self._is_limited.any() and (region.extent < self._least_size)[self._is_limited].all():
             return True
         change = region.typical_change[0]
-        is_flat = 0 < change < _SMALLEST_CHANGE * abs(region.center.f)
-        return (
-            self._is_noise(region.extent / self._first_size, change) or is_flat
-        ) and region.center.feasible
+        self.is_flat = 0 < change < _SMALLEST_CHANGE * abs(region.center.f)
+        is_noise = self._is_noise(region.extent / self._first_size, change)
+        return (is_noise or self.is_flat) and region.center.feasible
 
     def _is_noise(self, sizes: Vector, change: float) -> bool:
         """Whether f varies about as much as it did in a region a hundred times as large."""
