@@ -3,7 +3,8 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 FORTRAN ?= gfortran
 
-.PHONY: example test lint blackboxes reference bench bench-overhead bench-parallel bench-papers test-slurm clean
+.PHONY: example test test-slurm lint blackboxes reference clean
+.PHONY: bench bench-overhead bench-parallel bench-trade-offs bench-papers
 
 example: $(VENV)/.run
 	$(BIN)/nomadpy run params/shell.txt
@@ -31,13 +32,18 @@ reference: $(VENV)/.run
 	$(BIN)/python -c "from nomadpy.parameters.reference import *; print(reference_page())" \
 		> docs/keywords.md
 
-# The figures of docs/benchmarks.md. NOMAD takes most of the time: about an hour of CPU.
-bench: $(VENV)/.bench bench-overhead
+# The figures of docs/benchmarks.md: about three hours of CPU, of which NOMAD takes half.
+# It is left out of sim-large, where it needs a third of a second for each point.
+bench: $(VENV)/.bench bench-overhead bench-parallel bench-trade-offs
 	$(BIN)/nomadpy bench default cobyqa cobyla bobyqa nelder-mead cma --plots bench-results/plots
 	$(BIN)/nomadpy bench default --suite mw-stochastic --suite sim
-	$(BIN)/nomadpy bench default nomad --suite sim --seeds 1
+	$(BIN)/nomadpy bench nomad --seeds 1 --suite standard \
+		$(addprefix --suite sim-,rounded flaky holes yes-no scaled infeasible integer)
 	$(BIN)/nomadpy bench default no-trust-region no-cma no-nelder-mead no-restarts plain \
 		--suite mw-nonsmooth --suite mw-noisy --suite inequality --suite sim-holes --seeds 1
+
+bench-trade-offs: $(VENV)/.bench
+	$(BIN)/python -m nomadpy.bench.trade_offs
 
 bench-overhead: $(VENV)/.bench
 	$(BIN)/python -m nomadpy.bench.overhead
@@ -49,7 +55,8 @@ bench-papers: $(VENV)/.bench
 	$(BIN)/python -m nomadpy.bench.papers
 
 clean:
-	rm -rf $(VENV) blackboxes/build params/results params/*.report.yaml params/*.journal* params/*.failed
+	rm -rf $(VENV) blackboxes/build params/results params/*.report.yaml params/*.journal* params/*.failed \
+		params/*.png
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -51,9 +51,12 @@ def orderings(_: Path) -> Iterator[str]:
     for name, method in methods.items():
         solvers = [f"{label}={method}; {line}" for label, line in _ORDERINGS.items()]
         yield f"{name}\n{_table(solvers, ['mw-smooth'], only='[13579]$')}"
+
+
+def implicit_filtering(_: Path) -> Iterator[str]:
     kinds = ("COMPLETE", "PURE", "DELAYED")
     solvers = [f"{kind}=ALGORITHM IMFIL; IMFIL_OPPORTUNISM {kind}" for kind in kinds]
-    yield f"IMFIL\n{_table(solvers, ['mw-smooth', 'mw-noisy'])}"
+    yield _table(solvers, ["mw-smooth", "mw-noisy"])
 
 
 def orthomads(_: Path) -> Iterator[str]:
@@ -119,4 +122,4 @@ def trust_regions(_: Path) -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    report([vns, anisotropy, orthomads, orderings, trust_regions, converters])
+    report([vns, anisotropy, orthomads, orderings, implicit_filtering, trust_regions, converters])
