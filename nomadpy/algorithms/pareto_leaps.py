@@ -10,7 +10,7 @@ from nomadpy.core.protocol import Step
 
 _REACH_IN_FRAMES = 10
 _ONE_VARIABLE_SHARE = 0.65  # the other leaps go on past an end of the front
-_MOST_REPAIRS = 3
+_MOST_MODEL_STEPS, _MODEL_FRAMES = 3, 2.0
 
 
 class Leaps:
@@ -27,19 +27,23 @@ class Leaps:
         return 0.05 + 0.7 * filled * patience / (patience + self._count)
 
     def take(self, lane: State) -> Step[bool]:
-        """True if the front gains. Models repair a landing that is good but infeasible."""
+        """True if the front gains."""
         state, front = self._state, self._front
         objective = int(state.rng.integers(front.objectives.shape[1]))
         self._count += 1
         center, step = self._choose(objective)
         found = yield from lane.evaluate_one(center + step, "leap", center)
-        for repairs_left in range(_MOST_REPAIRS * state.method.quad_model_search, -1, -1):
-            if found is None or found.f == np.inf or found.feasible:
+        is_new_category = bool(found and (found.x != center)[~self._models.ordered].any())
+        for _ in range(_MOST_MODEL_STEPS * state.method.quad_model_search):
+            if found is None or found.f == np.inf or front.insert(found):
                 break
-            if repairs_left and not front.dominates(found.objectives):
-                aim = Aim(found, 2.0, objective, None)
-                found, _ = yield from self._models.step(lane, aim, front.insert)
-        return bool(found and front.insert(found))
+            # Models repair a good but infeasible landing, and give another category its chance.
+            is_good = not (found.feasible or front.dominates(found.objectives))
+            if not (is_good or is_new_category):
+                return False
+            aim = Aim(found, _MODEL_FRAMES * (1 + is_new_category), objective, None)
+            found, _ = yield from self._models.step(lane, aim, front.insert)
+        return bool(found and (front.insert(found) or found in front.points))
 
     def _choose(self, objective: int) -> tuple[Vector, Vector]:
         state, rng, front = self._state, self._state.rng, self._front

@@ -32,12 +32,13 @@ class VnsSearch:
         self._optima: list[Vector] = []
 
     def search(self) -> Step[None]:
-        """Runs once the mesh is as fine as its own, within its share or if nothing else can."""
+        """Runs once the steps are as fine as its mesh, within its share or if nothing else can."""
         state = self._state
         others_are_idle, self._seen = len(state.cache) == self._seen, len(state.cache)
         is_over_share = self._calls >= state.method.vns_mads_search * len(state.cache)
         is_over_share &= not (others_are_idle and state.method.restarts)
-        if is_over_share or (state.mesh.mesh_size > self._mesh_size * (1 + 1e-9)).any():
+        fineness = np.minimum(state.mesh.mesh_size, state.frames_spanned() * state.mesh.frame_size)
+        if is_over_share or (fineness > self._mesh_size * (1 + 1e-9)).any():
             return
         best, known = state.best, len(state.cache)
         self._optima.append(best.x)
