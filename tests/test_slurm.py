@@ -94,7 +94,7 @@ def test_batch_jobs_are_started_replaced_and_cancelled(folder, slurm):
     report = folder.report()
     assert (report["evaluations"], report["failures"]) == (40, {}) and report["f"] < 1e-6
     assert len(set(folder.lines("jobs"))) == 2
-    wait_until(lambda: not slurm("squeue", "-h", "-t", "PD,R"), 5, pause=0.3)
+    wait_until(lambda: not slurm("squeue", "-h", "-t", "PD,R"), 20, pause=0.3)
     refused = folder.cli(
         "p.txt", "--set", line.replace("main", "absent"), env=slurm.environment, status=1
     )
