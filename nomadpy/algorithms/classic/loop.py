@@ -8,20 +8,24 @@ from nomadpy.core.barrier import Success
 from nomadpy.core.protocol import Step, Stop
 
 SMALLEST_SIZE = 1e-12
+_MOST_BARREN_ITERATIONS = 100  # in a row without a new point: the method is cycling
 
 
 def iterate(state: State, iteration: Callable[[], Step[float]]) -> Step[Stop]:
     """`iteration` returns its step size, in first frames. The frame follows that size."""
-    failures, shown = 0, 1.0
+    failures, barren, shown = 0, 0, 1.0
     while not (stop := iteration_stop(state, failures)):
         state.iteration += 1
         state.success = Success.NONE
+        known = len(state.cache)
         size = yield from iteration()
+        barren = barren + 1 if len(state.cache) == known else 0
         state.barrier.end_iteration(state.success)
         failures = 0 if state.success else failures + 1
         if not 0.5 < size / shown < 2:
             state.mesh.set_frame(max(size, SMALLEST_SIZE) * state.mesh.first_frame_size)
             shown = max(size, SMALLEST_SIZE)
-        if stop := mesh_stop(state, was_exhausted=not size > SMALLEST_SIZE):
+        is_exhausted = not size > SMALLEST_SIZE or barren > _MOST_BARREN_ITERATIONS
+        if stop := mesh_stop(state, is_exhausted):
             break
     return stop

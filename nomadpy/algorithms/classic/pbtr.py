@@ -18,9 +18,11 @@ def pbtr(state: State) -> Step[Stop]:
     def iteration() -> Step[float]:
         centers, degrees = state.centers, _DEGREES[state.method.pbtr_sample_sets]
         for center, degree in zip(centers, degrees, strict=False):
-            radius = radii[center.feasible]
+            radius, known = radii[center.feasible], len(state.cache)
             proposal = yield from propose(state, center, radius, degree, center is centers[0])
-            radii[center.feasible] = next_radius(radius, _ratio(state, center, proposal))
+            # A known point that the barrier has turned down would be proposed for ever.
+            ratio = _ratio(state, center, proposal) if len(state.cache) > known else -1.0
+            radii[center.feasible] = next_radius(radius, ratio)
             if proposal and state.last_winner is proposal.found and state.success is Success.FULL:
                 yield from _line_search(state, center, proposal.found)
         # An incumbent of the other kind starts with the radius of the one that found it.
