@@ -104,8 +104,10 @@ def converters(_: Path) -> Iterator[str]:
     by_problem = [
         solved[[name == each for each, _ in cases]].mean(axis=0) for name in _LINEAR_PROBLEMS
     ]
-    shares = zip(_CONVERTERS, np.mean(by_problem, axis=0), strict=True)
-    yield "Within 1% of the best: " + ", ".join(f"{name} {share:.0%}" for name, share in shares)
+    overall = np.mean(by_problem, axis=0)
+    for name, shares in [*zip(_LINEAR_PROBLEMS, by_problem, strict=True), ("All", overall)]:
+        cells = (f"{each} {share:.0%}" for each, share in zip(_CONVERTERS, shares, strict=True))
+        yield f"{name}, within 1% of the best gain: {', '.join(cells)}"
 
 
 def trust_regions(_: Path) -> Iterator[str]:
