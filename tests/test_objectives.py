@@ -59,7 +59,8 @@ def test_the_display_and_the_files_hold_the_front(folder, extra):
     assert report["evaluations"] == 60 and len(solution) == len(report["front"]) > 5
     assert (np.diff(solution[:, 2]) > 0).all() and (np.diff(solution[:, 3]) < 0).all()
     stats = [line.split() for line in done.stdout.splitlines() if line.strip()[:1].isdigit()]
-    assert [float(word) for word in stats[0]] == pytest.approx([1, 0.02, 3.62, 1])
+    _, *objectives, size = map(float, stats[-1])
+    assert size == len(solution) and np.abs(solution[:, 2:] - objectives).sum(axis=1).min() < 1e-5
 
 
 @pytest.mark.parametrize(

@@ -48,6 +48,8 @@ def connect(settings: Workers, resources: ExitStack) -> Link:
     cluster, wanted = settings.cluster, settings.nb_threads_parallel_eval
     assert cluster is not None
     logging.getLogger("distributed").setLevel(logging.ERROR)
+    for name in ("asyncio", "tornado.application"):
+        logging.getLogger(name).addFilter(_is_no_refused_job)
     try:
         if cluster.kind in _BATCH_SYSTEMS:
             return _in_batch_jobs(cluster, wanted, resources)
@@ -59,6 +61,11 @@ def connect(settings: Workers, resources: ExitStack) -> Link:
         raise
     except (OSError, RuntimeError, ValueError, TypeError) as error:
         raise RunError(f"cannot start CLUSTER {cluster.kind}: {error}") from None
+
+
+def _is_no_refused_job(record: logging.LogRecord) -> bool:
+    """Dask's event loop repeats each one with a traceback; it is reported here without."""
+    return not (record.exc_info and str(record.exc_info[1]).startswith("Command exited"))
 
 
 def batch_cluster(cluster: Cluster, resources: ExitStack) -> Any:
