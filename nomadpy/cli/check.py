@@ -55,6 +55,8 @@ def _variable_table(parameters: Parameters, start: Vector) -> list[str]:
         marks = ("categorical", "periodic", "logarithmic")
         kind = next((mark for mark in marks if getattr(problem.traits, mark)[i]), kind)
         values = [exact_text(vector[i]) for vector in (problem.lower, start, problem.upper)]
+        if words := problem.choices.get(i):
+            values = [words[int(value)] for value in values]
         rows.append(
             [
                 f"{i} {problem.names[i]}",
