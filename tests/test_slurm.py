@@ -119,10 +119,12 @@ def test_the_requeueing_script_resumes(folder, slurm):
     wait_until(lambda: len(folder.lines("hung")) == 4)
     # With a limit of two minutes, Slurm's own warning signal is due at once.
     slurm("scontrol", "update", f"JobId={job}", "TimeLimit=2")
-    wait_until(lambda: "Restarts=1" in slurm("scontrol", "show", "job", job), 90, pause=0.3)
-    slurm("scontrol", "update", f"JobId={job}", "TimeLimit=10", "StartTime=now")
+    # Slurm holds a requeued job for cred_expire seconds: time to restore its limit.
+    wait_until(lambda: slurm("squeue", "-h", "-j", job, "-o", "%T") == "PENDING", 90, pause=0.1)
+    slurm("scontrol", "update", f"JobId={job}", "TimeLimit=10")
+    wait_until(lambda: folder.report()["status"] == "finished", 180, pause=0.3)
     slurm.wait_for_an_empty_queue()
-    assert (folder.report()["status"], folder.report()["evaluations"]) == ("finished", 30)
+    assert folder.report()["evaluations"] == 30
     assert len(set(folder.lines("calls.log"))) == len(folder.lines("calls.log")) == 30
     assert "Signal SIGUSR1" in (folder / f"slurm-{job}.out").read_text()
 
