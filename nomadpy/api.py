@@ -46,7 +46,7 @@ class Result:
     evaluations: int
     stop_reason: str
     history: list[Call] = field(repr=False)
-    front: list[Call] = field(repr=False)
+    front: list[Call] = field(default_factory=list, repr=False)
 
 
 def optimize(parameters: Source, blackbox: Function | None = None) -> Result:
