@@ -114,8 +114,9 @@ class Mads:
     def _hasten_barrier(self, has_gained: bool) -> None:
         """Infeasible incumbents can succeed by tiny steps for ever, while the best point stands."""
         state = self._state
+        if has_gained:
+            self._idle_successes = 0
         if has_gained or state.success is Success.NONE:
-            self._idle_successes *= not has_gained
             return
         self._idle_successes += 1
         if self._idle_successes <= _PATIENCE:

@@ -62,16 +62,24 @@ class SimulatedClock(Executor):
         return self._time
 
 
+def _simulate(
+    trial: Trial, workers: int, deadline: float, lines: tuple[str, ...] = ()
+) -> tuple[Stop, float]:
+    """Why the run ended, and when on the simulated clock."""
+    parameters, alarm = parameters_for(trial, lines), Alarm()
+    problem, settings = parameters.problem, parameters.settings
+    clock = SimulatedClock(FunctionBlackbox(trial, problem), workers, alarm, deadline)
+    algorithm = partial(optimize, problem, settings.method)
+    return Driver(problem, settings, algorithm, clock, [], alarm, Past()).run(), clock.now()
+
+
 def time_to_solve(workers: int, suite: str, name: str) -> tuple[float, bool]:
     """Simulated seconds to τ = 1e-3; for a run that fails, what the serial budget would take."""
     trial, target = Trial(SUITES[suite](name), 0, _MOST_EVALUATIONS), targets(suite)[name]
-    parameters = parameters_for(trial, (f"F_TARGET {target.best + 1e-3 * target.scale!r}",))
-    problem, settings, alarm = parameters.problem, parameters.settings, Alarm()
-    deadline = _MEAN * BUDGET_IN_GRADIENTS * (problem.dimension + 1)
-    clock = SimulatedClock(FunctionBlackbox(trial, problem), workers, alarm, deadline)
-    algorithm = partial(optimize, problem, settings.method)
-    solved = Driver(problem, settings, algorithm, clock, [], alarm, Past()).run().code == "F_TARGET"
-    return clock.now() if solved else deadline, solved
+    deadline = _MEAN * BUDGET_IN_GRADIENTS * (len(trial.instance.x0) + 1)
+    goal = f"F_TARGET {target.best + 1e-3 * target.scale!r}"
+    stop, seconds = _simulate(trial, workers, deadline, (goal,))
+    return (seconds, True) if stop.code == "F_TARGET" else (deadline, False)
 
 
 def speed_up(_: Path) -> Iterator[str]:
@@ -100,12 +108,8 @@ def utilization(folder: Path) -> Iterator[str]:
 def throughput(_: Path) -> Iterator[str]:
     for workers in (8, 512):
         trial = Trial(SUITES["mw-nonsmooth"]("MW21"), 0, 5000)
-        parameters, alarm = parameters_for(trial), Alarm()
-        problem, settings, began = parameters.problem, parameters.settings, time.process_time()
-        clock = SimulatedClock(FunctionBlackbox(trial, problem), workers, alarm, np.inf)
-        Driver(
-            problem, settings, partial(optimize, problem, settings.method), clock, [], alarm, Past()
-        ).run()
+        began = time.process_time()
+        _simulate(trial, workers, np.inf)
         yield f"{workers} workers, n = 9: {5000 / (time.process_time() - began):.0f} evaluations/s"
 
 

@@ -109,7 +109,7 @@ class ParallelDescent(Descent):
         taken = [region.steps_to(each.x) for each in self._predictions.values()]
         steps: list[Vector] = []
         walls, reach = region.walls(), np.inf
-        for radius in _RADII[: max(room, 0) + 2] if room > 0 else ():
+        for radius in _RADII[: room + 2] if room > 0 else ():
             if len(steps) == room or radius > 1.5 * reach:
                 continue
             step = self._step_within(radius, models, walls)
