@@ -26,7 +26,7 @@ class Exchange:
         surrogate_cost: int | None = None,
     ) -> None:
         self.progress = Progress(surrogate_cost)
-        self.context = Context(Cache())
+        self.context = Context(Cache(), diagnostics=self.progress.diagnostics)
         self.end: Stop | None = None  # set when the algorithm has ended by itself
         self._problem = problem
         self._algorithm = algorithm

@@ -44,7 +44,7 @@ class Problem:
     starts: tuple[Vector, ...]
     h_norm: str
     h_min: float
-    equality_tolerance: float
+    equality_tolerance: Vector  # for each constraint
     linear_equalities: Rows
     linear_inequalities: Rows
     traits: Traits

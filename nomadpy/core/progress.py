@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from nomadpy.core.barrier import Success
+from nomadpy.core.diagnostics import Diagnostics
 from nomadpy.core.evaluation import Evaluation, Failure
 from nomadpy.core.front import Front
 from nomadpy.core.problem import OutputType, Problem
@@ -38,6 +39,7 @@ class Progress:
     call: CallRecord | None = None  # the latest
     frame: Frame | None = None  # of the latest evaluation
     success: Success = Success.NONE  # of the latest evaluation
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
 
     @property
     def total(self) -> int:

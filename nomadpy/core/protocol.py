@@ -13,6 +13,7 @@ from typing import TypeVar
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.cache import Cache
+from nomadpy.core.diagnostics import Diagnostics
 from nomadpy.core.evaluation import Evaluation
 
 # The *side* of a candidate: a program other than the blackbox that is to be run on it.
@@ -53,6 +54,7 @@ class Context:
     width: int = 1  # how many points are worth having under way
     is_width_fixed: bool = True
     earlier: Sequence[Evaluation] = ()  # the calls of a run that is being taken over
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)  # the algorithm writes these
 
     def cache_for(self, side: str) -> Cache:
         return self.side_caches[side] if side else self.cache

@@ -158,6 +158,7 @@ class Simulator:
     tmp_dir: Path | None
     bb_timeout: float | None
     bb_retries: int
+    bb_max_output_size: float  # in MB
     bb_persistent: bool
     bb_input_template: tuple[Template, ...]
     bb_input_mode: str

@@ -237,7 +237,15 @@ def _trigger(value: Value) -> tuple[float, bool]:
     return abs(real(word.removeprefix("r"))), word.startswith("r")
 
 
+def _tolerances(value: Value) -> tuple[float, ...]:
+    found = tuple(map(real, value.items()))
+    if min(found, default=-1) < 0:
+        raise MistakeError("a tolerance cannot be negative")
+    return found
+
+
 BOOLEAN = switch()
+TOLERANCES = Form("a number of at least 0, or one for each EQPB output", _tolerances)
 TRIGGER = Form("a number; r0.1 is a tenth of |f|", _trigger)
 NUMBERS = Form("a number for each objective", lambda value: tuple(map(real, value.items())))
 SWITCH_OR_SHARE = Form("yes, no, or a number from 0 to 1", _switch_or_share)

@@ -10,6 +10,7 @@ from nomadpy.core.problem import Problem
 from nomadpy.core.space import Space
 from nomadpy.parameters.entries import MistakeError, refuse_variables
 from nomadpy.parameters.linear_builder import rows_of, with_linear_starts
+from nomadpy.parameters.outputs_builder import equality_tolerances
 from nomadpy.parameters.sheet import Sheet
 from nomadpy.parameters.traits_builder import build_traits, categorical_mask, check_traits
 from nomadpy.parameters.vector_forms import AT_START, Assignment
@@ -53,7 +54,7 @@ def build_problem(sheet: Sheet) -> Problem | None:
         choices=sheet.choices,
         h_norm=sheet["H_NORM"],
         h_min=sheet["H_MIN"],
-        equality_tolerance=sheet["EQUALITY_TOLERANCE"],
+        equality_tolerance=equality_tolerances(sheet),
     )
     check_traits(problem, sheet)
     if not (starts or "X0" in sheet or "X0" in sheet.broken):

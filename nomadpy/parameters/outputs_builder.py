@@ -1,0 +1,24 @@
+"""The keywords that say more about the blackbox's outputs than their types."""
+
+import numpy as np
+
+from nomadpy.core.arrays import Vector
+from nomadpy.core.problem import CONSTRAINT_TYPES, OutputType
+from nomadpy.parameters.entries import MistakeError
+from nomadpy.parameters.sheet import Sheet
+
+
+def equality_tolerances(sheet: Sheet) -> Vector:
+    """One for each constraint. An inequality needs one only if it is half of an equality."""
+    given = sheet["EQUALITY_TOLERANCE"]
+    kinds = [kind for kind in sheet["BB_OUTPUT_TYPE"] if kind in CONSTRAINT_TYPES]
+    is_equality = np.array([kind is OutputType.EQPB for kind in kinds], dtype=bool)
+    tolerances = np.full(len(kinds), min(given))
+    with sheet.checking("EQUALITY_TOLERANCE"):
+        if len(given) not in (1, is_equality.sum()):
+            raise MistakeError(
+                f"EQUALITY_TOLERANCE has {len(given)} values, but BB_OUTPUT_TYPE has "
+                f"{is_equality.sum()} EQPB outputs; give one value, or one for each"
+            )
+        tolerances[is_equality] = given
+    return tolerances
