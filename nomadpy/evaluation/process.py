@@ -1,17 +1,17 @@
-"""One run of a program: no shell, its own process group, output captured in bounded memory."""
+"""One run of a program: no shell, its own session, output captured in bounded memory."""
 
 import contextlib
 import errno
 import math
 import os
-import select
+import selectors
 import shlex
 import shutil
 import signal
 import subprocess
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
 
@@ -19,9 +19,11 @@ from nomadpy.core.alarm import Alarm
 from nomadpy.core.evaluation import Failure
 from nomadpy.evaluation.watchdog import Watchdog
 
+MEGABYTE = 2**20
 _KEPT_BYTES = 4000
 _POLL_SECONDS = 0.1
-_SECONDS_TO_OBEY_SIGTERM = 1.0
+# Neither needs a descriptor of its own, as epoll and kqueue do. Some systems have no poll.
+_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGHUP, signal.SIGKILL)
 
 
@@ -32,6 +34,10 @@ class CallError(Exception):
         super().__init__(reason)
         self.failure = failure
         self.details = details
+
+
+class ExitStatusError(CallError):
+    """The program ended by itself, so what it printed is complete."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,11 @@ class Launch:
 
 class Process:
     def __init__(self, launch: Launch, watchdog: Watchdog, alarm: Alarm) -> None:
+        self._mark = watchdog.new_mark()
+        launch = replace(launch, environment=launch.environment | self._mark)
+        self._printed_bytes = 0
+        self._is_cut_short = False
+        self._is_reaped = False
         self._arguments = launch.arguments
         self._watchdog = watchdog
         self._alarm = alarm
@@ -61,9 +72,9 @@ class Process:
         self._stdout, self._stderr = self._child.stdout.fileno(), self._child.stderr.fileno()
         self._tails = {self._stdout: b"", self._stderr: b""}
         self._open = set(self._tails)
-        self._pipes = select.poll()
+        self._pipes = _Selector()
         for pipe in self._open:
-            self._pipes.register(pipe, select.POLLIN)
+            self._pipes.register(pipe, selectors.EVENT_READ)
 
     def send(self, line: str) -> None:
         assert self._child.stdin
@@ -71,45 +82,59 @@ class Process:
             self._child.stdin.write(f"{line}\n".encode())
             self._child.stdin.flush()
 
-    def output(self, timeout: float | None) -> Iterator[bytes]:
-        """Chunks of stdout until the program ends. Raises CallError unless it ends well."""
+    def output(
+        self, timeout: float | None, check: Callable[[], None] = lambda: None
+    ) -> Iterator[bytes]:
+        """Chunks of stdout until the program ends. Raises CallError unless it ends well.
+
+        The limits on time and size count from now. `check` is called often, and may raise.
+        """
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        self._printed_bytes, self._is_cut_short = 0, True
         while True:
             self._alarm.check()
-            ended = self._child.poll() is not None
+            check()
+            ended = self._has_ended()
             left = deadline - time.monotonic()
             if left <= 0 and not ended:
                 raise CallError(Failure.TIMEOUT, f"no answer within BB_TIMEOUT {timeout:g} s")
             if not self._open and not ended:
                 ended = self._ends_within(min(left, _POLL_SECONDS))
             chunk = self.read(0 if ended else min(left, _POLL_SECONDS)) if self._open else None
+            if self._printed_bytes > (most := self._watchdog.most_output) * MEGABYTE:
+                raise CallError(
+                    Failure.BAD_OUTPUT,
+                    f"it printed more than {most:g} MB, and may be waiting for input; "
+                    "if that much is right, raise BB_MAX_OUTPUT_SIZE",
+                )
             if chunk:
                 yield chunk
             # A background child may hold the pipes open long after the program has ended.
             if ended and (chunk is None or left <= 0):
+                self._is_cut_short = False
                 return self._check_status()
 
     def read(self, seconds: float) -> bytes | None:
         """What stdout has now, or None if neither pipe stirred."""
-        ready, chunk = self._pipes.poll(1000 * seconds), b""
-        for pipe, _ in ready:
+        ready, chunk = [key.fd for key, _ in self._pipes.select(seconds)], b""
+        for pipe in ready:
             if not (data := os.read(pipe, 2**16)):
                 self._pipes.unregister(pipe)
                 self._open.discard(pipe)
+            self._printed_bytes += len(data)
             self._tails[pipe] = (self._tails[pipe] + data)[-_KEPT_BYTES:]
             chunk = data if pipe == self._stdout else chunk
         return chunk if ready else None
 
     def close(self, seconds_to_finish: float = 0.0) -> None:
-        """End the program, if it is still running, with all that it started."""
+        """Unless the program has ended by itself, end it with all that it started."""
         with contextlib.suppress(OSError), self._child.stdin or contextlib.nullcontext():
             pass
-        if not self._ends_within(seconds_to_finish):
-            self._signal(signal.SIGTERM)
-            self._ends_within(_SECONDS_TO_OBEY_SIGTERM)
-            self._signal(signal.SIGKILL)
+        if not self._ends_within(seconds_to_finish) or self._is_cut_short:
+            self._watchdog.end(self._child.pid, self._mark)
         with contextlib.suppress(OSError), self._child:
-            self._watchdog.watch(self._child.pid, alive=False)
+            self._child.kill()
+        self._has_ended()
 
     def describe(self) -> str:
         """All that a user needs to reproduce and understand a failed call."""
@@ -120,9 +145,15 @@ class Process:
             f"stderr:{_quoted(self._tails[self._stderr])}"
         )
 
+    def _has_ended(self) -> bool:
+        if not self._is_reaped and self._child.poll() is not None:
+            self._is_reaped = True  # from now on its id may go to another process
+            self._watchdog.watch(self._child.pid, alive=False)
+        return self._is_reaped
+
     def _ends_within(self, seconds: float) -> bool:
         # Popen.wait sleeps 0.5 ms at the least, which is much of the cost of a fast call.
-        return _comes_true(lambda: self._child.poll() is not None, seconds)
+        return _comes_true(self._has_ended, seconds)
 
     def _check_status(self) -> None:
         status = self._child.returncode
@@ -131,15 +162,11 @@ class Process:
             _comes_true(lambda: self._alarm.stop is not None, 0.3)
             self._alarm.check()
         if status > 0:
-            raise CallError(Failure.CRASH, f"exit status {status}")
+            raise ExitStatusError(Failure.CRASH, f"exit status {status}")
         if status < 0:
             raise CallError(
                 Failure.CRASH, f"killed by signal {-status} ({signal.strsignal(-status)})"
             )
-
-    def _signal(self, number: int) -> None:
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._child.pid, number)
 
 
 def _comes_true(condition: Callable[[], bool], seconds: float) -> bool:

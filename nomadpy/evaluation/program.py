@@ -1,6 +1,7 @@
 """The blackbox that is an external program, started for each point as NOMAD starts it."""
 
 import contextlib
+import errno
 import logging
 import math
 import os
@@ -21,12 +22,15 @@ from nomadpy.evaluation.answer import Answer, UnreadableError, find_answer, line
 from nomadpy.evaluation.blackbox import Blackbox
 from nomadpy.evaluation.blocks import block_outcomes
 from nomadpy.evaluation.patterns import pick
-from nomadpy.evaluation.process import CallError, Launch, Process
+from nomadpy.evaluation.process import MEGABYTE, CallError, ExitStatusError, Launch, Process
 from nomadpy.evaluation.watchdog import Watchdog
 from nomadpy.evaluation.workspace import Workspace, make_scratch
 
 _log = logging.getLogger("nomadpy")
 _MOST_TAGS_SHOWN = 10_000  # the system limits the size of a variable
+_TRIES_WITH_LOST_FILES = 3
+_PROBE_BYTES = 2**16
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 T = TypeVar("T")
 
@@ -41,7 +45,7 @@ class ExternalBlackbox(Blackbox):
         self._alarm = alarm
         self._inherited = dict(os.environ)
         self._scratch = make_scratch(simulator)
-        self._watchdog = Watchdog(self._scratch)
+        self._watchdog = Watchdog(self._scratch, simulator.bb_max_output_size)
 
     def close(self) -> None:
         self._watchdog.close()
@@ -59,29 +63,64 @@ class ExternalBlackbox(Blackbox):
 
 class ProgramBlackbox(ExternalBlackbox):
     _warned_of_surplus = False
+    _warned_of_keeping = False
 
     def evaluate(self, block: list[Job], worker: int) -> list[Outcome]:
-        lines = list(map(self._input_line, block))
+        """A call whose files were removed under it says nothing of the point, and is made again."""
         name = f"nomad.{self._seed}.{os.getpid()}.{block[0].tag}"
-        workspace = Workspace(self._simulator, self._scratch, name)
-        try:
+        for attempt in range(1, _TRIES_WITH_LOST_FILES + 1):
+            workspace = Workspace(self._simulator, self._scratch, name)
             try:
-                workspace.prepare(lines, self._named_values(block[0]))
-                outcomes, details = self._call(block, workspace, self._environment(worker, block))
-            except CallError as error:
-                # No text is kept: in the history, its numbers would look like a success.
-                outcomes = [Outcome((), "", error.failure, str(error))] * len(block)
-                details = error.details
+                outcomes, details = self._attempt(block, workspace, worker)
+                has_failed = any(outcome.failure for outcome in outcomes)
+                # If it happens every time, it is the program itself that tidies up.
+                is_habit = attempt == _TRIES_WITH_LOST_FILES and not has_failed
+                if is_habit or not workspace.was_removed(has_failed):
+                    return self._explained(block, outcomes, details, workspace)
+            except (RunError, OSError):
+                if not workspace.was_removed(has_failed=True):
+                    raise
+            finally:
+                workspace.remove()
+            _log.warning("%s was removed during a call, which is made again", self._scratch)
+        raise RunError(f"{self._scratch} keeps being removed; set TMP_DIR to a folder that stays")
+
+    def _attempt(
+        self, block: list[Job], workspace: Workspace, worker: int
+    ) -> tuple[list[Outcome], str]:
+        printed: list[Sequence[float]] = [()] * len(block)
+        try:
+            workspace.prepare(list(map(self._input_line, block)), self._named_values(block[0]))
+            return self._call(block, workspace, self._environment(worker, block), printed)
+        except CallError as error:
+            # No text is kept: in the history, its numbers would look like a success.
+            counts = map(self._count_alone, printed)
+            return [Outcome(each, "", error.failure, str(error)) for each in counts], error.details
+
+    def _count_alone(self, printed: Sequence[float]) -> tuple[float, ...]:
+        """Of the outputs of a call that failed, only a CNT_EVAL of 0 is believed."""
+        types = self._problem.outputs
+        pairs = enumerate(zip(types, printed, strict=False))
+        zeros = {i for i, (kind, value) in pairs if kind is OutputType.CNT_EVAL and value == 0}
+        return tuple(0.0 if i in zeros else math.nan for i in range(len(types))) if zeros else ()
+
+    def _explained(
+        self, block: list[Job], outcomes: list[Outcome], details: str, workspace: Workspace
+    ) -> list[Outcome]:
+        try:
             if any(outcome.failure for outcome in outcomes) and (folder := workspace.keep()):
                 details = f"folder: {folder}\n{details}"
-            return [
-                replace(outcome, details=f"input: {line}\n{details}")
-                if outcome.failure
-                else outcome
-                for line, outcome in zip(lines, outcomes, strict=True)
-            ]
-        finally:
-            workspace.remove()
+        except OSError as error:
+            details = f"folder: not kept ({error})\n{details}"
+            if not self._warned_of_keeping:
+                self._warned_of_keeping = True
+                _log.warning("cannot keep the folder of a failed call (%s)", error)
+        return [
+            replace(outcome, details=f"input: {self._input_line(job)}\n{details}")
+            if outcome.failure
+            else outcome
+            for job, outcome in zip(block, outcomes, strict=True)
+        ]
 
     def _named_values(self, job: Job) -> dict[str, float | str]:
         if not self._simulator.bb_input_template:
@@ -94,17 +133,35 @@ class ProgramBlackbox(ExternalBlackbox):
         return {"seed": self._seed, "tag": job.tag, **dict(values)}
 
     def _call(
-        self, block: list[Job], workspace: Workspace, environment: dict[str, str]
+        self,
+        block: list[Job],
+        workspace: Workspace,
+        environment: dict[str, str],
+        printed: list[Sequence[float]],
     ) -> tuple[list[Outcome], str]:
-        """The outcomes, and a description of the last program's run."""
+        """The outcomes, and a description of the last program's run.
+
+        `printed` gets each point's outputs as they are read, so they are there after a failure.
+        """
         types, commands = self._problem.outputs, self._simulator.bb_exe
         if self._simulator.answers_by_line:
-            read_block = partial(block_outcomes, types=types, count=len(block))
+
+            def read_block(stream: IO[bytes]) -> list[Outcome]:
+                outcomes = block_outcomes(stream, types, len(block))
+                printed[:] = [outcome.outputs for outcome in outcomes]
+                return outcomes
+
             return self._run(commands[0], workspace, environment, read_block)
+
+        def read_part(stream: IO[bytes], types: tuple[OutputType, ...]) -> Answer:
+            part = self._read(stream, types)
+            printed[0] = [*printed[0], *part.values]
+            return part
+
         words: list[str] = []
         for command in commands:
             own_types = types[len(words) : len(words) + command.output_count]
-            read = partial(self._read, types=own_types)
+            read = partial(read_part, types=own_types)
             part, details = self._run(command, workspace, environment, read)
             words += part.words
             pairs = list(zip(part.values, own_types, strict=True))
@@ -123,21 +180,48 @@ class ProgramBlackbox(ExternalBlackbox):
         read: Callable[[IO[bytes]], T],
     ) -> tuple[T, str]:
         workspace.clear_results()
-        with tempfile.SpooledTemporaryFile(2**20, dir=str(self._scratch)) as stdout:
-            process = self._start(command, workspace, environment)
-            try:
-                with contextlib.closing(process):
-                    for chunk in process.output(self._simulator.bb_timeout):
-                        stdout.write(chunk)
-                stdout.seek(0)
-                with workspace.open_results() or contextlib.nullcontext(stdout) as stream:
-                    return read(stream), process.describe()
-            except UnreadableError as error:
-                raise CallError(Failure.BAD_OUTPUT, str(error), process.describe()) from None
-            except CallError as error:
-                raise CallError(error.failure, str(error), process.describe()) from None
-            except OSError as error:
-                raise RunError(f"cannot hold the simulator's log ({error}); set TMP_DIR") from None
+        process, disk_use = self._start(command, workspace, environment), workspace.disk_use()
+        try:
+            with tempfile.SpooledTemporaryFile(MEGABYTE, dir=str(self._scratch)) as stdout:
+
+                def results() -> T:
+                    stdout.seek(0)
+                    with workspace.open_results() or contextlib.nullcontext(stdout) as stream:
+                        return read(stream)
+
+                try:
+                    with contextlib.closing(process):
+                        timeout = self._simulator.bb_timeout
+                        for chunk in process.output(timeout, disk_use.check_if_due):
+                            stdout.write(chunk)
+                except ExitStatusError:
+                    disk_use.check_results()
+                    if OutputType.CNT_EVAL in self._problem.outputs:
+                        with contextlib.suppress(CallError, UnreadableError):
+                            results()
+                    raise
+                disk_use.check_results()
+                return results(), process.describe()
+        except UnreadableError as error:
+            raise CallError(Failure.BAD_OUTPUT, str(error), process.describe()) from None
+        except CallError as error:
+            raise CallError(error.failure, str(error), process.describe()) from None
+        except OSError as error:
+            if error.errno in _NO_ROOM and self._has_room():
+                reason = f"there is no room for all that it printed ({error.strerror})"
+                remedy = "if that much is right, set TMP_DIR"
+                raise CallError(
+                    Failure.BAD_OUTPUT, f"{reason}; {remedy}", process.describe()
+                ) from None
+            raise RunError(f"cannot hold the simulator's log ({error}); set TMP_DIR") from None
+
+    def _has_room(self) -> bool:
+        """Whether the disk is usable, now that the log is gone from it."""
+        with contextlib.suppress(OSError), tempfile.TemporaryFile(dir=self._scratch) as probe:
+            probe.write(bytes(_PROBE_BYTES))
+            probe.flush()
+            return True
+        return False
 
     def _start(
         self, command: Command, workspace: Workspace, environment: dict[str, str]
@@ -157,7 +241,8 @@ class ProgramBlackbox(ExternalBlackbox):
             self._warned_of_surplus = True
             _log.warning(
                 "the blackbox prints more numbers than the %d that BB_OUTPUT_TYPE declares; as in "
-                "NOMAD the first are used. If those are not the outputs, set BB_OUTPUT_PATTERN",
+                "NOMAD 3, the first are used. If those are not the outputs, "
+                "set BB_OUTPUT_PATTERN",
                 len(types),
             )
         return answer

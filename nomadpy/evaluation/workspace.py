@@ -5,6 +5,8 @@ import logging
 import os
 import shutil
 import tempfile
+import threading
+import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO
@@ -13,10 +15,13 @@ from nomadpy.core.deck import DeckError
 from nomadpy.core.errors import RunError
 from nomadpy.core.evaluation import Failure
 from nomadpy.core.settings import Simulator
+from nomadpy.evaluation.disk_use import DiskUse, why_not_to_keep
 from nomadpy.evaluation.process import CallError
 
 _log = logging.getLogger("nomadpy")
 _OUR_OWN_FILES = shutil.ignore_patterns("nomadpy-*", "*.journal", "*.journal.*", "*.failed")
+_SECONDS_FOR_A_REMOVAL = 0.05  # from the first file of a folder to the last
+_stamping = threading.Lock()
 
 
 @contextlib.contextmanager
@@ -35,9 +40,24 @@ def make_scratch(simulator: Simulator) -> Path:
         return Path(tempfile.mkdtemp(prefix="nomadpy-", dir=simulator.tmp_dir))
 
 
+def _stamp(scratch: Path) -> bytes:
+    """Make the scratch folder again if it is gone. The bytes differ each time that it was."""
+    file = scratch / ".stamp"
+    with _stamping, _preparing("make a folder for input files"):
+        with contextlib.suppress(FileNotFoundError):
+            return file.read_bytes()
+        scratch.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if scratch.is_symlink():
+            raise OSError(f"{scratch} was replaced by a link")
+        file.write_bytes(stamp := os.urandom(8))
+        return stamp
+
+
 class Workspace:
     def __init__(self, simulator: Simulator, scratch: Path, name: str) -> None:
         self._simulator = simulator
+        self._scratch = scratch
+        self._stamp = _stamp(scratch)
         # The name is never used twice, so a folder that cannot be removed harms no later call.
         self._private: Path | None = None
         if simulator.bb_workdir or simulator.bb_input_template:
@@ -45,6 +65,23 @@ class Workspace:
                 self._private = Path(tempfile.mkdtemp(prefix=f"{name}-", dir=scratch))
         self.folder = (simulator.bb_workdir and self._private) or simulator.start_folder
         self.input_file = (self._private or scratch) / f"{name}.input"
+        self._disk_use: DiskUse | None = None
+
+    def was_removed(self, has_failed: bool) -> bool:
+        """Whether the scratch folder was removed since this call began."""
+        if has_failed and not self.input_file.exists():
+            time.sleep(_SECONDS_FOR_A_REMOVAL)
+        return _stamp(self._scratch) != self._stamp
+
+    def disk_use(self) -> DiskUse:
+        """To watch a program that is about to start."""
+        megabytes = self._simulator.bb_max_output_size
+        self._disk_use = DiskUse(self.result_files(), self._private, megabytes)
+        return self._disk_use
+
+    @property
+    def _is_too_large(self) -> bool:
+        return bool(self._disk_use and self._disk_use.is_excessive)
 
     def prepare(self, lines: list[str], values: Mapping[str, float | str]) -> None:
         simulator = self._simulator
@@ -90,18 +127,22 @@ class Workspace:
                 file.unlink(missing_ok=True)
 
     def keep(self) -> Path | None:
-        """Move the private folder of a failed call to where the user can look into it."""
-        if not self._simulator.bb_workdir:
+        """Move the private folder of a failed call to where the user can look into it.
+
+        Raises OSError if there is no room for it.
+        """
+        if not self._simulator.bb_workdir or self._is_too_large:
             return None
-        try:
-            self._simulator.failed_calls.mkdir(parents=True, exist_ok=True)
-            return Path(shutil.move(self.folder, self._simulator.failed_calls))
-        except OSError as error:
-            _log.warning("cannot keep the folder of a failed call (%s)", error)
-            return None
+        kept = self._simulator.failed_calls
+        kept.mkdir(parents=True, exist_ok=True)
+        if reason := why_not_to_keep(self.folder, kept, self._simulator.bb_max_output_size):
+            raise OSError(reason)
+        return Path(shutil.move(self.folder, kept))
 
     def remove(self) -> None:
         try:
+            for file in self.result_files() if self._is_too_large else ():
+                file.unlink(missing_ok=True)
             if self._private is None:
                 own_results = [] if self._simulator.bb_output_file else self.result_files()
                 for file in (self.input_file, *own_results):
