@@ -71,8 +71,8 @@ def test_the_cache_can_stand_in_for_x0(folder):
     ("cache", "message"),
     [
         (NOMAD_CACHE.replace("OBJ PB", "PB OBJ"), "c.txt:2: the cache holds outputs PB OBJ"),
-        (NOMAD_CACHE + "( 1 ) BB_EVAL_OK ( 1 1 )", "c.txt:9: expected DIMENSION = 2"),
-        (NOMAD_CACHE + "( 1 1 ) BB_EVAL_O", "c.txt:9: expected ("),
+        ("CACHE_HITS 0\n( 1 ) BB_EVAL_OK ( 1 1 )", "c.txt:2: expected DIMENSION = 2"),
+        ("1 1 4.42 -2.3\n", "c.txt:1: expected ("),
     ],
 )
 def test_a_wrong_cache_is_refused_and_left_alone(folder, cache, message):

@@ -11,7 +11,7 @@ from nomadpy.core.settings import DirectionType
 from nomadpy.parameters.keywords import BY_SPELLING, KEYWORDS
 from nomadpy.parameters.load import load
 from nomadpy.parameters.other_keywords import IGNORED, REFUSED
-from nomadpy.parameters.reference import reference_page
+from nomadpy.parameters.reference import keyword_help, reference_page
 
 INF = math.inf
 THREE = "DIMENSION 3\nX0 ( 1 2 3 )\n"
@@ -138,9 +138,33 @@ def test_mistakes(folder, lines, message):
 
 
 def test_tuning_knobs_get_one_notice(folder):
-    lines = "NM_GAMMA 0.4\nSNAP_TO_BOUNDS no\nDISCO_MADS_OPTIMIZATION no"
+    lines = "NM_GAMMA 0.4\nQP_MAXITER 3\nDISCO_MADS_OPTIMIZATION no"
     (notice,) = folder.load(THREE + lines).notices
-    assert notice.endswith("NM_GAMMA, SNAP_TO_BOUNDS")
+    assert "ignoring NM_GAMMA, QP_MAXITER: " in notice and "points tried differ" in notice
+
+
+@pytest.mark.parametrize(
+    ("line", "difference"),
+    [
+        ("EPSILON 1e-6", "compared exactly"),
+        ("SNAP_TO_BOUNDS no", "always moved onto it"),
+        ("PROBLEM_DIR /data", "parameter file's folder"),
+        ("MAX_MESH_INDEX 10", "use MIN_MESH_SIZE"),
+        ("BB_EVAL_FORMAT %.3f", "every digit"),
+        ("CACHE_SEARCH no", "always considered"),
+        ("INF_STR big", "written as inf"),
+        ("UNDEF_STR ?", "- or nan"),
+        ("MULTI_F_BOUNDS 0 1 0 1", "no surface statistic"),
+        ("TREND_MATRIX 0 ( 1 0 0 )", "neither order points"),
+        ("SGTE_CACHE_FILE s.bin", "neither read nor written"),
+    ],
+)
+def test_an_ignored_keyword_says_what_differs(folder, line, difference):
+    name = line.split()[0]
+    (notice,) = folder.load(THREE + line).notices
+    (row,) = [row for row in reference_page().splitlines() if f"`{name}`" in row]
+    for text in (notice, " ".join(keyword_help(name).split()), row):
+        assert name in text and difference in text
 
 
 def test_unknown_keyword_can_be_a_warning(folder):

@@ -21,15 +21,39 @@ _TIGHT_COMMA = re.compile(r"\d,\d")
 
 def decode(data: bytes) -> str:
     """The text of a file in any common encoding, with LF line ends."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:200]
-    if encoding is None and head.count(0) > len(head) // 3:
-        encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding or "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    if encoding := _wide_encoding(data):
+        text = data.decode(encoding, errors="replace")
+    else:
+        text = _narrow_text(data)
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def decode_lines(data: bytes) -> list[str]:
+    """As `decode`, line by line, so that a damaged line does not change how the others read."""
+    if _wide_encoding(data):
+        return decode(data).split("\n")
+    return [_narrow_text(line) for line in re.split(rb"\r\n?|\n", data)]
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    # In UTF-16 every other byte is zero. A crash leaves zeros too, but in runs.
+    head = re.sub(rb"\0{4,}", b"", data[:200])
+    if (
+        encoding is None
+        and head.count(0) > len(head) // 3
+        and head.count(0) > head.count(b"\0\0") * 3
+    ):
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return encoding
+
+
+def _narrow_text(data: bytes) -> str:
+    data = data.removeprefix(codecs.BOM_UTF8)
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
 
 
 def plain(text: str) -> str:

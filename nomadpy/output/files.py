@@ -1,4 +1,4 @@
-"""Reading stored files, and writing them so that nobody ever meets half of one."""
+"""Writing files so that nobody ever meets half of one."""
 
 import contextlib
 import os
@@ -6,10 +6,7 @@ import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from nomadpy.core.errors import ParameterError, RunError
-from nomadpy.core.text import decode, plain
-
-_MOST_STORED_BYTES = 2**30
+from nomadpy.core.errors import RunError
 
 
 @contextlib.contextmanager
@@ -65,16 +62,3 @@ class LineFile:
     def close(self) -> None:
         with contextlib.suppress(OSError):  # any failure was reported by write
             self._file.close()
-
-
-def read_stored_text(path: Path, keyword: str) -> str:
-    """The text of a cache or history file, as any editor may have saved it."""
-    try:
-        if path.stat().st_size > _MOST_STORED_BYTES:
-            raise ParameterError(f"{path} is over 1 GB; name a smaller {keyword}")
-        text = plain(decode(path.read_bytes()))
-    except OSError as error:
-        raise ParameterError(f"cannot read {path} ({error.strerror}); correct {keyword}") from None
-    if "\0" in text:
-        raise ParameterError(f"{path} is binary, as NOMAD 3's caches are; name another {keyword}")
-    return text

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from nomadpy.core.cells import quoted
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.numbers import exact_text
 from nomadpy.core.problem import Problem
@@ -31,11 +32,11 @@ def short_point(values: Iterable[float | str]) -> str:
 
 def _short(value: float | str) -> str:
     if isinstance(value, str):
-        return value
+        return quoted(value)
     return exact_text(float(value)) if float(value).is_integer() else f"{value:.6g}"
 
 
 def history_line(problem: Problem, evaluation: Evaluation) -> str:
     point = problem.shown(problem.point(evaluation.x))
-    coordinates = (value if isinstance(value, str) else file_real(float(value)) for value in point)
+    coordinates = (quoted(each) if isinstance(each, str) else file_real(each) for each in point)
     return " ".join([*coordinates, evaluation.outcome.text])

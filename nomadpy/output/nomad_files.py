@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from nomadpy.core.cells import quoted
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
@@ -78,11 +79,14 @@ class SolutionFile(Listener):
             self._written = best
 
     def _nomad3_lines(self, best: Evaluation) -> list[str]:
-        simulator = self._settings.simulator
+        simulator, point = self._settings.simulator, self._problem.point(best.x)
+        values = self._problem.coordinates(point)
+        for i, words in self._problem.choices.items():
+            values[i] = quoted(words[int(point[i])])
         return [
             *[str(self._settings.method.seed)] * simulator.bb_input_include_seed,
             *[str(max(best.tag, 0))] * simulator.bb_input_include_tag,
-            *self._problem.coordinates(self._problem.point(best.x)),
+            *values,
             *["warning: best infeasible solution (min. violation)"] * (not best.feasible),
         ]
 

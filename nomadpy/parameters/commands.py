@@ -9,9 +9,12 @@ from pathlib import Path
 from nomadpy.core.settings import Command
 from nomadpy.parameters.entries import MistakeError, Word, split_words
 from nomadpy.parameters.forms import Form
+from nomadpy.parameters.paths import expanded, located
 
 _SHELL_OPERATOR = re.compile(r"\$?(\||\|\||&&|;|&|\d?>>?.*|<.*)")
 _ASSIGNMENT = re.compile(r"[A-Za-z_]\w*=.*")
+_BRACED_VARIABLE = re.compile(r"\$\{[A-Za-z_]\w*\}")
+_FOLDER_VARIABLE = re.compile(r"\$(?:[A-Za-z_]\w*|\{\w+\})/")
 
 COMMAND = Form('a program, or a quoted command like "$python3 bb.py"', lambda value: value.words)
 
@@ -39,16 +42,26 @@ def _is_one_program_per_output(words: list[Word], directory: Path, output_count:
 
 
 def _pieces(word: Word, directory: Path) -> list[str]:
-    if not word.quoted or os.path.isfile(_resolve(word.text, directory)):
+    if not word.quoted or _is_file(word.text, directory):
         return [word.text]
     return [piece.text for piece in split_words(word.text, literal=True)] or [""]
 
 
+def _is_file(piece: str, directory: Path) -> bool:
+    try:
+        return os.path.isfile(_resolve(piece, directory))
+    except MistakeError:
+        return False
+
+
 def _resolve(piece: str, directory: Path) -> str:
-    if piece.startswith("$"):
-        # NOMAD hands these to a shell, and users count on it for ~ and variables.
-        return os.path.expanduser(os.path.expandvars(piece[1:]))
-    return os.path.normpath(directory / os.path.expanduser(piece))
+    if not piece.startswith("$") or _BRACED_VARIABLE.match(piece):
+        return located(directory / expanded(piece, directory))
+    if folder := _FOLDER_VARIABLE.match(piece[1:]):
+        expanded(folder[0], Path.cwd())  # refuses one that is not set
+    # NOMAD hands these to a shell, and users count on it for ~ and variables. Any other that is
+    # not set stays: it may belong to a script, as in awk's $NF.
+    return os.path.expanduser(os.path.expandvars(piece[1:]))
 
 
 def _runnable(pieces: list[str], directory: Path) -> tuple[str, ...]:
@@ -60,7 +73,7 @@ def _runnable(pieces: list[str], directory: Path) -> tuple[str, ...]:
     found = shutil.which(arguments[0])
     if found is None:
         raise MistakeError(_why_not_runnable(pieces[0], arguments[0], directory))
-    return (os.path.abspath(found) if os.sep in arguments[0] else arguments[0], *arguments[1:])
+    return (located(Path(found)) if os.sep in arguments[0] else arguments[0], *arguments[1:])
 
 
 def _why_not_runnable(typed: str, program: str, directory: Path) -> str:
@@ -68,7 +81,9 @@ def _why_not_runnable(typed: str, program: str, directory: Path) -> str:
         return f"{program} is not executable; run: chmod +x '{program}'"
     name = typed.removeprefix("$")
     searched = "" if os.sep in program else " on PATH"
-    if shutil.which(name) and not typed.startswith("$"):
+    if name.startswith("$") and program.startswith("$"):
+        remedy = "export that environment variable, which is not set"
+    elif shutil.which(name) and not typed.startswith("$"):
         remedy = f"write ${name} for the program on PATH"
     elif shutil.which(f"{name}3"):
         remedy = f"write ${name}3"

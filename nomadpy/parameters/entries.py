@@ -13,6 +13,7 @@ from nomadpy.core.errors import ParameterError
 from nomadpy.core.text import decode, plain
 
 MOST_FILE_BYTES = 16 * 2**20
+_WRONG_FILE = "is it the right file?"
 _MOST_MISTAKES_SHOWN = 50
 _WORD = re.compile(r"""\s*(?:"(?P<double>[^"]*)"|'(?P<single>[^']*)'|(?P<bare>\S+))""")
 # Within a name, # starts a comment only after an extension or before a space: run#2.txt is a name.
@@ -82,20 +83,20 @@ def split_words(text: str, literal: bool = False) -> list[Word]:
     return words
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = MOST_FILE_BYTES, remedy: str = _WRONG_FILE) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(MOST_FILE_BYTES + 1)
+            data = file.read(most + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise MistakeError(f"cannot read {path} ({reason}); check its name and folder") from None
-    if len(data) > MOST_FILE_BYTES:
-        raise MistakeError(f"{path} is over {MOST_FILE_BYTES >> 20} MB; is it the right file?")
+    if len(data) > most:
+        raise MistakeError(f"{path} is over {most >> 20} MB; {remedy}")
     return data
 
 
-def read_text(path: Path) -> str:
-    text = plain(decode(read_bytes(path)))
+def read_text(path: Path, most: int = MOST_FILE_BYTES, remedy: str = _WRONG_FILE) -> str:
+    text = plain(decode(read_bytes(path, most, remedy)))
     if "\0" in text:
         raise MistakeError(f"{path} is not a text file; save it as plain text")
     return text

@@ -50,7 +50,8 @@ def _journal(sheet: Sheet, source: Path | None) -> Path | None:
 
 
 def _with_seed(file: Path, name: str, sheet: Sheet, seed: int) -> Path:
-    absolute = name in sheet and sheet.lines(name)[0].text.startswith((os.sep, "~"))
+    typed = sheet.lines(name)[0].text if name in sheet else ""
+    absolute = os.path.expandvars(typed).startswith((os.sep, "~"))
     if absolute or not sheet["ADD_SEED_TO_FILE_NAMES"] or file.stem.endswith(str(seed)):
         return file
     return file.parent / f"{file.stem}.{seed}{file.suffix}"

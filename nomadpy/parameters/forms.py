@@ -9,13 +9,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from nomadpy.core.cells import quoted
 from nomadpy.core.numbers import read_number
 from nomadpy.core.text import split_values
 from nomadpy.parameters.entries import MistakeError, Word, split_words
+from nomadpy.parameters.paths import expanded
 
 _BOOLEANS = dict.fromkeys(("Y", "YES", "1", "TRUE", "ON"), True) | dict.fromkeys(
     ("N", "NO", "0", "FALSE", "OFF"), False
 )
+_THOUSANDS = re.compile(r"\+?[1-9]\d{0,2}([.,'_ ])\d{3}(?:\1\d{3})*")
+_FOREIGN_COMMENT = re.compile(r"\.\w+\s+(%|!|//)")
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Value:
     dimension: int
     names: tuple[str, ...]
     choices: Mapping[int, tuple[str, ...]]
+    notify: Callable[[str], None]
 
     @property
     def text(self) -> str:
@@ -43,7 +48,10 @@ class Value:
         return values_in(self.text.strip("()[] "), count)
 
     def path(self, name: str) -> Path:
-        return self.directory / os.path.expanduser(name)
+        return self.directory / self.expanded(name)
+
+    def expanded(self, name: str) -> str:
+        return expanded(name, self.directory, self.notify)
 
 
 @dataclass(frozen=True)
@@ -58,6 +66,8 @@ class Form:
         """The parameter-file lines that a value stands for."""
         if isinstance(value, str):
             return [value]
+        if self.list_style == "choices":
+            return _choice_lines(value)
         if self.list_style == "lines" or any(isinstance(item, list) for item in value):
             return [
                 self._join(item) if isinstance(item, list) else str(item) for item in value
@@ -65,10 +75,27 @@ class Form:
         return [self._join(value)]
 
     def _join(self, items: list[object]) -> str:
-        words = [self._join(item) if isinstance(item, list) else str(item) for item in items]
+        write = quoted if self.list_style == "point" else str
+        words = [self._join(item) if isinstance(item, list) else write(str(item)) for item in items]
         if self.list_style == "words":
             return " ".join(_quoted(word) for word in words)
-        return f"( {' '.join(words)} )" if self.list_style == "bracket" else " ".join(words)
+        return (
+            f"( {' '.join(words)} )" if self.list_style in ("bracket", "point") else " ".join(words)
+        )
+
+
+def _choice_lines(value: list[object]) -> list[str]:
+    """[m, a, b] or [m, [a, b]]; or a list of such lists, or of whole lines."""
+    if not value or isinstance(value[0], list) or len(str(value[0]).split()) > 1:
+        return [
+            line
+            for item in value
+            for line in (_choice_lines(item) if isinstance(item, list) else [str(item)])
+        ] or [""]
+    if len(value) == 2 and isinstance(value[1], str):
+        return [f"{value[0]} {value[1]}"]
+    words = [word for item in value for word in (item if isinstance(item, list) else [item])]
+    return [" ".join(quoted(str(word)) for word in words)]
 
 
 def _quoted(word: str) -> str:
@@ -103,11 +130,28 @@ def look_up(
 def real(word: str) -> float:
     number = read_number(word)
     if number is None or math.isnan(number):
-        raise MistakeError(f"'{word}' is not a number")
+        is_decimal = re.fullmatch(r"[-+]?[\d.]+,\d+([eE][-+]?\d+)?", word)
+        fault = "seems to hold a decimal comma; write a point" if is_decimal else "is not a number"
+        raise MistakeError(f"'{word}' {fault}")
     return number
 
 
+def _refuse_thousands(text: str) -> None:
+    """10.000 is ten to some people, and ten thousand to others."""
+    if match := _THOUSANDS.fullmatch(" ".join(text.split())):
+        digits = re.sub(r"\D", "", match[0])
+        raise MistakeError(
+            f"'{match[0]}' is ambiguous; write a whole number with digits alone, as in {digits}"
+        )
+
+
+def _count_word(value: Value) -> str:
+    _refuse_thousands(value.text)
+    return single(value)
+
+
 def whole(word: str, least: int = 0, most: float = math.inf) -> int:
+    _refuse_thousands(word)
     number = real(word)
     if not number.is_integer() or not least <= number <= most:
         raise MistakeError(f"'{word}' is out of range or not a whole number")
@@ -150,7 +194,7 @@ def number(least: float = -math.inf, most: float = math.inf, above: bool = False
 
 def count(least: int = 0, most: float = math.inf) -> Form:
     limits = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
-    return Form(f"a whole number {limits}", lambda value: whole(single(value), least, most))
+    return Form(f"a whole number {limits}", lambda value: whole(_count_word(value), least, most))
 
 
 def _is_unlimited(word: str) -> bool:
@@ -158,19 +202,25 @@ def _is_unlimited(word: str) -> bool:
 
 
 def _limit(value: Value) -> int | None:
-    return None if _is_unlimited(single(value)) else whole(single(value))
+    return None if _is_unlimited(_count_word(value)) else whole(single(value))
 
 
 def _seconds(value: Value) -> float | None:
-    return None if _is_unlimited(single(value)) else real(single(value))
+    word = single(value)
+    seconds = None if _is_unlimited(word) else real(word)
+    if _THOUSANDS.fullmatch(word) and word.endswith("0"):
+        value.notify(f"{word} is read as {seconds:g} seconds; write thousands with digits alone")
+    return seconds
 
 
 def _seed(value: Value) -> int | None:
-    word = single(value).upper()
+    word = _count_word(value).upper()
     return None if word in ("-1", "DIFF", "NONE") else whole(word, 0, 2**63)
 
 
 def _sample_sizes(value: Value) -> tuple[int, int]:
+    if not re.fullmatch(r"\d+\s+[1-9]\d\d", value.text):  # 20 100 is two sizes
+        _refuse_thousands(value.text)
     sizes = [whole(word, 0, 10**6) for word in value.items(2)]
     if len(sizes) not in (1, 2):
         raise MistakeError(f"found {len(sizes)} values")
@@ -181,14 +231,18 @@ def _path(value: Value) -> Path:
     name = " ".join(word.text for word in value.words)
     if not name:
         raise MistakeError("the name is missing")
-    return value.path(name)
+    path, mark = value.path(name), _FOREIGN_COMMENT.search(name)
+    if mark and len(value.words) > 1 and not os.path.exists(path):
+        raise MistakeError(f"{mark[1]} starts a comment only at the start of a line; write #")
+    return path
 
 
 def _path_or_none(value: Value) -> Path | None:
     return None if value.text.upper() in ("NO", "NONE", "-") else _path(value)
 
 
-def _inner_name(name: str) -> str:
+def _inner_name(value: Value, name: str) -> str:
+    name = value.expanded(name)
     if not name or os.path.isabs(name) or ".." in Path(name).parts:
         raise MistakeError(f"'{name}' is not a name within the simulator's folder")
     return name
@@ -196,8 +250,8 @@ def _inner_name(name: str) -> str:
 
 def _template(value: Value) -> tuple[Path, str | None]:
     names = [word.text for word in value.words]
-    if len(names) == 2 and not value.path(" ".join(names)).exists():
-        return value.path(names[0]), _inner_name(names[1])
+    if len(names) == 2 and not os.path.exists(value.path(" ".join(names))):
+        return value.path(names[0]), _inner_name(value, names[1])
     return _path(value), None
 
 
@@ -224,7 +278,7 @@ def _names(value: Value) -> tuple[str, ...]:
 
 def _worker_count(value: Value) -> int:
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(whole(single(value), -1, 10**5), 0) or usable or 1
+    return max(whole(_count_word(value), -1, 10**5), 0) or usable or 1
 
 
 def _switch_or_share(value: Value) -> bool | float:
@@ -256,7 +310,9 @@ SEED = Form("a whole number; -1, DIFF or NONE for the process id", _seed)
 SAMPLE_SIZES = Form("two whole numbers, as in 20 5", _sample_sizes)
 PATH = Form("a file or folder name", _path)
 PATH_OR_NONE = Form("a file name, or NO", _path_or_none)
-INNER_NAME = Form("a file name", lambda value: _inner_name(" ".join(w.text for w in value.words)))
+INNER_NAME = Form(
+    "a file name", lambda value: _inner_name(value, " ".join(w.text for w in value.words))
+)
 TEMPLATE = Form("a file name, then optionally the name to give the deck", _template, "lines")
 PATTERN = Form("a regular expression, as in 'Total mass ='", _pattern, "lines")
 NAMES = Form("a name of letters, digits and _ for each variable", _names, "bracket")

@@ -5,14 +5,22 @@ from dataclasses import replace
 import numpy as np
 
 from nomadpy.core.arrays import Vector
+from nomadpy.core.bounds import LARGEST_BOUND
+from nomadpy.core.errors import ParameterError
 from nomadpy.core.numbers import exact_text
 from nomadpy.core.problem import Problem
 from nomadpy.core.space import Space
+from nomadpy.core.stored import stored_cache, stored_history
 from nomadpy.parameters.entries import MistakeError, refuse_variables
 from nomadpy.parameters.linear_builder import rows_of, with_linear_starts
 from nomadpy.parameters.outputs_builder import equality_tolerances
 from nomadpy.parameters.sheet import Sheet
-from nomadpy.parameters.traits_builder import build_traits, categorical_mask, check_traits
+from nomadpy.parameters.traits_builder import (
+    build_traits,
+    categorical_mask,
+    check_traits,
+    has_range,
+)
 from nomadpy.parameters.vector_forms import AT_START, Assignment
 
 _VARIABLE_KEYWORDS = {
@@ -34,18 +42,29 @@ def build_problem(sheet: Sheet) -> Problem | None:
         return None
     starts = _starts(sheet, space)
     lower, upper = space.lower.copy(), space.upper.copy()
+    fixed_at = starts or _stored_start(sheet, space)
     for line in sheet.lines("FIXED_VARIABLE"):
         with sheet.findings.at(line.place):
-            for i, value in _fixed_values(line.value, starts, space, sheet).items():
+            for i, value in _fixed_values(line.value, fixed_at, space, sheet).items():
                 lower[i] = upper[i] = value
     with sheet.checking("FIXED_VARIABLE", "UPPER_BOUND"):
         if (lower == upper).all():
             raise MistakeError("every variable is fixed; leave at least one free")
-    problem = Problem(
+    problem = _problem(sheet, lower, upper, space.granularity, starts)
+    check_traits(problem, sheet)
+    if not (starts or "X0" in sheet or "X0" in sheet.broken):
+        problem = _without_x0(problem, sheet)
+    return with_linear_starts(problem, sheet)
+
+
+def _problem(
+    sheet: Sheet, lower: Vector, upper: Vector, granularity: Vector, starts: list[Vector]
+) -> Problem:
+    return Problem(
         names=sheet["VARIABLE_NAMES"] or tuple(f"x{i}" for i in range(sheet.dimension)),
         lower=lower,
         upper=upper,
-        granularity=space.granularity,
+        granularity=granularity,
         outputs=sheet["BB_OUTPUT_TYPE"],
         starts=tuple(np.where(lower == upper, lower, start) for start in starts),
         linear_equalities=rows_of(sheet, "LINEAR_EQUALITY"),
@@ -56,10 +75,25 @@ def build_problem(sheet: Sheet) -> Problem | None:
         h_min=sheet["H_MIN"],
         equality_tolerance=equality_tolerances(sheet),
     )
-    check_traits(problem, sheet)
-    if not (starts or "X0" in sheet or "X0" in sheet.broken):
-        problem = _without_x0(problem, sheet)
-    return with_linear_starts(problem, sheet)
+
+
+def _stored_start(sheet: Sheet, space: Space) -> list[Vector]:
+    """The best stored point, if FIXED_VARIABLE needs a start's value and there is no X0."""
+    fixed = sheet.merged("FIXED_VARIABLE")
+    if AT_START not in fixed.values() or "X0" in sheet or sheet.broken:
+        return []
+    given = _vector({i: x for i, x in fixed.items() if x != AT_START}, sheet.dimension, np.nan)
+    lower, upper = (np.where(np.isnan(given), bound, given) for bound in (space.lower, space.upper))
+    problem = _problem(sheet, lower, upper, space.granularity, [])
+    try:
+        files = [stored_history(path, problem) for path in sheet["IMPORT_HISTORY"]]
+        files += [stored_cache(sheet["CACHE_FILE"], problem)] if "CACHE_FILE" in sheet else []
+    except ParameterError as error:
+        sheet.findings.mistakes.append(str(error))
+        return []
+    known = {each.x.tobytes(): each for file in files for each in file.known}
+    answered = [each for each in known.values() if each.failure is None]
+    return [problem.point(min(answered, key=lambda each: each.rank).x)] if answered else []
 
 
 def _vector(assignment: Assignment, dimension: int, unset: float) -> Vector:
@@ -71,8 +105,7 @@ def _space(sheet: Sheet) -> Space | None:
     kinds = np.array(list(map(sheet.merged("BB_INPUT_TYPE").get, range(n))))
     lower = _vector(sheet.merged("LOWER_BOUND"), n, -np.inf)
     upper = _vector(sheet.merged("UPPER_BOUND"), n, np.inf)
-    # Users write 1e20 and the like for "no bound"; a tenth of that is no first step.
-    lower[lower <= -1e20], upper[upper >= 1e20] = -np.inf, np.inf
+    lower[lower <= -LARGEST_BOUND], upper[upper >= LARGEST_BOUND] = -np.inf, np.inf
     granularity = _vector(sheet.merged("GRANULARITY"), n, 0.0)
     binary, integer = kinds == "B", (kinds == "I") | (kinds == "B") | categorical_mask(sheet)
     for i, words in sheet.choices.items():
@@ -154,7 +187,7 @@ def _fixed_values(
         at_start = {float(start[i]) for start in starts}
         if value != AT_START:
             values[i] = value
-            if at_start - {value}:
+            if at_start - {value} and "X0" in sheet:
                 sheet.findings.notices.append(
                     f"{sheet.place('FIXED_VARIABLE')}: variable {i} is fixed at "
                     f"{exact_text(value)}, which replaces its X0 value"
@@ -163,7 +196,8 @@ def _fixed_values(
             values[i] = at_start.pop()
         elif at_start or not ("X0" in sheet or "X0" in sheet.broken):
             raise MistakeError(
-                f"variable {i} has no single X0 value; write FIXED_VARIABLE {i} VALUE"
+                f"variable {i} has no single X0 value, or stored point, to be fixed at; "
+                f"write FIXED_VARIABLE {i} VALUE"
             )
     values = _on_grid(values, space, "FIXED_VARIABLE")
     return {i: float(values[i]) for i in assignment if not np.isnan(values[i])}
@@ -171,7 +205,7 @@ def _fixed_values(
 
 def _without_x0(problem: Problem, sheet: Sheet) -> Problem:
     space, cache_file = problem.space, sheet["CACHE_FILE"]
-    bounded = np.isfinite(problem.lower) & np.isfinite(problem.upper)
+    bounded = has_range(problem)
     sampled = sheet["LH_SEARCH"][0] or sheet["LH_EVAL"]
     if (
         (cache_file and cache_file.exists())
@@ -181,13 +215,18 @@ def _without_x0(problem: Problem, sheet: Sheet) -> Problem:
         return problem
     with sheet.checking("LH_SEARCH", "LH_EVAL"):
         refuse_variables(
-            ~bounded, "X0 is missing; add X0 ( a b ... ), or both bounds for variable {i}"
+            ~bounded,
+            "X0 is missing; add X0 ( a b ... ), or both bounds for variable {i} "
+            "(one like 1e20 gives no centre)",
         )
         sheet.findings.notices.append(
             f"{sheet.source}: no X0; starting at the centre of the bounds"
         )
         is_log = problem.traits.logarithmic[problem.free]
-        geometric = np.sqrt(np.abs(space.lower * space.upper))
+        with np.errstate(over="ignore"):
+            geometric = np.sqrt(np.abs(space.lower * space.upper))
+        roots = np.sqrt(np.abs(space.lower)) * np.sqrt(np.abs(space.upper))
+        geometric = np.where(np.isinf(geometric), roots, geometric)
         center = space.snap(np.where(is_log, geometric, space.middle))
         return replace(problem, starts=(problem.point(center),))
     return problem

@@ -8,20 +8,25 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from nomadpy.core.cells import COMMENT_MARKS
 from nomadpy.core.text import plain
 from nomadpy.parameters.entries import Entry, Findings, MistakeError, read_text
 
 MOST_YAML_DEPTH = 8
+_MOST_YAML_BYTES = 2 * 2**20  # room for ten full lists of the most variables, in full precision
 _MOST_YAML_VALUES = 1_000_000
+_YAML_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_FOREIGN_COMMENT = re.compile(r"^(?:%(?!YAML |TAG )|!(?!!)|//).*", re.MULTILINE)
 _LINE = re.compile(r"\s*(?P<name>[^\s#]\w*(?:[^\s#(\[*=:\"']*))\s*[=:]?\s*(?P<value>.*)", re.DOTALL)
 
 
 def read_file(path: Path, findings: Findings) -> list[Entry]:
     with findings.at(str(path)):
-        text = read_text(path)
         if path.suffix.lower() in (".yaml", ".yml"):
+            remedy = "that is the limit for YAML, so put long lists in files, as in X0: x0.txt"
+            text = read_text(path, _MOST_YAML_BYTES, remedy)
             return _read_yaml(text, str(path), findings)
-        lines = enumerate(text.split("\n"), start=1)
+        lines = enumerate(read_text(path).split("\n"), start=1)
         return [entry for number, line in lines if (entry := _read_line(line, f"{path}:{number}"))]
     return []
 
@@ -35,13 +40,19 @@ def read_mapping(mapping: Mapping[str, object]) -> list[Entry]:
         Entry(
             str(name), _from_python(value), f"parameters[{name!r}]", isinstance(value, os.PathLike)
         )
-        for name, value in mapping.items()
-        if value is not None
+        for name, given in mapping.items()
+        if (value := _choices_as_pairs(str(name), given)) is not None
     ]
 
 
+def _choices_as_pairs(name: str, value: object) -> object:
+    return (
+        list(value.items()) if name.upper() == "CHOICES" and isinstance(value, Mapping) else value
+    )
+
+
 def _read_line(line: str, place: str) -> Entry | None:
-    match = _LINE.match(line)
+    match = None if line.lstrip().startswith(COMMENT_MARKS) else _LINE.match(line)
     return Entry(match["name"], match["value"].strip(), place) if match else None
 
 
@@ -57,9 +68,10 @@ def _from_python(value: object, depth: int = 0) -> str | list[object]:
 
 def _read_yaml(text: str, name: str, findings: Findings) -> list[Entry]:
     """Scalars are kept as text, so that `1e3` and `no` mean what they do in a parameter file."""
+    text = _FOREIGN_COMMENT.sub("", text)
     try:
         _check_yaml_size(text)
-        root = yaml.compose(text, Loader=yaml.SafeLoader)
+        root = yaml.compose(text, Loader=_YAML_LOADER)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
@@ -77,13 +89,16 @@ def _read_yaml(text: str, name: str, findings: Findings) -> list[Entry]:
         with findings.at(place):
             if not isinstance(key, yaml.ScalarNode):
                 raise MistakeError("expected a keyword before the colon")
+            if key.value.upper() == "CHOICES" and isinstance(node, yaml.MappingNode):
+                pairs = [yaml.SequenceNode("", list(pair)) for pair in node.value]
+                node = yaml.SequenceNode("", pairs)
             entries.append(Entry(key.value, _from_yaml(node, 0, budget), place, literal=True))
     return entries
 
 
 def _check_yaml_size(text: str) -> None:
     depth = 0
-    for event in yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+    for event in yaml.parse(text, Loader=_YAML_LOADER):
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         if depth > MOST_YAML_DEPTH:

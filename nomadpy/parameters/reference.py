@@ -5,7 +5,14 @@ import textwrap
 from nomadpy.core.errors import ParameterError
 from nomadpy.parameters.forms import nearest
 from nomadpy.parameters.keywords import BY_SPELLING, SECTIONS, Keyword
-from nomadpy.parameters.other_keywords import IGNORED, REFUSED
+from nomadpy.parameters.other_keywords import (
+    DIFFERENCE_OF,
+    DIFFERENCES,
+    IGNORED,
+    REFUSED,
+    TUNING,
+    TUNING_DIFFERENCE,
+)
 
 
 def keyword_list() -> str:
@@ -21,7 +28,8 @@ def keyword_help(word: str) -> str:
     if name in BY_SPELLING:
         return _describe(BY_SPELLING[name])
     if name in IGNORED:
-        return f"{name} tunes NOMAD's internals. It is accepted, and ignored with a notice."
+        difference = DIFFERENCE_OF.get(name, TUNING_DIFFERENCE)
+        return textwrap.fill(f"{name} is accepted, and ignored with a notice: {difference}.", 80)
     if name in REFUSED:
         return f"{name} is not supported; {REFUSED[name].remedy}."
     matches = {each.name: each for spelling, each in BY_SPELLING.items() if name in spelling}
@@ -54,8 +62,11 @@ def reference_page() -> str:
     for remedy in dict.fromkeys(refusal.remedy for refusal in REFUSED.values()):
         names = [name for name, refusal in REFUSED.items() if refusal.remedy == remedy]
         lines.append(f"| {_code(names)} | {remedy} |")
-    lines += ["", "## Ignored", "", "These tune NOMAD's internals. They get one notice.", ""]
-    return "\n".join([*lines, textwrap.fill(_code(sorted(IGNORED)), 100)])
+    lines += ["", "## Ignored", "", "These have no effect, and a notice says what differs.", ""]
+    lines += ["| Keywords | Here |", "|---|---|"]
+    lines += [f"| {_code(names.split())} | {text} |" for names, text in DIFFERENCES.items()]
+    lines += ["", f"The rest tune NOMAD's methods; {TUNING_DIFFERENCE}.", ""]
+    return "\n".join([*lines, textwrap.fill(_code(sorted(TUNING)), 100)])
 
 
 def _describe(keyword: Keyword) -> str:

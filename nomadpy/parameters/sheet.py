@@ -10,9 +10,10 @@ from typing import Any
 from nomadpy.parameters.entries import Entry, Findings, MistakeError
 from nomadpy.parameters.forms import Value, nearest
 from nomadpy.parameters.keywords import BY_SPELLING, KEYWORDS, Keyword
-from nomadpy.parameters.other_keywords import IGNORED, REFUSED
+from nomadpy.parameters.other_keywords import IGNORED, REFUSED, ignored_notices
 
 _MOST_SUGGESTIONS = 100  # finding the nearest keyword is slow, and a wrong file has many lines
+_PER_VARIABLE_STYLES = ("bracket", "point", "plain", "indices", "choices")
 
 
 @dataclass(frozen=True)
@@ -103,18 +104,14 @@ class Sheet:
                     ignored.append(name)
                 else:
                     self._reject(name, entry)
-        if ignored:
-            names = ", ".join(dict.fromkeys(ignored))
-            self.findings.notices.append(
-                f"{self.source}: ignoring NOMAD's internal tuning: {names}"
-            )
+        self.findings.notices += [f"{self.source}: {text}" for text in ignored_notices(ignored)]
 
     def _parse(self, keyword: Keyword, entry: Entry) -> None:
-        if not self.dimension and keyword.form.list_style in ("bracket", "plain", "indices"):
+        if not self.dimension and keyword.form.list_style in _PER_VARIABLE_STYLES:
             return
         literal = entry.literal or isinstance(entry.value, list)
         for text in keyword.form.lines_of(entry.value):
-            value = self._value(text, literal)
+            value = self._value(text, literal, f"{entry.place}: {keyword.name}")
             try:
                 if not value.text and not (literal and text.strip()):
                     raise MistakeError("the value is missing")
@@ -150,10 +147,13 @@ class Sheet:
             raise MistakeError(message)
         self.findings.notices.append(f"{entry.place}: {message}")
 
-    def _value(self, text: str, literal: bool) -> Value:
-        return Value(
-            text, literal, self.directory, max(self.dimension, 1), self._names, self.choices
-        )
+    def _value(self, text: str, literal: bool, place: str = "") -> Value:
+        def notify(notice: str) -> None:
+            if f"{place}: {notice}" not in self.findings.notices:
+                self.findings.notices.append(f"{place}: {notice}")
+
+        dimension = max(self.dimension, 1)
+        return Value(text, literal, self.directory, dimension, self._names, self.choices, notify)
 
 
 def _canonical(entry: Entry) -> str:

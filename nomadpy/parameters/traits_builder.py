@@ -3,6 +3,7 @@
 import numpy as np
 
 from nomadpy.core.arrays import Mask
+from nomadpy.core.bounds import without_stand_ins
 from nomadpy.core.problem import Problem
 from nomadpy.core.traits import Traits
 from nomadpy.parameters.entries import MistakeError, refuse_variables
@@ -34,8 +35,14 @@ def build_traits(sheet: Sheet) -> Traits:
     )
 
 
+def has_range(problem: Problem) -> Mask:
+    """Which variables have two bounds that are meant. On a log scale, 1e20 is not far."""
+    lower, upper = without_stand_ins(problem.lower, problem.upper, problem.starts)
+    return np.isfinite(np.where(problem.traits.logarithmic, problem.upper, upper) - lower)
+
+
 def check_traits(problem: Problem, sheet: Sheet) -> None:
-    traits, unbounded = problem.traits, ~np.isfinite(problem.upper - problem.lower)
+    traits, unbounded = problem.traits, ~has_range(problem)
     in_rows = (problem.linear_equalities + problem.linear_inequalities).matrix.any(axis=0)
     special = traits.categorical.astype(int) + traits.periodic + traits.logarithmic + in_rows
     rules = (

@@ -3,13 +3,21 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
+from nomadpy.core.cells import (
+    Choices,
+    outside_quotes,
+    split_cells,
+    split_choices,
+    without_brackets,
+    without_comment,
+)
 from nomadpy.core.numbers import read_number
-from nomadpy.parameters.entries import MistakeError, read_text
+from nomadpy.parameters.entries import MistakeError
 from nomadpy.parameters.forms import PATH, Form, Value, look_up, real, values_in
+from nomadpy.parameters.tables import read_table
 
 Assignment = dict[int, Any]
 AT_START = "at X0"  # FIXED_VARIABLE without a value
@@ -52,24 +60,47 @@ def indices(word: str, dimension: int) -> range:
     return range(first, last + 1)
 
 
-def _assignment(text: str, dimension: int, read: Callable[[str], Any]) -> Assignment:
+def _assignment(
+    text: str, dimension: int, read: Callable[[str], Any], choices: Choices | None = None
+) -> Assignment:
+    choices = choices or {}
     if text.startswith(("(", "[")):
         if not text.endswith((")", "]")):
             raise MistakeError("the bracket is not closed; the list must be on one line")
-        return _full_list(values_in(text[1:-1], dimension), dimension, read)
-    items = values_in(re.sub(r"^\*", "* ", text))
+        items = _items(text[1:-1], dimension, choices)
+        if len(items) != dimension:
+            raise MistakeError(f"found {len(items)} values, but DIMENSION is {dimension}")
+        return _values(dict(enumerate(items)), read, choices)
+    items = _items(re.sub(r"^\*", "* ", text), None, choices)
     if len(items) == 1:
         items = ["*", *items]
     if len(items) != 2:
         raise MistakeError(f"found {len(items)} values outside brackets")
-    variables = indices(items[0], dimension)
-    return {} if _is_unset(items[1]) else dict.fromkeys(variables, read(items[1]))
+    if re.fullmatch(r"[1-9]\d{0,2} 0\d\d", text) and not choices:
+        raise MistakeError(f"'{text}' is ambiguous; write thousands with digits alone")
+    return _values(dict.fromkeys(indices(items[0], dimension), items[1]), read, choices)
 
 
-def _full_list(items: list[str], dimension: int, read: Callable[[str], Any]) -> Assignment:
-    if len(items) != dimension:
-        raise MistakeError(f"found {len(items)} values, but DIMENSION is {dimension}")
-    return {i: read(item) for i, item in enumerate(items) if not _is_unset(item)}
+def _items(text: str, count: int | None, choices: Choices) -> list[str]:
+    if not choices:
+        return values_in(text.replace('"', " "), count)
+    try:
+        return list(filter(None, split_cells(text, count, choices)))
+    except ValueError as error:
+        raise MistakeError(str(error)) from None
+
+
+def _values(words: dict[int, str], read: Callable[[str], Any], choices: Choices) -> Assignment:
+    """A choice may be given as its word or, failing that, as its index."""
+    values = {}
+    for i, word in words.items():
+        if word in choices.get(i, ()):
+            values[i] = float(choices[i].index(word))
+        elif not _is_unset(word):
+            if i in choices and read_number(word) is None:
+                raise MistakeError(f"'{word}' is no choice; write one of {', '.join(choices[i])}")
+            values[i] = read(word)
+    return values
 
 
 def _is_unset(word: str) -> bool:
@@ -77,47 +108,48 @@ def _is_unset(word: str) -> bool:
 
 
 def _names_a_file(value: Value) -> bool:
+    if any(value.text in words for words in value.choices.values()):
+        return False
     first = next(iter(value.text.split()), "")
     if value.text.startswith(("(", "[", "*")) or read_number(first) is not None:
         return False
     return bool(re.search(r"[A-Za-z_]", first)) and not re.fullmatch(r"[\d.,;eE+-]+", first)
 
 
-def _lists_in_file(path: Path, dimension: int, read: Callable[[str], Any]) -> list[Assignment]:
-    items: list[Any] = []
-    for number, line in enumerate(read_text(path).split("\n"), start=1):
-        if line.startswith("CACHE_HITS"):
-            raise MistakeError(f"{path} is a cache; name it with CACHE_FILE instead")
-        try:
-            words = values_in(line.partition("#")[0].strip().strip("()[]"), dimension)
-            items += [None if _is_unset(word) else read(word) for word in words]
-        except MistakeError as mistake:
-            raise MistakeError(f"{path}, line {number}: {mistake}") from None
-        if len(words) > 1 and re.search(r"^\s*-?\d+,\d+\s*$", line) and dimension == 2:
-            _refuse_column_of_decimal_commas(path, number)
-    if not items or len(items) % dimension:
-        raise MistakeError(f"{path} holds {len(items)} values, but DIMENSION is {dimension}")
-    rows = (items[at : at + dimension] for at in range(0, len(items), dimension))
-    return [{i: item for i, item in enumerate(row) if item is not None} for row in rows]
-
-
-def _refuse_column_of_decimal_commas(path: Path, line: int) -> None:
-    # Two lines like 1,5 are two points or, as a spreadsheet saves a column, a single one.
-    if len(read_text(path).split()) == 2:
-        raise MistakeError(
-            f"{path}, line {line}: this may be a decimal comma; "
-            "write decimals with a point, and put spaces between values"
-        )
+def _lists_in_file(
+    value: Value, read: Callable[[str], Any], may_skip_rows: bool = False
+) -> list[Assignment]:
+    path, lists = PATH.parse(value), []
+    for cells in read_table(path, value, may_skip_rows):
+        assignment: Assignment = {}
+        for i, cell in enumerate(cells):
+            try:
+                assignment |= _values({i: cell.text}, read, value.choices)
+            except MistakeError as mistake:
+                raise MistakeError(f"{path}, line {cell.line}: {mistake}") from None
+        lists.append(assignment)
+    return lists
 
 
 def _per_variable(value: Value, read: Callable[[str], Any]) -> Assignment:
     if not _names_a_file(value):
-        return _assignment(value.text, value.dimension, read)
-    path = PATH.parse(value)
-    first, *others = _lists_in_file(path, value.dimension, read)
+        return _assignment(_point_text(value), value.dimension, read, value.choices)
+    first, *others = _lists_in_file(value, read)
     if others:
-        raise MistakeError(f"{path} holds more than DIMENSION = {value.dimension} values")
+        raise MistakeError(
+            f"{PATH.parse(value)} holds more than DIMENSION = {value.dimension} values"
+        )
     return first
+
+
+def _numbers(value: Value, read: Callable[[str], Any]) -> Assignment:
+    return _per_variable(replace(value, choices={}), read)
+
+
+def _point_text(value: Value) -> str:
+    """Where there are choices, quotes matter, except for those around the whole list."""
+    text = without_comment(value.raw)
+    return text if value.choices and not re.match(r"""["'][(\[*\d]""", text) else value.text
 
 
 def finite(word: str) -> float:
@@ -153,15 +185,6 @@ def _input_types(value: Value) -> Assignment:
     return _assignment(f"({value.text})" if bare_list else value.text, value.dimension, _input_type)
 
 
-def _with_choices_numbered(value: Value) -> str:
-    words = value.items(value.dimension) if value.choices else []
-    if len(words) != value.dimension:
-        return value.text
-    for i, names in value.choices.items():
-        words[i] = str(names.index(words[i])) if words[i] in names else words[i]
-    return f"( {' '.join(words)} )"
-
-
 def _variables(value: Value, word: str) -> range:
     word = str(value.names.index(word)) if word in value.names else word
     return indices(word, value.dimension)
@@ -176,21 +199,32 @@ def _variable_list(value: Value) -> list[int]:
 
 
 def _choices(value: Value) -> tuple[int, tuple[str, ...]]:
-    variable, *words = re.sub(r"[,()\[\]]", " ", value.text).split() or [""]
-    if len(set(words)) < max(len(words), 2) or len(_variables(value, variable)) > 1:
+    text = without_brackets(value.raw.strip() if value.literal else without_comment(value.raw))
+    text = text[1:-1] if re.fullmatch(r"""(["'])(?:(?!\1).)*\1""", text) else text
+    match = re.fullmatch(r"""["']?([^\s,:(\["']*)["']?[\s,:]*(.*)""", text, re.DOTALL)
+    assert match is not None, "every part of the pattern is optional"
+    variables, listed = _variables(value, match[1]), without_brackets(match[2])
+    try:
+        words = split_choices(listed)
+    except ValueError as error:
+        raise MistakeError(str(error)) from None
+    if len(set(words)) < max(len(words), 2) or len(variables) > 1:
         raise MistakeError("it takes one variable, and two or more different words")
-    return _variables(value, variable)[0], tuple(words)
+    if not all(word.strip() and word.replace("\t", " ").isprintable() for word in words):
+        raise MistakeError("a choice is empty or holds a control character; give it a plain name")
+    if not value.literal and re.search(r"\s(%|!|//)\s+[A-Za-z]", outside_quotes(listed)):
+        raise MistakeError("%, ! and // start a comment only at the start of a line; write #")
+    return variables[0], tuple(words)
 
 
 def _start(value: Value) -> StartLine:
-    text, dimension = value.text, value.dimension
     if _names_a_file(value):
-        return StartLine(_lists_in_file(PATH.parse(value), dimension, finite))
-    if text.startswith(("(", "[")):
-        return StartLine([_assignment(_with_choices_numbered(value), dimension, finite)])
-    if numbered := re.fullmatch(r"(\d{1,9})(\s*[(\[*].*|\s+[\d-]+\s+\S+)", text):
-        return StartLine([_assignment(numbered[2].strip(), dimension, finite)], int(numbered[1]))
-    return StartLine([_assignment(text, dimension, finite)], 0)
+        return StartLine(_lists_in_file(value, finite, may_skip_rows=True))
+    text, number = _point_text(value), None
+    if not text.startswith(("(", "[")):
+        numbered = re.fullmatch(r"(\d{1,9})(\s*[(\[*].*|\s+[\d-]+\s+\S.*)", text)
+        text, number = (numbered[2].strip(), int(numbered[1])) if numbered else (text, 0)
+    return StartLine([_assignment(text, value.dimension, finite, value.choices)], number)
 
 
 def _row(value: Value) -> list[float]:
@@ -206,15 +240,15 @@ def _row(value: Value) -> list[float]:
 
 
 VARIABLES = Form("indices, ranges like 2-5, names, or *", _variable_list, "indices")
-CHOICES = Form("a variable's index or name, then its words", _choices, "indices")
+CHOICES = Form("a variable's index or name, then its words", _choices, "choices")
 FACTORS = Form(
     "( a b - d ), * a, i a or i-j a, or a file name",
-    lambda value: _per_variable(value, finite),
+    lambda value: _numbers(value, finite),
     "bracket",
 )
 ROW = Form("( a1 ... an ) b", _row, "plain")
 _FORMS = "( a b - d ), * a, i a or i-j a"
-BOUNDS = Form(f"{_FORMS}, or a file name", lambda value: _per_variable(value, real), "bracket")
+BOUNDS = Form(f"{_FORMS}, or a file name", lambda value: _numbers(value, real), "bracket")
 GRANULES = Form(
     _FORMS, lambda value: _assignment(value.text, value.dimension, _not_negative), "bracket"
 )
@@ -223,8 +257,6 @@ SIZES = Form(
     lambda value: _assignment(value.text, value.dimension, _size),
     "bracket",
 )
-FIXED = Form(f"{_FORMS}, a file name, or i or i-j alone for the X0 value", _fixed, "bracket")
+FIXED = Form(f"{_FORMS}, a file name, or i or i-j alone for the X0 value", _fixed, "point")
 INPUT_TYPES = Form("( R I B C ), * I, i I or i-j I", _input_types, "bracket")
-START = Form(
-    "( a b c ), * a, i-j a, any of them after a point number, or a file", _start, "bracket"
-)
+START = Form("( a b c ), * a, i-j a, any of them after a point number, or a file", _start, "point")

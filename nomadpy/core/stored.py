@@ -1,0 +1,205 @@
+"""The evaluations in a history file or a cache. Lines that cannot be trusted are left out."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from nomadpy.core.arrays import Vector
+from nomadpy.core.cells import COMMENT_MARKS, split_cells, without_comment
+from nomadpy.core.errors import ParameterError
+from nomadpy.core.evaluation import Evaluation, Failure, Outcome, judge, outcome_of
+from nomadpy.core.numbers import read_number
+from nomadpy.core.problem import CONSTRAINT_TYPES, OutputType, Problem
+from nomadpy.core.text import decode_lines, plain, split_values
+
+NO_SURROGATE = "SURROGATE_EVAL_NOT_STARTED ( )"
+_MOST_STORED_BYTES = 2**30
+_MOST_LINES_EXPLAINED = 10
+_MOST_LINES_NAMED = 100
+_ENTRY = re.compile(
+    r"\((?P<point>[^()]*)\)\s*(?:BB_)?EVAL_(?P<status>\w+)\s*\((?P<outputs>(?:(?!EVAL_).)*?)\)"
+    r"\s*(?P<surrogate>SURROGATE_\w+\s*\((?:(?!EVAL_).)*\))?"
+)
+_ANSWERED = ("OK", "FAILED", "ERROR")
+_UNANSWERED = "NOT_STARTED IN_PROGRESS WAIT USER_REJECTED CONS_H_OVER STATUS_UNDEFINED".split()
+_CONSTRAINT_WORDS = {"CSTR", *(kind.value for kind in CONSTRAINT_TYPES)}
+_ZERO_BYTES = "it holds zero bytes, as a crash leaves them"
+
+
+@dataclass
+class Stored:
+    """`known` has the points that the problem admits, and `faults` the reasons, by line."""
+
+    path: Path
+    known: list[Evaluation] = field(default_factory=list)
+    faults: dict[int, str] = field(default_factory=dict)
+
+    def notices(self) -> list[str]:
+        numbers = list(self.faults)
+        lines = [
+            f"{self.path}:{number}: this line is left out: {self.faults[number]}"
+            for number in numbers[:_MOST_LINES_EXPLAINED]
+        ]
+        if others := numbers[_MOST_LINES_EXPLAINED:]:
+            named = ", ".join(map(str, others[:_MOST_LINES_NAMED]))
+            more = ", ..." * (len(others) > _MOST_LINES_NAMED)
+            lines.append(f"{self.path}: {len(others)} more lines are left out: {named}{more}")
+        return lines
+
+    def refusal(self, number: int, keyword: str) -> ParameterError:
+        return ParameterError(
+            f"{self.path}:{number}: {self.faults[number]}; mend the line, or name another {keyword}"
+        )
+
+
+@dataclass
+class StoredCache(Stored):
+    """`entries` has the blackbox's and the surrogate's part of each point, admitted or not."""
+
+    entries: dict[bytes, tuple[str, str]] = field(default_factory=dict)
+    other_lines: list[str] = field(default_factory=list)  # comments, and what could not be read
+
+
+def stored_history(path: Path, problem: Problem) -> Stored:
+    """A line with no outputs was a failure. Raises ParameterError on another problem's file."""
+    stored, full = Stored(path), problem.dimension + len(problem.outputs)
+    lines = _lines_of(path, "IMPORT_HISTORY")
+    widths: dict[int, int] = {}
+    answered = 0
+    for number, line in enumerate(map(plain, lines), start=1):
+        if not line.strip() or line.lstrip().startswith(COMMENT_MARKS):
+            continue
+        try:
+            if "\0" in line:
+                raise ValueError(_ZERO_BYTES)
+            if number == len(lines):
+                raise ValueError("it may have been cut short; if it is whole, add a line end")
+            widths[number] = 0
+            words = split_cells(without_comment(line), full, problem.choices)
+            while words and not words[-1]:
+                words.pop()
+            widths[number] = len(words)
+            point, outcome = _history_entry(words, problem, f"line {number} of {path.name}")
+        except ValueError as error:
+            stored.faults[number] = str(error)
+            continue
+        answered += len(words) == full
+        if problem.admits(point):
+            stored.known.append(judge(problem, point[problem.free], outcome, -1, "history file"))
+    # Where wider lines are the rule, those that fit are the failed calls of a larger problem.
+    usual = Counter(width for width in widths.values() if width > full).most_common(1)
+    for number in filter(widths.__contains__, stored.faults):
+        is_usual = usual and widths[number] == usual[0][0] and usual[0][1] >= answered
+        if is_usual or not (answered or stored.known):
+            raise stored.refusal(number, "IMPORT_HISTORY")
+    return stored
+
+
+def _history_entry(words: list[str], problem: Problem, place: str) -> tuple[Vector, Outcome]:
+    n, count = problem.dimension, len(problem.outputs)
+    if len(words) not in (n, n + count):
+        raise ValueError(f"expected {n} coordinates, then {count} outputs")
+    point = np.array([_coordinate(words[i], problem.choices.get(i, ())) for i in range(n)]) + 0.0
+    if len(words) == n:
+        return point, Outcome((), "", Failure.BAD_OUTPUT, f"{place} failed")
+    return point, _outcome(words[n:], problem.outputs)
+
+
+def _coordinate(word: str, choices: tuple[str, ...] = ()) -> float:
+    if word in choices:
+        return float(choices.index(word))
+    value, numbers = read_number(word), list(map(read_number, choices))
+    if value is not None and value in numbers:
+        return float(numbers.index(value))
+    # Among choices that are numbers, another number is a choice that was dropped, and no index.
+    if value is None or not math.isfinite(value) or any(each is not None for each in numbers):
+        raise ValueError(f"{word[:40]!r} is not {'one of the CHOICES' if choices else 'a number'}")
+    return value
+
+
+def _outcome(words: list[str], types: tuple[OutputType, ...]) -> Outcome:
+    if len(words) != len(types):
+        raise ValueError(f"expected {len(types)} outputs, as in BB_OUTPUT_TYPE")
+    values = []
+    for word, kind in zip(words, types, strict=True):
+        value = read_number(word)
+        if value is None and kind is not OutputType.EXTRA_O:
+            raise ValueError(f"{word[:40]!r} is not a number")
+        values.append(math.nan if value is None else value)
+    return outcome_of(values, " ".join(words), types)
+
+
+def stored_cache(path: Path, problem: Problem) -> StoredCache:
+    """Empty if there is no file. Raises ParameterError unless it is a cache of this problem."""
+    cache, has_header, misfits = StoredCache(path), False, []
+    for number, raw in enumerate(_lines_of(path, "CACHE_FILE") if path.is_file() else [], start=1):
+        line = plain(raw).strip().strip("\0").strip()  # its brackets show that an entry is whole
+        if "(" not in line and line.startswith(("CACHE_HITS", "BB_OUTPUT_TYPE")):
+            has_header = True
+            if line.startswith("BB_OUTPUT_TYPE") and (fault := _type_fault(line, problem)):
+                cache.faults[number] = fault
+                raise cache.refusal(number, "CACHE_FILE")
+        elif line.startswith(COMMENT_MARKS):
+            cache.other_lines.append(raw)
+        elif line:
+            try:
+                _add_entry(cache, line, problem)
+            except ValueError as error:
+                cache.faults[number] = str(error)
+                cache.other_lines.append(raw.strip("\0"))
+                misfits += [number] * bool(not has_header or _ENTRY.fullmatch(line))
+        elif "\0" in raw:
+            cache.faults[number] = _ZERO_BYTES
+    if misfits and not cache.entries:
+        raise cache.refusal(misfits[0], "CACHE_FILE")
+    return cache
+
+
+def _type_fault(line: str, problem: Problem) -> str:
+    def roles(names: list[str]) -> list[tuple[bool, bool]]:
+        return [(name == "OBJ", name in _CONSTRAINT_WORDS) for name in names]
+
+    theirs, ours = line.split()[1:], [kind.value for kind in problem.outputs]
+    if roles(theirs) == roles(ours):
+        return ""
+    return f"the cache holds outputs {' '.join(theirs)}, not {' '.join(ours)}"
+
+
+def _add_entry(cache: StoredCache, line: str, problem: Problem) -> None:
+    if "\0" in line:
+        raise ValueError(_ZERO_BYTES)
+    match = _ENTRY.fullmatch(line)
+    if match is None or match["status"] not in (*_ANSWERED, *_UNANSWERED):
+        raise ValueError("expected ( coordinates ) BB_EVAL_OK ( outputs )")
+    words = split_values(match["point"], problem.dimension)
+    if len(words) != problem.dimension:
+        raise ValueError(f"expected DIMENSION = {problem.dimension} coordinates")
+    point = np.array(list(map(_coordinate, words))) + 0.0
+    status, text = match["status"], " ".join(match["outputs"].split())
+    if status == "OK":
+        outcome = _outcome(split_values(text, len(problem.outputs)), problem.outputs)
+    else:
+        failure = Failure.CRASH if status == "ERROR" else Failure.BAD_OUTPUT
+        reason = "CACHE_FILE records a failure; remove its line to retry"
+        outcome = Outcome((), text, failure, reason)
+    parts = (f"BB_EVAL_{status} ( {text} )", match["surrogate"] or NO_SURROGATE)
+    cache.entries[point.tobytes()] = parts
+    if status in _ANSWERED and problem.admits(point):
+        cache.known.append(judge(problem, point[problem.free], outcome, -1, "cache file"))
+
+
+def _lines_of(path: Path, keyword: str) -> list[str]:
+    """The last is what follows the last line end."""
+    try:
+        if path.stat().st_size > _MOST_STORED_BYTES:
+            raise ParameterError(f"{path} is over 1 GB; name a smaller {keyword}")
+        lines = decode_lines(path.read_bytes())
+    except OSError as error:
+        raise ParameterError(f"cannot read {path} ({error.strerror}); correct {keyword}") from None
+    if "\0" in lines[0] and re.search(r"[\x01-\x08]", lines[0]):
+        raise ParameterError(f"{path} is binary, as NOMAD 3's caches are; name another {keyword}")
+    return lines

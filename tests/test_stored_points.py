@@ -1,0 +1,110 @@
+"""History files and caches, as crashes and editors leave them."""
+
+import struct
+
+import pytest
+from support import BASE, BOWL, LOG_CALL
+
+from nomadpy import ParameterError
+from nomadpy.core.stored import stored_cache, stored_history
+
+GOOD = b"1 1 2\n2 2 8\n"
+CACHE = b"CACHE_HITS 0\nBB_OUTPUT_TYPE OBJ\n( 1 1 ) BB_EVAL_OK ( 2 )\n( 2 3 ) BB_EVAL_OK ( 1 )\n"
+
+
+def read(folder, reader, data, lines=""):
+    (folder / "old.txt").write_bytes(data)
+    return reader(folder / "old.txt", folder.load(f"DIMENSION 2\nX0 * 0\n{lines}").problem)
+
+
+@pytest.mark.parametrize(
+    ("data", "named"),
+    [
+        (GOOD + b"30 30 1", [3]),
+        (GOOD + b"30 30", [3]),
+        (GOOD + b"30 30 1" + bytes(4096), [3]),
+        (GOOD + bytes(4096), [3]),
+        (GOOD + bytes(9) + b"0 30 1\n", [3]),
+        (bytes(512) + b"\n" + GOOD, [1]),
+        (
+            b"1 1 2\n30\n30 3x 1\n30 30 1e\n30 30 130 30 1\n30,,1\n\xff\xfe\n2 2 8\n",
+            [2, 3, 4, 5, 6, 7],
+        ),
+        (b"x y f\n" + GOOD, [1]),
+        (b"% by Matlab\n1,1,2 # first\r\n2;2;8\r\n", []),
+        ((GOOD + b"30 30 18").decode().encode("utf-16")[:-1], [3]),
+    ],
+    ids=range(10),
+)
+def test_history_lines_that_cannot_be_trusted(folder, data, named):
+    stored = read(folder, stored_history, data)
+    assert [(*each.x, each.f) for each in stored.known] == [(1, 1, 2), (2, 2, 8)]
+    assert [int(notice.split(":")[1]) for notice in stored.notices()] == named
+
+
+def test_failed_calls_in_a_history_stay_failures(folder):
+    data = b"1 1 2 3\n2 2\n3 3 nan 0\n4 4 5\n"
+    stored = read(folder, stored_history, data, "BB_OUTPUT_TYPE OBJ PB")
+    assert [each.failure is None for each in stored.known] == [True, False, False]
+    assert list(stored.faults) == [4]
+
+
+def test_a_dropped_choice_is_not_taken_for_an_index(folder):
+    stored = read(folder, stored_history, b"0 8 5\n0 1 3\n", "CHOICES 1 8 4")
+    assert [each.f for each in stored.known] == [5] and list(stored.faults) == [2]
+
+
+def test_a_torn_history_does_not_give_the_optimum(folder):
+    folder.write("old.txt", "1 2.5 0.25\n4 4 0")
+    done = folder.run("IMPORT_HISTORY old.txt\nMAX_BB_EVAL 0")
+    assert folder.report()["f"] == 0.25 and "old.txt:2: this line is left out" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        b"( 3 3 ) BB_EVAL_OK ( 0",
+        b"( 3 3 ) BB_EVAL_OK ( 0" + bytes(4096),
+        b"( 3 3 ) BB_EVAL_OK ( 0\0\0 )\n",
+        b"( 3 3 ) BB_EVAL_OK ( 0x )\n",
+        b"( 3 3 ) BB_EVAL_OK ( )\n",
+        b"( 3 3 ) BB_EVAL_O ( 0 )\n",
+        b"( 3 ) BB_EVAL_OK ( 0 )\n",
+        b"( 3 3 ) BB_EVAL_FAILED ( ( 4 4 ) BB_EVAL_OK ( 0 )\n",
+    ],
+    ids=range(8),
+)
+def test_cache_lines_that_cannot_be_trusted(folder, damage):
+    cache = read(folder, stored_cache, CACHE + damage)
+    assert [each.f for each in cache.known] == [2, 1] and list(cache.faults) == [5]
+    assert cache.other_lines == [damage.decode().strip("\0\n")]
+
+
+def test_rewriting_a_cache_keeps_what_was_not_read(folder):
+    others = ["# ( 4 4 ) BB_EVAL_OK ( 9 )", "( 3 3 ) BB_EVAL_OK ( 0"]
+    folder.write("c.txt", CACHE.decode() + "\n".join(others))
+    for entries in (4, 6):
+        done = folder.run("CACHE_FILE c.txt\nMAX_BB_EVAL 2")
+        assert f"c.txt:{entries + 2}: this line is left out" in done.stderr
+        assert folder.lines("c.txt")[2 + entries :] == others
+
+
+@pytest.mark.parametrize("reader", [stored_cache, stored_history])
+def test_a_binary_cache_is_refused(folder, reader):
+    with pytest.raises(ParameterError, match="is binary"):
+        read(folder, reader, struct.pack("=ibiiidddi", 77041301, 1, 2, 1, 1, 1.0, 2.0, 3.0, 0))
+
+
+@pytest.mark.parametrize(
+    ("keyword", "data"), [("CACHE_FILE", CACHE), ("IMPORT_HISTORY", b"1 1 2\n2 3 1\n9 9 0\n")]
+)
+def test_a_variable_is_fixed_at_the_stored_best(folder, keyword, data):
+    (folder / "old.txt").write_bytes(data)
+    extra = f"{keyword} old.txt\nFIXED_VARIABLE 1\nMAX_BB_EVAL 15"
+    folder.run(extra, LOG_CALL + BOWL, BASE.replace("X0", "# X0"))
+    assert {line.split()[1] for line in folder.lines("calls.log")} == {"3"}
+
+
+def test_fixing_needs_a_stored_point(folder):
+    with pytest.raises(ParameterError, match="FIXED_VARIABLE 1 VALUE"):
+        folder.load("DIMENSION 2\nCACHE_FILE absent.txt\nFIXED_VARIABLE 1")
