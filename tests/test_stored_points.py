@@ -1,5 +1,6 @@
 """History files and caches, as crashes and editors leave them."""
 
+import math
 import struct
 
 import pytest
@@ -46,6 +47,12 @@ def test_failed_calls_in_a_history_stay_failures(folder):
     data = b"1 1 2 3\n2 2\n3 3 nan 0\n4 4 5\n"
     stored = read(folder, stored_history, data, "BB_OUTPUT_TYPE OBJ PB")
     assert [each.failure is None for each in stored.known] == [True, False, False]
+    assert list(stored.faults) == [4]
+
+
+def test_stored_outputs_read_as_programs_print_them(folder):
+    stored = read(folder, stored_history, b"1 1 2.5+2\n2 2 1.#INF\n3 3 -1.#IND\n4 4 1#00\n")
+    assert [each.f for each in stored.known] == [250, math.inf, math.inf]
     assert list(stored.faults) == [4]
 
 

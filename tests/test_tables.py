@@ -56,7 +56,7 @@ def test_a_row_with_a_gap_is_left_out_and_named(folder, row, separator):
 
 
 def test_a_table_of_bounds(folder):
-    for table in ('"a";"b";"c"\n"0";"-";"-1"', 'lower\n"0"\n-inf\n-1'):
+    for table in ('"a";"b";"c"\n"0";"-";"-1"', 'lower\n"0"\n-inf\n-1', "0 -1.#INF -1.# last"):
         lower = loaded(folder, table, "X0 * 1\nLOWER_BOUND t.csv").problem.lower
         assert lower.tolist() == [0, -float("inf"), -1]
 

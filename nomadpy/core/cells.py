@@ -12,6 +12,7 @@ from nomadpy.core.text import split_values
 Choices = Mapping[int, tuple[str, ...]]
 
 COMMENT_MARKS = ("#", "%", "!", "//")  # of a whole line; after a value, only # starts a comment
+COMMENT = re.compile(r"(?<!1\.)#|#(?!IN[FD]|[QS]NAN|[IJQ]O?\b)")  # 1.#INF is a number
 _QUOTED = r"""(?:"(?:[^"]|"")*"|'(?:[^']|'')*')"""
 _BRACKETED = r"\([^()]*\)|\[[^\[\]]*\]"
 _QUOTED_CELL = re.compile(rf"(?<![^\s,;(\[]){_QUOTED}")
@@ -32,7 +33,7 @@ def outside_quotes(text: str) -> str:
 
 
 def without_comment(text: str) -> str:
-    return text[: len(outside_quotes(text).partition("#")[0])].strip()
+    return text[: len(COMMENT.split(outside_quotes(text))[0])].strip()
 
 
 def without_brackets(text: str) -> str:

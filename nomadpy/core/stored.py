@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from nomadpy.core.arrays import Vector
-from nomadpy.core.cells import COMMENT_MARKS, split_cells, without_comment
+from nomadpy.core.cells import COMMENT_MARKS, outside_quotes, split_cells
 from nomadpy.core.errors import ParameterError
 from nomadpy.core.evaluation import Evaluation, Failure, Outcome, judge, outcome_of
-from nomadpy.core.numbers import read_number
+from nomadpy.core.numbers import read_number, read_printed
 from nomadpy.core.problem import CONSTRAINT_TYPES, OutputType, Problem
 from nomadpy.core.text import decode_lines, plain, split_values
 
@@ -79,7 +79,9 @@ def stored_history(path: Path, problem: Problem) -> Stored:
             if number == len(lines):
                 raise ValueError("it may have been cut short; if it is whole, add a line end")
             widths[number] = 0
-            words = split_cells(without_comment(line), full, problem.choices)
+            # A # that touches a value may be damage, and what precedes it only part of a number.
+            end = len(re.split(r"\s#", outside_quotes(line))[0])
+            words = split_cells(line[:end], full, problem.choices)
             while words and not words[-1]:
                 words.pop()
             widths[number] = len(words)
@@ -126,7 +128,7 @@ def _outcome(words: list[str], types: tuple[OutputType, ...]) -> Outcome:
         raise ValueError(f"expected {len(types)} outputs, as in BB_OUTPUT_TYPE")
     values = []
     for word, kind in zip(words, types, strict=True):
-        value = read_number(word)
+        value = read_printed(word)
         if value is None and kind is not OutputType.EXTRA_O:
             raise ValueError(f"{word[:40]!r} is not a number")
         values.append(math.nan if value is None else value)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from nomadpy.core.cells import quoted
+from nomadpy.core.cells import COMMENT, quoted
 from nomadpy.core.numbers import read_number
 from nomadpy.core.text import split_values
 from nomadpy.parameters.entries import MistakeError, Word, split_words
@@ -37,7 +37,7 @@ class Value:
     @property
     def text(self) -> str:
         """Without comment or enclosing quotes; for values in which # has no other use."""
-        return self.raw.partition("#")[0].strip().strip("\"'").strip()
+        return COMMENT.split(self.raw)[0].strip().strip("\"'").strip()
 
     @property
     def words(self) -> list[Word]:
