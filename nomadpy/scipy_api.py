@@ -1,8 +1,9 @@
 """`nomadpy.minimize`, with SciPy's conventions."""
 
 import inspect
-import warnings
+import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,26 +13,27 @@ from nomadpy import assembly
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.arrays import Vector
 from nomadpy.core.barrier import Success
+from nomadpy.core.errors import ParameterError, RunError
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
-from nomadpy.core.protocol import Stop
-from nomadpy.parameters.keywords import BY_SPELLING
+from nomadpy.core.protocol import NO_START, Stop
 from nomadpy.resume import load_for_run
-from nomadpy.scipy_constraints import Constraints, bounds_of
+from nomadpy.scipy_constraints import Constraints, bounds_of, real_values
+from nomadpy.scipy_options import Options
 
-_OPTIONS = {
-    "maxfev": "MAX_BB_EVAL",
-    "maxiter": "MAX_ITERATIONS",
-    "seed": "SEED",
-    "tol": "MIN_FRAME_SIZE",
-}
 _GOALS = ("CONVERGED", "MIN_FRAME_SIZE", "MIN_MESH_SIZE", "F_TARGET", "STOP_IF_FEASIBLE")
 _BY_CALLBACK = Stop("CALLBACK", "`callback` raised `StopIteration`.")
+_NO_CHOICE = Stop("CONVERGED", "Every variable is fixed by bounds or equalities.")
+_SUCCESS, _AT_A_LIMIT, _INFEASIBLE, _NO_VALUE, _STOPPED = 0, 1, 2, 3, 99
 
 
 class _Escape(BaseException):
     """Carries the user's exception past the code that would take it for a failed call."""
+
+
+class _NotScalarError(ParameterError, TypeError):
+    """Some of SciPy's methods raise ValueError for this, and others TypeError."""
 
 
 def minimize(
@@ -47,93 +49,180 @@ def minimize(
 ) -> Any:
     """Minimize `fun(x, *args)`, and return a `scipy.optimize.OptimizeResult`.
 
-    Also works as `method=` in `scipy.optimize.minimize`. The options are `maxfev`, `maxiter`,
-    `tol`, `seed`, `disp`, and any keyword. `callback` is called at each better point.
+    Also works as `method=` in `scipy.optimize.minimize`. The options are those of COBYLA and
+    COBYQA, `seed` or `rng`, and any keyword. `callback` is called at each better point.
     """
-    start, args = (
-        np.atleast_1d(np.asarray(x0, dtype=float)),
-        args if isinstance(args, tuple) else (args,),
-    )
+    start = np.atleast_1d(np.asarray(x0, dtype=float))
+    if start.ndim != 1 or not start.size:
+        raise ParameterError("x0 must be a vector of one dimension, and not empty")
     lower, upper = bounds_of(bounds, len(start))
     start = np.clip(start, lower, upper)
+    chosen = Options({**(options or {}), **more_options})
     rules = Constraints(constraints, start)
-    keywords = {"DIMENSION": len(start), "X0": start, "LOWER_BOUND": lower, "UPPER_BOUND": upper}
-    keywords |= {
-        "RESTARTS": False,
-        **rules.keywords(),
-        **_keywords({**(options or {}), **more_options}),
-    }
-    parameters = load_for_run(keywords, needs_program=False)
-
-    def blackbox(x: Vector) -> Vector:
-        try:
-            return np.append(np.asarray(fun(x.copy(), *args), dtype=float).item(), rules.outputs(x))
-        except Exception as error:
-            raise _Escape(error) from None
-
+    extra = args if isinstance(args, tuple) else (args,)
+    task = _Task(fun, extra, start, lower, upper, rules, chosen, chosen.scaling(len(start)))
+    if (point := rules.only_point(lower, upper)) is not None:
+        return _result_at(point, task)
+    parameters = load_for_run(task.keywords(), needs_program=False)
     alarm = Alarm(parameters.settings.limits.max_time)
-    listeners = [_Callback(callback, parameters.problem, alarm)] if callback else []
+    follower = _Follower(task, parameters.problem, callback, alarm)
     try:
-        progress, stop = assembly.run(parameters, blackbox, alarm, listeners)
+        progress, stop = assembly.run(parameters, task.blackbox, alarm, [follower])
     except _Escape as escape:
         raise escape.args[0] from None
+    except RunError:
+        if follower.without_value is None:
+            raise
+        progress, stop = follower.without_value, NO_START
     if stop.code == "SIGINT":
         raise KeyboardInterrupt
-    result, feasible = _result(parameters.problem, progress), progress.best_feasible is not None
-    status = 99 if stop is _BY_CALLBACK else 2 if not feasible else 0 if stop.code in _GOALS else 1
-    message = stop.text if feasible else f"No feasible point was found. {stop.text}"
-    result.update(success=status == 0, status=status, message=message)
+    is_feasible = progress.best_feasible is not None
+    return _concluded(follower.result(progress), stop, is_feasible, chosen)
+
+
+@dataclass(frozen=True)
+class _Task:
+    """All of SciPy's arguments are in the units of `fun`; the method's are those over SCALING."""
+
+    fun: Callable[..., Any]
+    args: tuple[Any, ...]
+    start: Vector
+    lower: Vector
+    upper: Vector
+    rules: Constraints
+    options: Options
+    scaling: Vector
+
+    @property
+    def _may_skip_fun(self) -> bool:
+        return "EB" in self.rules.types
+
+    def keywords(self) -> dict[str, Any]:
+        lower, upper = np.sort([self.lower / self.scaling, self.upper / self.scaling], axis=0)
+        return {
+            "DIMENSION": len(self.start),
+            "X0": self.start / self.scaling,
+            "LOWER_BOUND": lower,
+            "UPPER_BOUND": upper,
+            "RESTARTS": False,
+            "BB_OUTPUT_TYPE": ["OBJ", *self.rules.types, *["CNT_EVAL"] * self._may_skip_fun],
+            "EQUALITY_TOLERANCE": self.options.tolerance if "EQPB" in self.rules.types else None,
+            **self.rules.linear_keywords(self.scaling),
+            **self.options.keywords,
+        }
+
+    def as_received(self, scaled: Vector) -> Vector:
+        """Dividing and multiplying must not move x0, nor a point across a bound."""
+        is_start = scaled == self.start / self.scaling * self.scaling
+        mended = np.where(is_start, self.start, np.clip(scaled, self.lower, self.upper))
+        return np.where(self.scaling == 1, scaled, mended)
+
+    def blackbox(self, scaled: Vector) -> Vector:
+        try:
+            f, outputs, was_called = self.evaluate(self.as_received(scaled))
+        except Exception as error:
+            raise _Escape(error) from None
+        return np.concatenate([[f], outputs, [was_called] * self._may_skip_fun])
+
+    def evaluate(self, x: Vector) -> tuple[float, Vector, bool]:
+        """f, the constraints, and whether `fun` was called."""
+        if not self._may_skip_fun:  # constraints may read what `fun` has just computed
+            return self._objective(x), self.rules.outputs(x)[0], True
+        outputs, is_allowed = self.rules.outputs(x)
+        return self._objective(x) if is_allowed else math.inf, outputs, is_allowed
+
+    def _objective(self, x: Vector) -> float:
+        returned = self.fun(x.copy(), *self.args)
+        returned = returned[0] if self.options.returns_gradient else returned
+        if np.size(returned) != 1:
+            raise _NotScalarError(f"fun must return a scalar value, not {returned!r:.200}")
+        return float(real_values(returned)[0])
+
+
+def _result_at(point: Vector, task: _Task) -> Any:
+    from scipy.optimize import OptimizeResult
+
+    f, outputs, was_called = task.evaluate(point)
+    violation = float(np.max([task.rules.violation(outputs), task.rules.linear_violation(point)]))
+    result = OptimizeResult(x=point, fun=f, maxcv=violation, nfev=int(was_called), nit=0)
+    return _concluded(result, _NO_CHOICE, False, task.options)
+
+
+def _concluded(result: Any, stop: Stop, is_feasible: bool, options: Options) -> Any:
+    if stop is _BY_CALLBACK:
+        status, message = _STOPPED, stop.text
+    elif math.isnan(result.fun):
+        status, message = _NO_VALUE, "No point was found at which all values are numbers."
+    elif not (is_feasible or (result.maxcv <= options.allowed_violation and result.fun < math.inf)):
+        status, message = _INFEASIBLE, f"No feasible point was found. {stop.text}"
+    else:
+        status, message = _SUCCESS if stop.code in _GOALS else _AT_A_LIMIT, stop.text
+    result.update(success=status == _SUCCESS, status=status, message=message)
     return result
 
 
-def _keywords(options: dict[str, Any]) -> dict[str, Any]:
-    from scipy.optimize import OptimizeWarning
+class _Follower(Listener):
+    """Turns the progress of a run into SciPy's results, and shows them to the callback."""
 
-    keywords = {"DISPLAY_DEGREE": 2} if options.pop("disp", False) else {}
-    for name, value in options.items():
-        keyword = _OPTIONS.get(name, name)
-        if keyword.isupper() or keyword.upper() in BY_SPELLING:
-            keywords[keyword.upper()] = value
-        elif value is not None and value is not False:
-            warnings.warn(f"nomadpy does not use {name}", OptimizeWarning, stacklevel=3)
-    return keywords
-
-
-def _result(problem: Problem, progress: Progress) -> Any:
-    from scipy.optimize import OptimizeResult
-
-    best = progress.best
-    if best is None:
-        return OptimizeResult(x=problem.starts[0], fun=np.nan, maxcv=np.nan, nfev=0, nit=0)
-    violation = np.where(problem.equalities, np.abs(best.constraints), best.constraints)
-    return OptimizeResult(
-        x=problem.point(best.x),
-        fun=best.f,
-        maxcv=float(violation.max(initial=0.0)),
-        nfev=len(progress.history),
-        nit=progress.improvements + progress.phase_one_improvements,
-    )
-
-
-class _Callback(Listener):
-    def __init__(self, callback: Callable[..., Any], problem: Problem, alarm: Alarm) -> None:
-        self._callback = callback
+    def __init__(
+        self, task: _Task, problem: Problem, callback: Callable[..., Any] | None, alarm: Alarm
+    ) -> None:
+        self.without_value: Progress | None = None  # that of a run whose calls all failed
+        self._task = task
         self._problem = problem
+        self._callback = None if callback is None else _taking_a_result(callback)
         self._alarm = alarm
-        try:
-            self._wants_result = set(inspect.signature(callback).parameters) == {
-                "intermediate_result"
-            }
-        except ValueError:  # a built-in, such as list.append
-            self._wants_result = False
+
+    def result(self, progress: Progress) -> Any:
+        from scipy.optimize import OptimizeResult
+
+        problem, best, task = self._problem, progress.best, self._task
+        point = problem.point(best.x) if best else problem.starts[0]
+        most_iterations = task.options.keywords.get("MAX_ITERATIONS")
+        nit = progress.improvements + progress.phase_one_improvements
+        return OptimizeResult(
+            x=task.as_received(point * task.scaling),
+            fun=best.f if best else math.nan,
+            maxcv=_violation(problem, best) if best else math.nan,
+            nfev=progress.counted,
+            nit=min(nit, most_iterations) if isinstance(most_iterations, int) else nit,
+        )
 
     def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
-        if progress.success is Success.NONE:
-            return
-        result = _result(self._problem, progress)
-        try:
-            self._callback(intermediate_result=result) if self._wants_result else self._callback(
-                result.x
-            )
-        except StopIteration:
-            self._alarm.ring(_BY_CALLBACK)
+        if self._callback and progress.success is not Success.NONE and not self._alarm.stop:
+            try:
+                self._callback(self.result(progress))
+            except StopIteration:
+                self._alarm.ring(_BY_CALLBACK)
+
+    def finished(self, progress: Progress, stop: Stop) -> None:
+        if progress.best is None and progress.history:
+            self.without_value = progress
+
+
+def _violation(problem: Problem, best: Evaluation) -> float:
+    excess = np.where(problem.equalities, np.abs(best.constraints), best.constraints)
+    return float(excess.max(initial=0.0))
+
+
+def _taking_a_result(callback: Callable[..., Any]) -> Callable[[Any], object]:
+    """From SciPy's signatures: (intermediate_result), (xk), or trust-constr's (xk, state)."""
+    try:
+        parameters = inspect.signature(callback).parameters
+    except ValueError:  # a built-in, such as list.append
+        return lambda result: callback(result.x)
+    if set(parameters) == {"intermediate_result"}:
+        return lambda result: callback(intermediate_result=result)
+    required = [
+        each
+        for each in parameters.values()
+        if each.default is each.empty and each.kind <= each.POSITIONAL_OR_KEYWORD
+    ]
+    if len(required) != 2:
+        return lambda result: callback(result.x)
+
+    def with_state(result: Any) -> None:
+        if callback(result.x.copy(), result):
+            raise StopIteration
+
+    return with_state
