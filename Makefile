@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 FORTRAN ?= gfortran
+FUZZ_SECONDS ?= 60
 
-.PHONY: example test test-slurm lint blackboxes reference clean
+.PHONY: example test test-slurm fuzz lint blackboxes reference clean
 .PHONY: bench bench-overhead bench-parallel bench-trade-offs bench-papers
 
 example: $(VENV)/.run
@@ -15,6 +16,17 @@ test: $(VENV)/.dev
 # Starts a one-node Slurm of its own. Needs root, and slurmctld, slurmd, slurm-client and munge.
 test-slurm: $(VENV)/.dev
 	$(BIN)/pytest -m slurm
+
+# Runs every property-based test, in rounds with fresh seeds, until FUZZ_SECONDS have passed or one
+# fails. The last round is finished. Each prints the command that repeats it.
+fuzz: $(VENV)/.dev
+	@end=$$(($$(date +%s) + $(FUZZ_SECONDS))); \
+	while :; do \
+		seed=$$($(BIN)/python -c "import secrets; print(secrets.randbits(48))"); \
+		round="HYPOTHESIS_PROFILE=fuzz $(BIN)/pytest -qx -m hypothesis --hypothesis-seed=$$seed"; \
+		echo "$$round"; env $$round || exit; \
+		[ $$(date +%s) -lt $$end ] || break; \
+	done
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -1,21 +1,37 @@
 """Find the outputs in what a simulator printed."""
 
+import io
 import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO
 
-from nomadpy.core.numbers import read_number
+from nomadpy.core.numbers import read_printed
 from nomadpy.core.problem import OutputType
 from nomadpy.core.text import plain
+from nomadpy.evaluation.prose import COUNTS_TROUBLE, is_continued, is_real, is_remark
+from nomadpy.evaluation.rows import (
+    BITS,
+    OVERFLOW,
+    Kind,
+    Row,
+    are_numbers,
+    fields_in,
+    is_field,
+    rows_in,
+)
 
 _LONGEST_LINE = 2**20
+_LONGEST_QUOTE = 200
 _ESCAPE_SEQUENCE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
-# Fixed-width Fortran fields touch when a value is negative: 1.5E+00-2.5E+00.
-_TOUCHING = re.compile(r"(?<=\d)(?=[+-]\d*\.\d)")
-_OVERFLOW = re.compile(r"\*{2,}")
+_THIN_THOUSANDS = re.compile(r"(?<![\d.])(\d{1,3})[\u00a0\u2009\u202f](?=\d{3}(?!\d))")
+_DASH = re.compile(r"[\u2010-\u2013\ufe63\uff0d](?=[\d.])")
+_BLANK_FOR_PLUS = re.compile(r"(\.\d+[ED]) (?=\d\d(?![\d.]))")  # FORTRAN 66 wrote 0.1E 03
+_UNNAMED_RESULT = re.compile(r"ans = +(\S+)\s*")
+# Remarks that hold no word: a percent sign, tesla or farad, an uncertainty.
+_SIGNS = re.compile(r"[-+.\deE\s]+\s(?:[%TF]|\+/?-\s*[\d.eE+-]+|\([\d.]+\s?%?\))\s*")
 _REMEDY = "pick them out with BB_OUTPUT_PATTERN, or print the log on stderr"
 
 
@@ -30,13 +46,24 @@ class Answer:
 
     @property
     def values(self) -> list[float]:
-        return [math.nan if (value := read_number(word)) is None else value for word in self.words]
+        values = map(read_printed, self.words)
+        return [math.nan if value is None else value for value in values]
 
     @property
     def text(self) -> str:
-        """As printed, but with Fortran's own spellings made readable to other programs."""
+        """As printed, but with one language's own spellings made readable to other programs."""
         pairs = zip(self.words, self.values, strict=True)
-        return " ".join(repr(value) if _is_fortran_only(word) else word for word, value in pairs)
+        return " ".join(repr(value) if _is_dialect(word) else word for word, value in pairs)
+
+
+@dataclass
+class _Run:
+    """The first numbers of a run of lines that hold nothing else."""
+
+    start: Row
+    words: list[str] = field(default_factory=list)
+    exact: bool = False
+    doubt: Row | None = None  # the line that ended it, if that may hold more values
 
 
 def lines_in(stream: IO[bytes]) -> Iterator[str]:
@@ -45,104 +72,208 @@ def lines_in(stream: IO[bytes]) -> Iterator[str]:
     while chunk := stream.readline(_LONGEST_LINE):
         cut = continued or (len(chunk) == _LONGEST_LINE and not chunk.endswith(b"\n"))
         continued = cut and not chunk.endswith(b"\n")
+        chunk = chunk.replace(b"\0", b"").removeprefix(b"\xff\xfe").removeprefix(b"\xfe\xff")
         # A piece of an overlong line must not pass for a line of numbers.
-        text = "..." if cut else chunk.replace(b"\0", b"").decode(errors="replace")
+        text = "..." if cut else chunk.decode(errors="replace")
         if not text.isascii():
-            text = plain(text).lstrip("\ufffd") or "..."
+            text = plain(_DASH.sub("-", _THIN_THOUSANDS.sub(r"\1'", text)))
+        if "E " in text or "D " in text:
+            text = _BLANK_FOR_PLUS.sub(r"\1+", text)
         yield from _ESCAPE_SEQUENCE.sub("", text).splitlines()
 
 
+def quoted(line: str) -> str:
+    return line.strip()[:_LONGEST_QUOTE]
+
+
 def find_answer(lines: Iterable[str], types: tuple[OutputType, ...]) -> Answer:
-    """Numbers at the very start are the answer, as in both NOMADs.
+    """Numbers at the very start are the answer, as in NOMAD 3.
 
     After a banner, the answer is the one run of numeric lines that is long enough.
     """
     wanted = len(types)
-    rows = filter(None, map(_words, lines))
-    first = next(rows, [])
-    if len(first) == wanted and not _is_numeric(first) and _could_be_answer(first, types):
-        return Answer(first)  # NOMAD 4 lets an ignored output be any word
-    runs = _numeric_runs(itertools.chain([first], rows), wanted + 1)
-    leading = next(runs) if _is_numeric(first) else []
-    most_numbers = len(leading)
-    candidates: list[list[str]] = []
-    for run in runs:
-        most_numbers = max(most_numbers, len(run))
-        if len(run) >= wanted and len(candidates) < 2:
+    rows = (row for row in rows_in(lines) if row.kind not in (Kind.BLANK, Kind.HEADING))
+    head = list(itertools.islice(rows, wanted + 2))
+    first = head[0] if head else Row(Kind.BLANK, "")
+    if answer := _with_ignored_words(first, types):
+        return answer
+    candidates: list[_Run] = []
+    longest, doubt = _Run(first), None
+    for run in _runs(itertools.chain(head, rows), wanted + 1):
+        longest = max(longest, run, key=lambda each: len(each.words))
+        doubt = doubt or run.doubt
+        if len(run.words) >= wanted and len(candidates) < 2:
             candidates.append(run)
-    if len(leading) >= wanted:
-        return Answer(leading[:wanted], surplus=len(leading) > wanted or bool(candidates))
-    opens_with_numbers = len(first) > wanted and _is_numeric(first[:wanted])
-    if not candidates and opens_with_numbers:
-        return Answer(first[:wanted])  # a remark follows them
-    if len(candidates) == 1 and len(candidates[0]) == wanted and not opens_with_numbers:
-        return Answer(candidates[0])
+    if candidates and candidates[0].start is first:
+        return _leading(candidates[0], wanted, len(candidates) > 1)
+    remarked = with_remark(first, wanted)
+    if remarked and not candidates:
+        return remarked
+    if doubt:
+        raise not_numbers(doubt)
     if candidates:
-        raise UnreadableError(f"it is ambiguous which numbers are the outputs; {_REMEDY}")
+        run, *others = candidates
+        if others or len(run.words) > wanted or _may_be_answer(first, run, head, wanted):
+            rival = others[0].start if others else first
+            raise UnreadableError(
+                f"it is ambiguous which numbers are the outputs, in: {quoted(rival.line)} ... "
+                f"{quoted(run.start.line)}; {_REMEDY}"
+            )
+        return Answer(run.words)
+    if len(head) == wanted and all(results := [unnamed_result(row) for row in head]):
+        return Answer(list(filter(None, results)))
+    shown = f", in: {quoted(longest.start.line)}{_hint(longest.start)}" if head else ""
     raise UnreadableError(
-        f"BB_OUTPUT_TYPE declares {wanted} outputs, but {most_numbers} numbers were printed"
-        + _hint(first)
+        f"BB_OUTPUT_TYPE declares {wanted} outputs, but {len(longest.words)} numbers were printed"
+        + shown
     )
 
 
-def answer_on_line(line: str, types: tuple[OutputType, ...]) -> Answer | None:
-    """For a protocol of one answer a line. None for a line of text, which is only a log."""
-    words = _words(line)
-    if words == ["FAIL"]:
+def answer_on_line(text: str, types: tuple[OutputType, ...]) -> Answer | None:
+    """The one answer in a text that is given as such, on any number of lines. None if blank."""
+    if not text.strip():
+        return None
+    if text.strip() == "FAIL":
         return Answer(["nan"] * len(types))
-    if len(words) == len(types) and _could_be_answer(words, types):
-        return Answer(words)
-    if _is_numeric(words):
+    answer = find_answer(lines_in(io.BytesIO(text.encode(errors="replace"))), types)
+    if answer.surplus:
         raise UnreadableError(
-            f"BB_OUTPUT_TYPE declares {len(types)} outputs, but a line has {len(words)} numbers"
+            f"BB_OUTPUT_TYPE declares {len(types)} outputs, but more numbers are in: {quoted(text)}"
         )
-    return None
+    return answer
 
 
-def _numeric_runs(rows: Iterable[list[str]], most_kept: int) -> Iterator[list[str]]:
-    """The first numbers of each run of lines that hold nothing else."""
-    for numeric, group in itertools.groupby(rows, _is_numeric):
-        if numeric:
-            yield list(itertools.islice(itertools.chain.from_iterable(group), most_kept))
+def replies(rows: Iterable[Row], types: tuple[OutputType, ...]) -> Iterator[Row]:
+    """For a protocol of one answer a line: the rows, with a vector's pieces put together."""
+    held: Row | None = None
+    for row in rows:
+        if held and row.kind in (Kind.BLANK, Kind.HEADING):
+            continue
+        if held and row.partial:
+            row = Row(Kind.NUMBERS, held.line + row.line, held.words + row.words, partial=True)
+        elif held:
+            yield held
+        held = row if row.partial and len(row.words) < len(types) else None
+        if not held:
+            yield row
+    if held:
+        yield held
 
 
-def _hint(first_line: list[str]) -> str:
-    if any(re.search(r"\d,", word) for word in first_line):
+def answer_in(reply: Row, types: tuple[OutputType, ...]) -> Answer | None:
+    """None for a line of text, which is only a log."""
+    if reply.line.strip() == "FAIL":
+        return Answer(["nan"] * len(types))
+    if answer := _with_ignored_words(reply, types):
+        return answer
+    if reply.kind is Kind.DOUBTFUL:
+        raise not_numbers(reply)
+    if reply.kind is not Kind.NUMBERS:
+        return None
+    if len(reply.words) != len(types):
+        raise UnreadableError(
+            f"BB_OUTPUT_TYPE declares {len(types)} outputs, but a line has "
+            f"{len(reply.words)} numbers: {quoted(reply.line)}"
+        )
+    return Answer(list(reply.words))
+
+
+def with_remark(row: Row, wanted: int) -> Answer | None:
+    """The answer on a line such as `12.5 kg`."""
+    is_text = row.kind is Kind.TEXT or (row.kind is Kind.DOUBTFUL and _SIGNS.fullmatch(row.line))
+    if not is_text or row.exponent != 0 or BITS.search(row.line):
+        return None
+    words = fields_in(row.line)
+    numbers = list(itertools.takewhile(is_field, words))
+    if len(numbers) < wanted or not are_numbers(numbers[:wanted]) or len(words) == len(numbers):
+        return None
+    if is_continued(words[wanted - 1], " " + " ".join(words[wanted:])):
+        return None
+    if not is_remark(numbers, " " + " ".join(words[len(numbers) :])):
+        return None
+    return Answer(numbers[:wanted], surplus=len(numbers) > wanted)
+
+
+def unnamed_result(row: Row) -> str | None:
+    """The number in Octave's `ans = 12.5`. Beside any other output it is a stray echo."""
+    match = _UNNAMED_RESULT.fullmatch(row.line)
+    is_number = match and read_printed(match[1]) is not None and not BITS.search(row.line)
+    return match[1] if match and is_number else None
+
+
+def not_numbers(row: Row) -> UnreadableError:
+    return UnreadableError(f"no real numbers can be read from: {quoted(row.line)}{_hint(row)}")
+
+
+def _runs(rows: Iterable[Row], most_kept: int) -> Iterator[_Run]:
+    run: _Run | None = None
+    for row in rows:
+        if row.kind is not Kind.TEXT:
+            run = run or _Run(row)
+            run.words += row.words[: most_kept - len(run.words)]
+            run.exact |= row.exact
+            run.doubt = row if row.kind is Kind.DOUBTFUL else None
+        if run and row.kind is not Kind.NUMBERS:
+            yield run
+            run = None
+    if run:
+        yield run
+
+
+def _leading(run: _Run, wanted: int, more_follow: bool) -> Answer:
+    words, has_more = run.words, len(run.words) > wanted
+    last_two = " ".join(words[wanted - 1 :])
+    is_cut = has_more and last_two in run.start.line and is_continued(words[-2], f" {words[-1]}")
+    if is_cut or (run.exact and (has_more or more_follow)):
+        raise UnreadableError(
+            f"BB_OUTPUT_TYPE declares {wanted} outputs, and it is ambiguous which they are, in: "
+            + quoted(run.start.line)
+        )
+    return Answer(words[:wanted], surplus=has_more or more_follow or run.doubt is not None)
+
+
+def _may_be_answer(first: Row, run: _Run, head: list[Row], wanted: int) -> bool:
+    """Whether the first line is a rival of a later run: numbers and text, or an overflow."""
+    words = fields_in(first.line)
+    if all(map(OVERFLOW.fullmatch, words)):
+        return head[1] is run.start and head[-1].kind is Kind.NUMBERS
+    return len(words) > wanted and are_numbers(words[:wanted])
+
+
+def _with_ignored_words(row: Row, types: tuple[OutputType, ...]) -> Answer | None:
+    """NOMAD 4 lets an ignored output be any word."""
+    if OutputType.EXTRA_O not in types or row.kind is Kind.NUMBERS or row.exponent != 0:
+        return None
+    words = fields_in(row.line)
+    if len(words) != len(types) or row.kind is Kind.HEADING:
+        return None
+    used = [i for i, kind in enumerate(types) if kind is not OutputType.EXTRA_O]
+    if not are_numbers([words[i] for i in used]):
+        return None
+    for i in used:
+        rest = " " + " ".join(words[i + 1 :])
+        if i + 1 in used or (words[i + 1 :] and is_field(words[i + 1])):
+            continue
+        if is_continued(words[i], rest) or (COUNTS_TROUBLE.match(rest) and not is_real(words[i])):
+            return None
+    return Answer(words)
+
+
+def _hint(row: Row) -> str:
+    if row.exponent is None:
+        return "; it is unclear how the display is laid out or scaled, so print with fprintf"
+    if re.search(r"\d ?[ij]\b|\([^()]*\d *[,;]", row.line):
+        return "; an output cannot be complex"
+    if re.search(r"\d,", row.line):
         return "; use decimal points, and spaces between values"
-    if first_line and all(map(_OVERFLOW.fullmatch, first_line)):
+    if all(map(OVERFLOW.fullmatch, row.line.split())):
         return "; stars mean that a Fortran format is too narrow"
-    return f"; {_REMEDY}" if first_line and not _is_numeric(first_line) else ""
+    return f"; {_REMEDY}" if row.kind is Kind.TEXT else ""
 
 
-def _words(line: str) -> list[str]:
-    words = line.split()
-    if words and words[0][0] in "+-.0123456789":
-        return [piece for word in words for piece in _separated(word)]
-    return words
-
-
-def _separated(word: str) -> list[str]:
-    pieces = _TOUCHING.split(word)
-    return pieces if all("." in piece and _is_number(piece) for piece in pieces) else [word]
-
-
-def _is_number(word: str) -> bool:
-    return read_number(word) is not None or bool(_OVERFLOW.fullmatch(word))
-
-
-def _is_fortran_only(word: str) -> bool:
+def _is_dialect(word: str) -> bool:
     try:
         float(word)
     except ValueError:
-        return _is_number(word)
+        return is_field(word)
     return False
-
-
-def _is_numeric(words: list[str]) -> bool:
-    """Stars alone are a banner's decoration; among numbers they are an overflowed field."""
-    return all(map(_is_number, words)) and not all(map(_OVERFLOW.fullmatch, words))
-
-
-def _could_be_answer(words: list[str], types: tuple[OutputType, ...]) -> bool:
-    pairs = zip(words, types, strict=True)
-    return _is_numeric([word for word, kind in pairs if kind is not OutputType.EXTRA_O])

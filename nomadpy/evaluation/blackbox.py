@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Failure, Outcome, outcome_of
-from nomadpy.core.numbers import exact_text
+from nomadpy.core.numbers import exact_text, read_printed
 from nomadpy.core.problem import OutputType, Problem
 from nomadpy.core.record import Job
 
@@ -81,8 +81,9 @@ class FunctionBlackbox(Blackbox):
 def outcome_of_returned(returned: object, types: tuple[OutputType, ...]) -> Outcome:
     try:
         values = _flatten(returned)
-    except (TypeError, ValueError):
-        return Outcome((), "", Failure.BAD_OUTPUT, f"it returned {returned!r:.200}, not numbers")
+    except (TypeError, ValueError, OverflowError, RuntimeError):
+        reason = f"it returned {returned!r:.200}, not real numbers"
+        return Outcome((), "", Failure.BAD_OUTPUT, reason)
     if len(values) == 1 and math.isnan(values[0]):
         values *= len(types)
     text = " ".join(map(exact_text, values))
@@ -98,5 +99,20 @@ def _flatten(returned: object) -> list[float]:
         return [float(returned)]
     if isinstance(returned, list | tuple):
         return [value for part in returned for value in _flatten(part)]
-    values: list[float] = np.asarray(returned, dtype=float).ravel().tolist()
+    if returned is None:
+        return [math.nan]
+    if isinstance(returned, str | bytes | bytearray):
+        word = returned if isinstance(returned, str) else returned.decode()
+        if (value := read_printed(word.strip())) is None:
+            raise ValueError(word)
+        return [value]
+    array = np.asanyarray(returned)
+    # A cast to float would drop an imaginary part or a mask, and count a date's days.
+    if array.dtype.kind not in "biufOSU":
+        raise TypeError(array.dtype)
+    if array.dtype.kind == "O" and not isinstance(returned, np.ndarray) and array.ndim == 0:
+        return [float(array.item())]  # a Decimal, a Fraction, or the like
+    if array.dtype.kind in "OSU" or hasattr(array, "mask"):
+        return _flatten(array.tolist())  # with None for what is masked
+    values: list[float] = np.asarray(array, dtype=float).ravel().tolist()
     return values

@@ -1,14 +1,16 @@
 """NEIGHBORS_EXE: a program that lists the points next to a given one."""
 
+import math
 from typing import IO
 
 from nomadpy.core.errors import RunError
 from nomadpy.core.evaluation import Outcome
-from nomadpy.core.numbers import read_number
+from nomadpy.core.numbers import read_printed
 from nomadpy.core.record import Job
-from nomadpy.evaluation.answer import UnreadableError, lines_in
+from nomadpy.evaluation.answer import UnreadableError, lines_in, quoted
 from nomadpy.evaluation.process import CallError
 from nomadpy.evaluation.program import ProgramBlackbox
+from nomadpy.evaluation.rows import Kind, rows_in
 from nomadpy.evaluation.workspace import Workspace
 
 
@@ -30,8 +32,14 @@ class NeighborsProgram(ProgramBlackbox):
             workspace.remove()
 
     def _read_points(self, stream: IO[bytes]) -> tuple[float, ...]:
-        numbers = [read_number(word) for line in lines_in(stream) for word in line.split()]
-        finite = tuple(value for value in numbers if value is not None and abs(value) < 1e308)
-        if len(finite) != len(numbers) or len(finite) % self._problem.dimension:
-            raise UnreadableError(f"print {self._problem.dimension} numbers for each neighbour")
-        return finite
+        advice = f"print {self._problem.dimension} numbers for each neighbour"
+        numbers: list[float] = []
+        for row in rows_in(lines_in(stream)):
+            values = map(read_printed, row.words)
+            finite = [value for value in values if value is not None and math.isfinite(value)]
+            if row.kind in (Kind.TEXT, Kind.DOUBTFUL) or len(finite) < len(row.words):
+                raise UnreadableError(f"{advice}, not: {quoted(row.line)}")
+            numbers += finite
+        if len(numbers) % self._problem.dimension:
+            raise UnreadableError(f"{advice}; {len(numbers)} were printed")
+        return tuple(numbers)

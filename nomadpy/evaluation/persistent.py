@@ -10,9 +10,10 @@ from nomadpy.core.evaluation import Failure, Outcome, outcome_of
 from nomadpy.core.problem import Problem
 from nomadpy.core.record import Job
 from nomadpy.core.settings import Simulator
-from nomadpy.evaluation.answer import Answer, UnreadableError, answer_on_line, lines_in
+from nomadpy.evaluation.answer import Answer, UnreadableError, answer_in, lines_in, replies
 from nomadpy.evaluation.process import CallError, Launch, Process
 from nomadpy.evaluation.program import ExternalBlackbox
+from nomadpy.evaluation.rows import rows_in
 
 _SECONDS_TO_LEAVE = 1.0  # after its stdin is closed
 _LONGEST_LINE = 2**20
@@ -63,8 +64,9 @@ class PersistentBlackbox(ExternalBlackbox):
                 if process.read(0) is None:
                     break
             process.send(line)
-            for reply in _lines(process.output(self._simulator.bb_timeout)):
-                if answer := answer_on_line(reply, self._problem.outputs):
+            rows = rows_in(_lines(process.output(self._simulator.bb_timeout)))
+            for reply in replies(rows, self._problem.outputs):
+                if answer := answer_in(reply, self._problem.outputs):
                     return answer
             raise CallError(Failure.CRASH, "the program ended without an answer")
         except BaseException as error:
