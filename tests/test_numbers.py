@@ -173,6 +173,7 @@ def test_ignored_outputs_do_not_hide_prose():
         MASS: m = 12.5 | MASS = $12.5 | MASS 12.5 ITER = 3 | MASS 0.125E+02-0.3E+01 | <MASS>12.5<
         MASS kg/m^3 12.5 | MASS, kg = 12.5 | MASS = 12.5 +/- 0.1 | MASS 1/s = 12.5 | MASS\t12.5
         MASS (kg).......12.5 | MASS = 12.5 (3 iterations) | MASS = 12.5, 3 | MASS max. = 12.5
+        MASS = array([12.5]) | MASS at root = 12.5  ITER 3 | MASS      kg      12.5
     """),
 )
 def test_labelled_numbers(line):
@@ -215,6 +216,8 @@ def test_patterns_that_read(pattern, line, values):
             MASS not computed after 3.5 s | MASS unknown, iter = 3 | MASS diverged at step 3
             MASS ------12.5 | MASS.......5 | MASS < 12.5 | MASS = ***** 3 | MASS = 2*1.5
             MASS at node 12 is 5.5 | MASS: error 12 | MASS = ---   3 | MASS took 3.5 s
+            MASS at t=0.5 is 12.5 | MASS of 3 parts = 12.5 | MASS = -- (3) | MASS = singular (3)
+            MASS      ITER      3 | MASS      ITER = 3
         """)
     ]
     + [
@@ -231,6 +234,8 @@ def test_patterns_that_read(pattern, line, values):
         (r"f = (\S+)", "f = 0.4 + 0.77i"),
         (r"(\d+)\.(\d+)", "12.5"),
         (r"f\W+", "f = -12.5"),
+        (r"f.*?(\d+)", "f = N/A (3 iterations)"),
+        (r"(\S+) kg", "1 234.5 kg"),
         ("step 1", "step 12.5"),
     ],
 )

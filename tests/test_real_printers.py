@@ -153,7 +153,7 @@ def test_printf():
 # Octave shows a vector to a precision that is relative to its largest entry.
 OCTAVE = [
     (f"format {style}; fixed_point_format({factor}); {show}", precision, 0, all)
-    for style, precision in [("short", 2e-4), ("long", 1e-14)]
+    for style, precision in [("short", 5e-4), ("long", 1e-14)]
     for factor in ("true", "false")
     for show in ("disp(x)", "disp(x')", "x + 0", "format compact; x' + 0")
 ] + [

@@ -31,6 +31,9 @@ _HEAD = re.compile(
     re.VERBOSE,
 )
 _LEADER_END = re.compile(r"(?<!\d)\.\d+\.\d")  # the last dot of ....12.5
+_SPACED_THOUSANDS = re.compile(r"(?<![\w.])[1-9]\d{0,2} \|\d{3}\D?$")  # cut at the bar
+_WRAPPER = re.compile(r"array|tensor|(?:np\.)?float\d*")  # as Python shows a number
+_RESTATED = re.compile(rf"\s*(?:{UNIT.pattern})?[\s,]*(?:is|was|[=:])?\s*[-+]?\.?\d")
 _PARTED_SIGN = re.compile(r"(?<!-)(?<!- )-\s+$")
 _THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?(?![\d,])")
 
@@ -38,7 +41,7 @@ _THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?(?![\d,])"
 def pick(lines: Iterable[str], patterns: Sequence[re.Pattern[str]]) -> list[list[str]]:
     """For each pattern, the words of its last match: its groups, or else the number after it."""
     last: list[Row | None] = [None] * len(patterns)
-    for row in rows_in(lines):
+    for row in rows_in(lines, displays_only=True):
         for i, pattern in enumerate(patterns):
             if pattern.search(row.line):
                 last[i] = row
@@ -67,6 +70,9 @@ def _groups(match: re.Match[str]) -> list[str]:
         start = match.start(i) + len(group) - len(group.lstrip())
         words.append(group.strip())
         spans.append((start, start + len(words[-1])))
+    missing = NO_VALUE.search(line, match.start(), max(spans[0][0], 0))
+    if missing and missing[0].lower() not in match.re.pattern.lower():
+        return [""]  # a wildcard ran over it, to a number in the prose beyond
     # Fields of fixed width may touch, and then each has a point of its own.
     pointed = [span for span, word in zip(spans, words, strict=True) if re.search(r"\d\.\d", word)]
     seams = {start for start, _ in pointed} & {end for _, end in pointed}
@@ -106,6 +112,8 @@ def _starts_value(match: re.Match[str], start: int) -> bool:
         return False
     if _PARTED_SIGN.search(before) and not re.search(r"(?:[ *]|\\s\+?)\\?-", source):
         return False
+    if start == match.start() and _SPACED_THOUSANDS.search(f"{before}|{line[start : start + 4]}"):
+        return False
     is_tail = _HEAD.search(before) or re.search(r"(?<![\w.])\d+,$", before)
     return not is_tail or before[-1] in source.replace("(?:", "(").replace(".*", "")
 
@@ -142,13 +150,22 @@ def _number_after(match: re.Match[str]) -> str:
             is_name = len(label) == 1 and re.search(r": \S+ ?$", line[:position])
             if separator and label and not (is_name and found[0] == "="):
                 return ""
+            # In `MASS at t = 0.5: 12.5` the first number is a condition.
+            is_condition = any(word.lower() in ("at", "after", "for") for word in label[-2:-1])
+            following = NUMBER.search(line, found.end(), found.end() + _CONTEXT)
+            if is_condition and following and _RESTATED.match(line, following.end()):
+                return ""
+            is_other_field = label and re.match(r"\s\s", line[match.end() : match.end() + 2])
+            if is_other_field and following and not _is_label_of(following[0], label):
+                return ""
             separator, label = found[0], []
         elif found := _FILLER.match(line, position):
-            if separator and found[0][0] == "-" and re.match(r"\s{2}", line[found.end() :]):
+            if separator and found[0][0] == "-" and re.match(r"\s\s|\s*\(", line[found.end() :]):
                 return ""  # dashes that stand for a value
         elif found := _BRACKETS.match(line, position):
             if inner := _bracketed(found, separator):
-                return inner
+                is_named = not label or _WRAPPER.fullmatch(label[-1])
+                return inner if is_named or (not separator and is_real(inner)) else ""
             if NO_VALUE.search(found[0]) or (separator and not UNIT.fullmatch(found[0][1:-1])):
                 return ""
         elif found := number or _WORD.match(line, position):
@@ -171,6 +188,11 @@ def _is_punctuation(line: str, position: int, start: int, has_begun: bool) -> bo
     return line[position] == "[" or (is_first and line[position] in ",;>" and not is_decimal)
 
 
+def _is_label_of(word: str, label: list[str]) -> bool:
+    """Words far from the match and before a count are the next field's: `MASS     ITER 3`."""
+    return is_real(word) or all(map(UNIT.fullmatch, label))
+
+
 def _is_in_label(number: re.Match[str]) -> bool:
     """As in `Stress at node 12 = 5`, or `Rate 1/s = 5`."""
     line = number.string
@@ -183,6 +205,7 @@ def _is_in_label(number: re.Match[str]) -> bool:
 def _bracketed(brackets: re.Match[str], separator: str) -> str:
     """The value in `(12.5 kg)` or the first of `[12.5, 3]`, unless the brackets are a label's."""
     inside, after = brackets[0][1:-1].strip(), brackets.string[brackets.end() :]
+    inside = inside[1:-1] if re.fullmatch(r"\[[^][]*\]", inside) else inside
     number = NUMBER.match(inside)
     if number is None or (not separator and re.search(r"[\d=:]", after)):
         return ""
@@ -218,5 +241,9 @@ def _is_labelled(
     is_column = bool(re.search(r"(?:\s\s|\t|\.\.|[|)\]])\s*$", before))
     if _PREPOSITION.fullmatch(label[-1].lower()) and not is_column:
         return False
+    if re.match(r"\s\s", match.string[match.end() :]) and not _is_label_of(word, label):
+        return False
+    if not is_real(word) and re.match(r" [a-z]", rest) and not UNIT.match(rest, 1):
+        return False  # `MASS of 3 parts`
     is_linked = _LINK.fullmatch(label[-1]) or UNIT.fullmatch(label[-1])
     return is_real(word) or is_column or bool(is_linked)

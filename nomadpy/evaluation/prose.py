@@ -51,13 +51,13 @@ _CONTINUATION = re.compile(
     | \s*(?:\^|\*\*)\s*[-+(]*\d
     | (?:\s+|\(\d+\))[eEdD]\s?[+-]?\s?\d+\b(?!\s*[=:])             # a parted exponent
     | \s*(?:k|M|bn|(?i:thousand|million|billion|mio))\b(?!\s*[=:])
-    | \s+(?:AM|PM|[ap]\.m\.|pm\b)
     | \s*(?:d|days?|h|hours?|m|min|minutes?|ft|\u00b0),?\s*[\d.]+\s*(?:h|min|s|in\b|')
     """,
     re.VERBOSE,
 )
 _AFTER_WHOLE_NUMBER = re.compile(
-    r" \d+/\d| (?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]*\.? \d", re.IGNORECASE
+    r" \d+/\d| [ap]\.?m\b| (?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]*\.? \d",
+    re.IGNORECASE,
 )
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2} \d{3}(?!\d)")
 _TOKEN_END = re.compile(

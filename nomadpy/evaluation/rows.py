@@ -46,7 +46,7 @@ class Kind(Enum):
     DOUBTFUL = auto()  # meant as values, but not surely as any real numbers
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Row:
     kind: Kind
     line: str
@@ -56,16 +56,19 @@ class Row:
     exponent: int | None = 0  # of the scale factor; None if it is not known whether one applies
 
 
-def rows_in(lines: Iterable[str]) -> Iterator[Row]:
-    """A row for each line. Reads ahead only past the first row of a scaled matrix."""
-    rows = map(_row, lines)
-    row = next(rows, None)
-    while row is not None:
-        if row.kind is Kind.HEADING:
-            row = yield from _display(row, rows)
-        else:
+def rows_in(lines: Iterable[str], displays_only: bool = False) -> Iterator[Row]:
+    """A row for each line. Reads ahead only past the first row of a scaled matrix.
+
+    With `displays_only`, lines outside Matlab's displays pass as text, which is quicker.
+    """
+    remaining = iter(lines)
+    for line in remaining:
+        is_skipped = displays_only and not _is_heading(line)
+        row: Row | None = Row(Kind.TEXT, line) if is_skipped else _row(line)
+        while row is not None and row.kind is Kind.HEADING:
+            row = yield from _display(row, map(_row, remaining))
+        if row is not None:
             yield row
-            row = next(rows, None)
 
 
 def is_field(word: str) -> bool:
@@ -94,7 +97,7 @@ def scaled(word: str, exponent: int | None) -> str | None:
 def _row(line: str) -> Row:
     if not line or line.isspace():
         return Row(Kind.BLANK, line)
-    if _COLUMNS.fullmatch(line) or ("*" in line and _SCALE_FACTOR.fullmatch(line)):
+    if _is_heading(line):
         return Row(Kind.HEADING, line)
     if not _MAY_BE_VALUE.match(line):
         is_bits = re.fullmatch(r"(?:\s*[\da-f]{16})+\s*", line)
@@ -109,6 +112,12 @@ def _row(line: str) -> Row:
     if is_complex or (_VALUE_LIKE.fullmatch(line) and not _LOG_LIKE.fullmatch(line)):
         return Row(Kind.DOUBTFUL, line)
     return Row(Kind.TEXT, line)
+
+
+def _is_heading(line: str) -> bool:
+    if "*" in line:
+        return bool(_SCALE_FACTOR.fullmatch(line))
+    return "Column" in line and bool(_COLUMNS.fullmatch(line))
 
 
 def _parted(word: str) -> list[str]:
