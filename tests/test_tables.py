@@ -18,7 +18,8 @@ def loaded(folder, table, lines="X0 t.csv"):
     "table",
     [
         '"1.5","2","3"\r\n"4","5","-6"',
-        "a,b,c\n1.5,2,3\n4,5,-6",
+        "a,b,c\n1.5,2,3\n4,5, -6",
+        "a;b;c\n1,5;2,000;3\n4;5;-6\n",
         "sep=;\nmass (kg);span 2;c\n1.5;2;3\n;;\n4;5;-6\n",
         "Starts of May 2024,,\na,b,c\n1.5,2,3\n4,5,-6\n,,\n",
         "c\tf\tA\tb\n3\t9\t1.5\t2\n-6\t#N/A\t4\t5\n",
@@ -69,6 +70,7 @@ def test_a_table_of_bounds(folder):
         ("X0", "1,,3\n4,,6\n7,,9\n", "line 1: found 2 values"),
         ("X0", "0.5,1,2,3\n1.5,1,2,3\n2.5,1,2,3\n", "line 1"),
         ("X0", "1 2 3\n4 five 6\n", "line 2: 'five' is not a number"),
+        ("X0", "1,200;2;3\n4;5;6\n", "line 1: .*decimal comma"),
         ("X0", "1,5;2;3\n", "line 1: .*decimal comma"),
         ("X0", '"1,5","2","3"\n', "line 1: .*decimal comma"),
         ("X0", "b,a,other\n1,2,3\n", "a heads the column of another variable"),

@@ -64,11 +64,14 @@ def split_cells(text: str, count: int | None, choices: Choices) -> list[str]:
         gap, cell = text[end : match.start()], match[0]
         cells += [""] * (gap.count(",") + gap.count(";") - bool(end))
         cells.append(_unquoted(cell))
-        shape += gap + ("word" if re.search(r"""[\s,;"']""", cell) else cell)
+        shape += gap + re.sub(r"[\s,;]", "_", cell)
         end = match.end()
     cells += [""] * (text.count(",", end) + text.count(";", end))
-    filled = len(shape.replace(",", " ").replace(";", " ").split())
-    split_values(shape, filled if len(cells) == count or "" in cells else count)
+    # A comma between every two cells is no decimal one, if they are as many as expected.
+    if len(cells) != count or shape.count(",") != len(cells) - 1:
+        split_values(
+            shape, len(shape.replace(",", " ").replace(";", " ").split()) if "" in cells else count
+        )
     return cells
 
 

@@ -86,7 +86,7 @@ DIFFERENCES = {
     "SGTE_CACHE_FILE":
         "that file is neither read nor written, so a new run calls the surrogate again",
     "SURROGATE_MAX_BLOCK_SIZE":
-        "the surrogate has no block size of its own",
+        "the surrogate has no block size of its own, and shares BB_MAX_BLOCK_SIZE",
     "CACHE_SAVE_PERIOD":
         "CACHE_FILE is saved as the run goes, and at its end",
     "CACHE_SIZE_MAX MAX_CACHE_MEMORY":

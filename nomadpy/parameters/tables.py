@@ -19,10 +19,11 @@ from nomadpy.parameters.forms import Value
 # What spreadsheets, in their commonest languages, and R leave where a value should be.
 _ERROR_VALUE = re.compile(
     r"(?<![^\s,;(\[])(?:#(?:N/[AD]|N/B|NV|GETTING_DATA|[¡¿]?(?:DIV/0|VALUE|REF|NAME|NUM|NULL|SPILL"
-    r"|CALC|ERROR|WERT|BEZUG|ZAHL|VALEUR|NOMBRE|NOM|VALOR|VALORE)[!?])|Err:\d+|N/A|NA)"
+    r"|CALC|ERROR|WERT|BEZUG|ZAHL|VALEUR|NOMBRE|NOM|VALOR|VALORE)[!?])|Err:\d+|N/A|n/a|NA)"
     r"(?![^\s,;)\]])"
 )
 _OVERFLOW = re.compile(r"(?<![^,;\t])#{3,}(?=[,;\t]\s*[-+.\d])|(?<=\d[,;])#{3,}(?![^,;])")
+_DECIMAL_COMMA = re.compile(r'(?<![^;\t\n"])([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)(?![^;\t\n"])')
 _MOST_ROWS_NAMED = 20
 
 
@@ -86,7 +87,7 @@ def _rows(path: Path, value: Value) -> tuple[list[str], list[_Row]]:
     """The header, which is the last line of text above the values, and the rows of values."""
     header: list[str] = []
     rows: list[_Row] = []
-    for number, line in enumerate(read_text(path).split("\n"), start=1):
+    for number, line in enumerate(_with_decimal_points(read_text(path)).split("\n"), start=1):
         if line.startswith("CACHE_HITS"):
             raise MistakeError(f"{path} is a cache; name it with CACHE_FILE instead")
         text = _content(line, value)
@@ -102,6 +103,19 @@ def _rows(path: Path, value: Value) -> tuple[list[str], list[_Row]]:
         except (ValueError, csv.Error) as error:
             raise MistakeError(f"{path}, line {number}: {error}") from None
     return header, rows
+
+
+def _with_decimal_points(text: str) -> str:
+    """Decimal commas are read where semicolons or tabs part the columns, and nothing else fits."""
+    converted = _DECIMAL_COMMA.sub(r"\1.\2", text)
+    has_columns = [bool(re.search(r"\S[;\t]\S", line)) for line in text.split("\n") if line.strip()]
+    is_table = len(has_columns) > 1 and all(has_columns)
+    has_other_marks = re.search(r"\d\.\d", text) or re.search(r"\d,\d", converted)
+    # 1,200 could be a thousand, unless another cell shows what the comma is for.
+    is_sure = any(
+        len(tail) != 3 or head.lstrip("+-") == "0" for head, tail in _DECIMAL_COMMA.findall(text)
+    )
+    return converted if is_table and is_sure and not has_other_marks else text
 
 
 def _content(line: str, value: Value) -> str:
