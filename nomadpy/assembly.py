@@ -3,27 +3,30 @@
 import contextlib
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from nomadpy.algorithms.methods import optimize
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.errors import RunError
 from nomadpy.core.evaluation import Evaluation, Outcome
-from nomadpy.core.outage import OUTAGE_CODE
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import NO_START, Stop
+from nomadpy.core.record import CallRecord
 from nomadpy.driver import Driver, Past
 from nomadpy.evaluation.blackbox import Function
+from nomadpy.evaluation.dispatcher import retries_in_blocks
 from nomadpy.evaluation.executors import Executor, SerialExecutor, ThreadExecutor
 from nomadpy.evaluation.factory import Recipe
 from nomadpy.output.cache_file import CacheFile
 from nomadpy.output.console import Console
 from nomadpy.output.history_import import read_history
-from nomadpy.output.journal import Journal
+from nomadpy.output.journal import Journal, refuse_to_overwrite
+from nomadpy.output.journal_format import Contents
 from nomadpy.output.nomad_files import EvalStatsFile, HistoryFile, SolutionFile, StatsFile
 from nomadpy.output.report import ReportFile
 from nomadpy.parameters.load import Parameters
-from nomadpy.resume import open_journal
+from nomadpy.resume import open_journal, prepaid, usable
 
 _log = logging.getLogger("nomadpy")
 
@@ -39,26 +42,28 @@ def run(
     announce(parameters)
     alarm = alarm or Alarm(settings.limits.max_time)
     cache_files, known = stored_points(parameters)
-    past = Past(known)
+    contents = Contents(known=[CallRecord.of(each, problem) for each in known])
+    spare_journals(parameters)
     listeners: list[Listener] = []
     with contextlib.ExitStack() as resources:
         # The journal's lock comes before any other file is touched.
         if files.journal_file:
-            journal = resources.enter_context(open_journal(parameters, past.known))
-            known = [record.judged(problem) for record in journal.contents.known]
-            past = Past(known, journal.contents.calls, journal.contents.settled)
+            journal, contents = resources.enter_context(open_journal(parameters, known))
             listeners.append(Journal(journal))
+            if files.cache_file and not files.cache_file.exists():  # it may have been set aside
+                cache_files = [CacheFile(files.cache_file, problem)]
         listeners += [
             *cache_files,
             *file_writers(parameters),
             *extra_listeners,
             Console(problem, settings),
         ]
+        past = _past(contents, parameters)
         executor = _executor(parameters, function, alarm)
         algorithm = partial(optimize, problem, settings.method)
         driver = Driver(problem, settings, algorithm, executor, listeners, alarm, past)
         stop = driver.run()
-    _raise_if_stuck(stop, driver.progress, past)
+    _raise_if_stuck(stop, driver, past)
     return driver.progress, stop
 
 
@@ -71,6 +76,27 @@ def stored_points(parameters: Parameters) -> tuple[list[CacheFile], list[Evaluat
     return cache_files, list({each.x.tobytes(): each for each in known}.values())
 
 
+def spare_journals(parameters: Parameters) -> None:
+    """Raises ParameterError if a file that is to be written is a journal."""
+    files, simulator = parameters.settings.files, parameters.settings.simulator
+    for name in ("history_file", "stats_file", "solution_file", "eval_stats_file", "report_file"):
+        refuse_to_overwrite(getattr(files, name), name.upper())
+    if simulator.bb_output_file and not simulator.bb_workdir:
+        refuse_to_overwrite(simulator.start_folder / simulator.bb_output_file, "BB_OUTPUT_FILE")
+
+
+def _past(contents: Contents, parameters: Parameters) -> Past:
+    return Past(
+        known=usable(contents.known, parameters.problem),
+        calls=contents.calls,
+        settled=contents.settled,
+        prepaid=prepaid(contents.known, parameters),
+        retracted=contents.retracted,
+        confirmed=contents.confirmed,
+        asked=[job.tag for ask in contents.asks[: contents.settled_asks] for job in ask.jobs],
+    )
+
+
 def announce(parameters: Parameters) -> None:
     for notice in parameters.notices:
         _log.warning("%s", notice)
@@ -78,7 +104,9 @@ def announce(parameters: Parameters) -> None:
 
 def _executor(parameters: Parameters, function: Function | None, alarm: Alarm) -> Executor:
     settings = parameters.settings
-    recipe = Recipe(parameters.problem, settings.simulator, settings.method.seed, function)
+    simulator = settings.simulator
+    simulator = replace(simulator, bb_retries=simulator.bb_retries - retries_in_blocks(settings))
+    recipe = Recipe(parameters.problem, simulator, settings.method.seed, function)
     if settings.workers.cluster:
         from nomadpy.evaluation.dask_executor import DaskExecutor
 
@@ -93,9 +121,10 @@ def start_error(outcome: Outcome) -> RunError:
     return RunError(message.rstrip())
 
 
-def _raise_if_stuck(stop: Stop, progress: Progress, past: Past) -> None:
-    if stop.code == OUTAGE_CODE:
-        last = progress.history[-1].outcome
+def _raise_if_stuck(stop: Stop, driver: Driver, past: Past) -> None:
+    progress = driver.progress
+    if driver.last_failure:
+        last = driver.last_failure.outcome
         raise RunError(
             f"{stop.text}, and the simulator seems to be down. Once it works, run again with "
             f"--resume: those points will be tried again. The last failure: {last.reason}\n"
@@ -106,6 +135,8 @@ def _raise_if_stuck(stop: Stop, progress: Progress, past: Past) -> None:
         if not tried:
             raise RunError("no stored point is within the bounds, to start from; add X0")
         raise start_error(tried[0].outcome)
+    if progress.set_aside and progress.best is None and stop.status == "finished":
+        _log.warning("no call so far is a point of this problem; raise the budget, and resume")
 
 
 def file_writers(parameters: Parameters) -> list[Listener]:

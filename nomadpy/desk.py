@@ -3,6 +3,7 @@
 import contextlib
 import logging
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -20,7 +21,7 @@ from nomadpy.output.cache_file import CacheFile
 from nomadpy.output.journal import JournalFile
 from nomadpy.output.journal_format import Ask, Contents, ask_fields, call_fields
 from nomadpy.parameters.load import Parameters
-from nomadpy.resume import open_journal
+from nomadpy.resume import open_journal, prepaid, usable
 
 _log = logging.getLogger("nomadpy")
 _MOST_NUDGES = 20
@@ -37,7 +38,9 @@ class Desk:
             raise ParameterError(
                 "ask and tell run no programs; remove SURROGATE_EXE and NEIGHBORS_EXE"
             )
+        assembly.spare_journals(parameters)
         _, known = assembly.stored_points(parameters)
+        self._stored = known
         self._contents = Contents(known=[CallRecord.of(each, self._problem) for each in known])
         self._replay: _Replay | None = None
 
@@ -46,7 +49,8 @@ class Desk:
         with self._journal() as journal:
             contents, replay = self._contents, self._up_to_date(journal)
             if count := replay.allowed(count):
-                contents.asks.append(Ask(len(contents.calls), count, replay.ask(count)))
+                jobs = replay.ask(count)
+                contents.asks.append(Ask(len(contents.calls), count, jobs, contents.latest_start))
             if count and journal:
                 journal.append("ask", ask_fields(contents.asks[-1]))
             if stop := replay.stop:
@@ -60,9 +64,13 @@ class Desk:
                 told = any(call.tag == tag for call in self._contents.calls)
                 fault = "already has a result" if told else "was never handed out"
                 raise ParameterError(f"point {tag} {fault}; use an id that ask printed")
-            self._contents.calls.append(CallRecord(tag, job.point, outcome, job.origin))
+            ask = next(ask for ask in self._contents.asks if job in ask.jobs)
+            call = CallRecord(tag, job.point, outcome, job.origin, applies=tag not in ask.set_aside)
+            self._contents.calls.append(call)
             if journal:
-                journal.append("call", call_fields(self._contents.calls[-1]))
+                # The point is recorded as it was asked, which may have been of an earlier problem.
+                as_asked = replace(call, point=journal.contents.outstanding()[tag].point)
+                journal.append("call", call_fields(as_asked) | {"start": ask.start})
                 self._write_files(None, journal)
 
     def standing(self) -> tuple[Progress, Stop]:
@@ -75,9 +83,14 @@ class Desk:
         if self._settings.files.journal_file is None:
             yield None
             return
-        known = [record.judged(self._problem) for record in self._contents.known]
-        with open_journal(self._parameters, known, shared=True) as journal:
-            self._contents = journal.contents
+        with open_journal(self._parameters, self._stored, shared=True) as (journal, contents):
+            if (contents.settled, contents.settled_asks, len(contents.known)) != (
+                self._contents.settled,
+                self._contents.settled_asks,
+                len(self._contents.known),
+            ):
+                self._replay = None  # the method has been started afresh meanwhile
+            self._contents, self._stored = contents, []
             yield journal
 
     def _up_to_date(self, journal: JournalFile | None) -> "_Replay":
@@ -86,7 +99,7 @@ class Desk:
             self._replay = _Replay(self._parameters, contents)
             if not self._replay.catch_up(contents):
                 _log.warning("the replay diverges from the journal; going on from the best point")
-                contents.settled, contents.settled_asks = len(contents.calls), len(contents.asks)
+                contents.settle()
                 if journal:
                     journal.append("afresh", {})
                 self._replay = _Replay(self._parameters, contents)
@@ -111,10 +124,10 @@ def _exchange(
     parameters: Parameters, contents: Contents, listeners: Sequence[Listener] = ()
 ) -> Exchange:
     problem = parameters.problem
-    known = [record.judged(problem) for record in contents.known]
-    return Exchange(
-        problem, partial(optimize, problem, parameters.settings.method), known, listeners
-    )
+    algorithm = partial(optimize, problem, parameters.settings.method)
+    exchange = Exchange(problem, algorithm, usable(contents.known, problem), listeners)
+    exchange.progress.counted = prepaid(contents.known, parameters)
+    return exchange
 
 
 class _Replay:
@@ -130,8 +143,13 @@ class _Replay:
         for call in contents.calls[: self._calls]:
             self.exchange.record(call)
         told = {call.tag for call in contents.calls[: self._calls]}
-        asked = [job for ask in contents.asks[: self._asks] for job in ask.jobs]
-        self.exchange.start_afresh(job for job in asked if job.tag not in told)
+        asks = contents.asks[: self._asks]
+        out = [job for ask in asks for job in ask.jobs if job.tag not in told]
+        # Points of an earlier problem that are still out: they take up budget, and nothing else.
+        self._out_aside = {tag for ask in asks for tag in ask.set_aside} - told
+        self.exchange.start_afresh(
+            [job for job in out if job.tag not in self._out_aside], [job.tag for job in out]
+        )
 
     @property
     def stop(self) -> Stop | None:
@@ -152,17 +170,18 @@ class _Replay:
 
     def allowed(self, count: int) -> int:
         """The budget counts the points that are still out."""
-        room = min(self._referee.allowance(self.exchange.progress)) - len(
-            self.exchange.context.pending
-        )
+        out = len(self.exchange.context.pending) + len(self._out_aside)
+        room = min(self._referee.allowance(self.exchange.progress)) - out
         return 0 if self.stop else int(max(min(count, room), 0))
 
     def _hear(self, calls: list[CallRecord]) -> bool:
         exchange = self.exchange
         for call in calls[self._calls :]:
-            if call.point[self._free].tobytes() not in exchange.context.pending:
+            if call.applies and call.point[self._free].tobytes() not in exchange.context.pending:
                 return False
-            self._unheard.append(exchange.record(call))
+            self._out_aside.discard(call.tag)
+            if evaluation := exchange.record(call):
+                self._unheard.append(evaluation)
             self._calls += 1
         return True
 

@@ -33,6 +33,7 @@ class Exchange:
         self._listeners = listeners
         self._steps: Step[Stop] | None = None
         self._next_tag = 0
+        self._taken_tags: set[int] = set()
         self._one_thread = OneBlasThread()
         # Worst first, so that the best are the most recent, which models are built from.
         for evaluation in sorted(known, key=lambda each: each.rank, reverse=True):
@@ -69,20 +70,36 @@ class Exchange:
                     break
         return None
 
-    def start_afresh(self, outstanding: Iterable[Job] = ()) -> None:
+    def start_afresh(self, outstanding: Iterable[Job] = (), taken_tags: Iterable[int] = ()) -> None:
         """Have the algorithm begin again from the cache, with these jobs still to come back."""
         self._steps, self.end = None, None
         self.context.pending.clear()
         for job in outstanding:
             candidate = Candidate(job.point[self._problem.free], job.origin)
             self.context.pending[candidate.x.tobytes()] = candidate
-            self._next_tag = max(self._next_tag, job.tag + 1)
+        self._taken_tags.update(taken_tags)
+        self._next_tag = max(self._taken_tags, default=-1) + 1  # as a replay will find it
 
-    def record(self, call: CallRecord, replayed: bool = False) -> Evaluation:
+    def take_back(self, failed: Sequence[CallRecord]) -> None:
+        """Forget the failures of an outage. The algorithm must then start afresh."""
+        points = {call.point[self._problem.free].tobytes() for call in failed}
+        kept = [each for each in self.context.cache if each.x.tobytes() not in points]
+        self.context.cache = Cache()
+        for evaluation in kept:
+            self.context.cache.add(evaluation)
+        self._taken_tags -= {call.tag for call in failed}
+        self.progress.take_back(self._problem, failed)
+
+    def record(self, call: CallRecord, replayed: bool = False) -> Evaluation | None:
+        """None for a call that is no point of this problem: the algorithm never sees it."""
+        self._taken_tags.add(call.tag)
+        self._next_tag = max(self._next_tag, call.tag + 1)
+        if not call.applies:
+            self.progress.record_aside(self._problem, call)
+            return None
         evaluation, progress = call.judged(self._problem), self.progress
         x = evaluation.x
         candidate = self.context.pending.pop(Candidate(x, "", None, call.side).key, None)
-        self._next_tag = max(self._next_tag, call.tag + 1)
         self.context.cache_for(call.side).add(evaluation)
         if call.side:
             progress.record_side(call)

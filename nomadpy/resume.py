@@ -1,4 +1,4 @@
-"""Opening the journal for a run: a fresh one, or one to continue if it is of the same problem."""
+"""Opening the journal for a run: a fresh one, or one to continue."""
 
 import contextlib
 import hashlib
@@ -6,23 +6,25 @@ import logging
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
+from pathlib import Path
 
-import numpy as np
-
-from nomadpy.core.errors import ParameterError
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.record import CallRecord
 from nomadpy.core.settings import Simulator
 from nomadpy.output import journal_format
-from nomadpy.output.journal import JournalFile
-from nomadpy.output.journal_format import Contents, Fields, call_fields, numbers
+from nomadpy.output.files import writing
+from nomadpy.output.journal import JournalFile, free_name
+from nomadpy.output.journal_format import Contents, Fields, call_fields
+from nomadpy.output.journal_problem import changed_keywords, problem_fields, restated
 from nomadpy.parameters.load import Parameters, Source, load
 from nomadpy.version import VERSION
 
 _log = logging.getLogger("nomadpy")
 _HASHED_BYTES = 2**26
+_CACHE_ORIGIN = "cache file"
 
 
 def load_for_run(
@@ -40,55 +42,101 @@ def load_for_run(
 
 @contextlib.contextmanager
 def open_journal(
-    parameters: Parameters, known: Sequence[Evaluation], shared: bool = False
-) -> Iterator[JournalFile]:
-    """`contents` then holds what to replay, and the cached points that the run began with.
+    parameters: Parameters, stored: Sequence[Evaluation], shared: bool = False
+) -> Iterator[tuple[JournalFile, Contents]]:
+    """The file, and what it holds in terms of the present problem.
 
     A `shared` journal is opened briefly and often, by several processes that wait their turn.
     """
-    problem, files = parameters.problem, parameters.settings.files
+    files = parameters.settings.files
     assert files.journal_file is not None
-    start = _start_fields(parameters)
     with contextlib.closing(JournalFile(files.journal_file, wait=shared)) as journal:
-        is_begun = journal.contents.calls or journal.contents.asks or journal.contents.stop
-        if is_begun and (files.resume or shared):
-            check_same_problem(journal.contents, problem, str(journal.path))
-            _warn_of_changes(journal.contents, start, str(journal.path))
-            journal.continue_writing()
-        else:
+        if journal.contents.is_blank or not (files.resume or shared):
             journal.start_over()
-            # The cache file grows as the run goes on, so a replay needs it as it was.
-            journal.contents.known = [CallRecord.of(each, problem) for each in known]
-            journal.append("known", *map(call_fields, journal.contents.known))
-        if not (shared and is_begun):
-            journal.append("start", start)
-        yield journal
+        yield journal, _take_up(journal, parameters, stored, shared)
 
 
-def check_same_problem(contents: Contents, problem: Problem, name: str) -> None:
-    now = _problem_fields(problem)
-    then = contents.starts[0]["problem"] if contents.starts else now
-    keys = ["DIMENSION"] if then.get("DIMENSION") != now["DIMENSION"] else list(now)
-    differences = [
-        f"{key} was {_shown(then[key])}, and is now {_shown(now[key])}"
-        for key in keys
-        if then.get(key, now[key]) != now[key]
-    ]
-    shapes = {
-        (
-            len(call.point),
-            len(problem.outputs) if call.outcome.failure else len(call.outcome.outputs),
+def present_contents(contents: Contents, parameters: Parameters) -> Contents:
+    """The records in terms of the present problem, with a notice if that has changed."""
+    problem, name = parameters.problem, str(parameters.settings.files.journal_file)
+    present = restated(contents, problem, name, _fingerprint(parameters.settings.simulator))
+    changes = changed_keywords(contents, problem)
+    if changes and (present.calls or present.asks):
+        _log.warning(
+            "%s changed since %s was written; %d of its %d calls still apply. All of them stay "
+            "in it, and count toward the budget",
+            " and ".join(changes),
+            name,
+            sum(call.applies for call in present.calls),
+            len(present.calls),
         )
-        for call in contents.calls + contents.known
+    return present
+
+
+def usable(known: Iterable[CallRecord], problem: Problem) -> list[Evaluation]:
+    return [record.judged(problem) for record in known if record.applies]
+
+
+def prepaid(known: Iterable[CallRecord], parameters: Parameters) -> int:
+    """How many stored points count toward the budget."""
+    if not parameters.settings.limits.use_cache_file_for_rerun:
+        return 0
+    return sum(each.origin == _CACHE_ORIGIN and each.counts(parameters.problem) for each in known)
+
+
+def _take_up(
+    journal: JournalFile, parameters: Parameters, stored: Sequence[Evaluation], shared: bool
+) -> Contents:
+    written, problem, start = journal.contents, parameters.problem, _start_fields(parameters)
+    contents = present_contents(written, parameters)
+    _warn_of_changes(written, start, str(journal.path))
+    changes = changed_keywords(written, problem)
+    has_changed = bool(changes)
+    if {"SCALING", "CHOICES"}.intersection(changes):
+        _set_cache_aside(parameters.settings.files.cache_file)
+        stored = ()
+    is_begun = bool(written.calls or written.asks)
+    records: list[tuple[str, Fields]] = []
+    if has_changed or not (shared and written.starts):
+        records.append(("start", start))
+        contents.starts = [*written.starts, start]
+    # The cache file grows as the run goes on, and a replay needs it as it was.
+    new: list[CallRecord] = []
+    if has_changed or not is_begun or parameters.settings.limits.use_cache_file_for_rerun:
+        new = _not_journalled(stored, problem, written, contents)
+        contents.known += [replace(each, start=contents.latest_start) for each in new]
+        records += [("known", call_fields(each)) for each in new]
+    # A run must not use the ids of points that are still to be told.
+    takes_over = not shared and written.settled_asks < len(written.asks) and written.outstanding()
+    if is_begun and (has_changed or new or takes_over):
+        records.append(("afresh", {}))
+        contents.settle()
+    journal.continue_writing()
+    journal.append_together(*records)
+    return contents
+
+
+def _set_cache_aside(path: Path | None) -> None:
+    """A cache file does not say what its coordinates mean, and they mean something else now."""
+    if path and path.is_file():
+        aside = free_name(path)
+        with writing(aside):
+            path.rename(aside)
+        _log.warning("%s has the earlier SCALING or CHOICES; it is kept as %s", path, aside)
+
+
+def _not_journalled(
+    stored: Sequence[Evaluation], problem: Problem, *versions: Contents
+) -> list[CallRecord]:
+    """The cache file may hold a journalled call as it was written, or as it is restated."""
+    seen = {
+        call.point.tobytes()
+        for contents in (versions if stored else ())
+        for call in contents.known + contents.calls + contents.retracted
         if not call.side
     }
-    if not differences and shapes - {(problem.dimension, len(problem.outputs))}:
-        differences = ["its points have another number of variables or outputs"]
-    if differences:
-        raise ParameterError(
-            f"{name} is the journal of a different problem: {'; '.join(differences)}. "
-            "Undo the change, or run without --resume"
-        )
+    records = (CallRecord.of(each, problem) for each in stored)
+    return [record for record in records if record.point.tobytes() not in seen]
 
 
 def _warn_of_changes(contents: Contents, start: Fields, name: str) -> None:
@@ -108,32 +156,9 @@ def _start_fields(parameters: Parameters) -> Fields:
         "version": VERSION,
         "date": datetime.now().astimezone().isoformat(timespec="seconds"),
         "seed": parameters.settings.method.seed,
-        "problem": _problem_fields(parameters.problem),
+        "problem": problem_fields(parameters.problem),
         "blackbox": _fingerprint(parameters.settings.simulator),
     }
-
-
-def _problem_fields(problem: Problem) -> Fields:
-    return {
-        "DIMENSION": problem.dimension,
-        "LOWER_BOUND": numbers(problem.lower),
-        "UPPER_BOUND": numbers(problem.upper),
-        "GRANULARITY": numbers(problem.granularity),
-        **{
-            name: np.column_stack([rows.matrix, rows.sides]).tolist()
-            for name, rows in (
-                ("LINEAR_EQUALITY", problem.linear_equalities),
-                ("LINEAR_INEQUALITY", problem.linear_inequalities),
-            )
-        },
-        "SCALING": numbers(problem.traits.scaling),
-        "CHOICES": [[i, *words] for i, words in sorted(problem.choices.items())],
-        "BB_OUTPUT_TYPE": [kind.value for kind in problem.outputs],
-    }
-
-
-def _shown(value: object) -> str:
-    return f"( {' '.join(map(str, value))} )" if isinstance(value, list) else str(value)
 
 
 def _fingerprint(simulator: Simulator) -> str:

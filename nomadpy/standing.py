@@ -10,9 +10,10 @@ from nomadpy.core.progress import Progress
 from nomadpy.output import journal_format
 from nomadpy.output.journal import is_being_written
 from nomadpy.output.journal_format import Contents
+from nomadpy.output.journal_problem import outstanding_words
 from nomadpy.output.report import finite
 from nomadpy.parameters.load import Parameters
-from nomadpy.resume import check_same_problem
+from nomadpy.resume import prepaid, present_contents, usable
 
 _STALL_IN_GRADIENTS = 10
 _RECENT_CALLS = 50
@@ -25,6 +26,7 @@ class Standing:
     progress: Progress
     is_alive: bool
     calls_since_progress: int
+    outstanding: dict[int, list[str]]
 
     @classmethod
     def read(cls, parameters: Parameters) -> "Standing":
@@ -34,24 +36,26 @@ class Standing:
         try:
             is_alive = is_being_written(path)
             with path.open("rb") as file:
-                contents = journal_format.read(file, str(path))
+                written = journal_format.read(file, str(path))
         except OSError as error:
             raise RunError(
                 f"cannot read {path} ({error.strerror}); has the run started, with this SEED?"
             ) from None
-        check_same_problem(contents, problem, str(path))
+        contents = present_contents(written, parameters)
         progress, idle = Progress(surrogate_cost=settings.limits.eval_surrogate_cost), 0
-        for record in contents.known:
-            progress.consider(record.judged(problem))
+        progress.counted = prepaid(contents.known, parameters)
+        for evaluation in usable(contents.known, problem):
+            progress.consider(evaluation)
         milestone: Evaluation | None = progress.best
         for call in contents.calls:
-            if call.side:
-                progress.record_side(call)
+            if call.side or not call.applies:
+                progress.record_aside(problem, call)
                 continue
             progress.record(problem, call.judged(problem), call, None)
             gained = progress.has_gained(milestone, settings.limits.stall_tolerance)
             milestone, idle = (progress.best, 0) if gained else (milestone, idle + 1)
-        return cls(parameters, contents, progress, is_alive, idle)
+        outstanding = outstanding_words(written, problem)
+        return cls(parameters, contents, progress, is_alive, idle, outstanding)
 
     @property
     def state(self) -> str:
@@ -76,7 +80,9 @@ class Standing:
             "evaluations": progress.counted,
             "budget": self.parameters.settings.limits.max_bb_eval,
             "failures": progress.failures_by_cause(),
-            "outstanding": sorted(self.contents.outstanding()),
+            "outstanding": sorted(self.outstanding),
+            "outstanding_points": {str(tag): words for tag, words in self.outstanding.items()},
+            "set_aside": progress.set_aside,
             "seconds": round(progress.seconds, 1),
             "seconds_left": self._seconds_left(),
             "calls_since_progress": self.calls_since_progress,

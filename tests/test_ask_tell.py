@@ -1,6 +1,8 @@
 """Ask and tell, from the shell and from Python."""
 
+import json
 import math
+import os
 import random
 
 import pytest
@@ -46,6 +48,58 @@ def test_mistakes_in_telling_record_nothing(folder):
     folder.cli("tell", "p.txt", 1, "FAIL")
     assert "already has a result" in folder.cli("tell", "p.txt", 0, 1, 1, status=2).stderr
     assert (folder.report()["f"], folder.report()["failures"]) == (-1.5, {"crash": 1})
+
+
+def test_status_lists_the_points_of_an_ask_whose_output_was_lost(folder):
+    folder.write("p.txt", NO_EXE + "SCALING ( 3 1 )")
+    printed = asked(folder, 2)
+    with open("/dev/full", "w") as full:
+        lost = folder.start("ask", "p.txt", "-n", "2", stdout=full)
+    assert "'nomadpy status' lists" in lost.communicate()[1] and lost.returncode == 1
+    edit = ("--set", "SCALING ( 1 1 )")
+    facts = json.loads(folder.cli("status", "p.txt", "--json", *edit).stdout)
+    listed = [[tag, *words] for tag, words in facts["outstanding_points"].items()]
+    assert facts["outstanding"] == [0, 1, 2, 3] and listed[:2] == printed
+    shown = folder.cli("status", "p.txt").stdout.splitlines()
+    assert all(row in [line.split() for line in shown] for row in listed)
+
+
+@pytest.mark.parametrize("command", ["status p.txt", "ask p.txt", "check p.txt", "help", "--help"])
+def test_no_traceback_on_a_full_or_closed_stdout(folder, command):
+    folder.problem()
+    nomadpy.AskTell(folder / "p.txt").ask()
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open("/dev/full", "w") as full, open(writer, "w") as pipe:
+        runs = [folder.start(*command.split(), stdout=stream) for stream in (full, pipe)]
+    for run in runs:
+        errors = run.communicate()[1]
+        assert "Traceback" not in errors and "Exception" not in errors and run.returncode == 1
+
+
+def test_points_of_an_earlier_problem_can_be_told(tmp_path):
+    keywords = VALLEY | {"JOURNAL_FILE": tmp_path / "j", "MAX_BB_EVAL": 8}
+    out = nomadpy.AskTell(keywords).ask(5)
+    edited = keywords | {"SCALING": [2, 1], "X0": [-0.6, 1], "UPPER_BOUND": [9, 1]}
+    desk, beyond = nomadpy.AskTell(edited), next(tag for tag, x in out.items() if x[1] > 1)
+    desk.tell(0, -1)
+    new = desk.ask(9)
+    assert 0 < len(new) <= 3 and not new.keys() & out.keys()
+    assert not {tuple(x) for x in new.values()} & {tuple(x) for x in out.values()}
+    desk.tell(beyond, -2)
+    result = nomadpy.AskTell(edited).result()
+    assert (result.f, list(result.x), result.evaluations) == (-1, [-0.6, 1], 2)
+    result = nomadpy.AskTell(keywords).result()
+    assert (result.f, list(result.x)) == (-2, list(out[beyond]))
+
+
+def test_a_run_leaves_outstanding_points_to_be_told(tmp_path):
+    keywords = {"JOURNAL_FILE": tmp_path / "j", "RESUME": True}
+    out = nomadpy.AskTell(VALLEY | keywords).ask(3)
+    solve(rosenbrock, [0, 0], MAX_BB_EVAL=6, **keywords)
+    desk = nomadpy.AskTell(VALLEY | keywords)
+    desk.tell(2, -1)
+    assert list(desk.result().x) == list(out[2]) and desk.result().evaluations == 7
 
 
 def test_one_point_at_a_time_is_the_serial_run():

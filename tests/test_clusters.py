@@ -8,10 +8,12 @@ import signal
 import socket
 import stat
 import subprocess
+import sys
 
 import pytest
 from distributed import LocalCluster
 from support import BASE, BOWL, LOG_CALL, is_alive, wait_until
+from test_workers import AFTER_THE_FIRST, BUSY_METHOD, journalled
 
 from nomadpy import ParameterError
 from nomadpy.evaluation.clusters import batch_cluster
@@ -24,6 +26,14 @@ def scheduler():
     options = {"host": LOOPBACK, "dashboard_address": f"{LOOPBACK}:0", "silence_logs": 50}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
         yield cluster.scheduler_address
+
+
+def test_calls_that_end_while_the_method_is_busy_are_journalled(folder, scheduler):
+    extra = f"CLUSTER {scheduler}\nNB_THREADS_PARALLEL_EVAL 2"
+    folder.problem(extra, AFTER_THE_FIRST + BOWL)
+    script = folder.write("busy.py", BUSY_METHOD.replace("< 3", "< 2"))
+    assert subprocess.run([sys.executable, script], cwd=folder.path).returncode == -signal.SIGKILL
+    assert len(journalled(folder)) == 2
 
 
 def test_workers_lost_or_killed_by_the_simulator(folder, scheduler):

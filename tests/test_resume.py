@@ -3,6 +3,7 @@
 import os
 import random
 import resource
+import shlex
 import shutil
 import signal
 import time
@@ -131,12 +132,8 @@ def test_divergence_keeps_everything_and_goes_on_at_the_same_scale(tmp_path, cap
     assert caplog.text.count("diverges") == 1 and third.evaluations == second.evaluations + 5
 
 
-def test_another_problem_is_refused_and_another_program_noticed(folder):
+def test_another_program_is_noticed(folder):
     folder.run("MAX_BB_EVAL 5")
-    before = folder.lines(JOURNAL)
-    refusal = folder.cli("p.txt", "--resume", "--set", "UPPER_BOUND * 6", status=2).stderr
-    assert "UPPER_BOUND was ( 5.0 5.0 ), and is now ( 6.0 6.0 )" in refusal
-    assert folder.lines(JOURNAL) == before
     folder.script("# edited\n" + BOWL)
     assert "blackbox has changed" in folder.cli("p.txt", "--resume").stderr
 
@@ -148,7 +145,62 @@ def test_a_fresh_run_sets_an_unfinished_journal_aside(folder):
     unfinished = folder.lines(JOURNAL)
     assert "5 evaluations is kept in" in folder.cli("p.txt").stderr
     assert folder.lines(f"{JOURNAL}.1") == unfinished
-    assert folder.cli("p.txt").stderr == "" and not (folder / f"{JOURNAL}.2").exists()
+    finished = folder.lines(JOURNAL)
+    advice = folder.cli("p.txt", "--set", "MAX_BB_EVAL 2").stderr.partition("run with: ")[2]
+    assert folder.lines(f"{JOURNAL}.2") == finished
+    made = len(folder.lines("calls.log"))
+    folder.cli("p.txt", *shlex.split(advice))
+    assert folder.report()["evaluations"] == 20 and len(folder.lines("calls.log")) == made
+
+
+@pytest.mark.parametrize("kept", ['"known"', "damaged", "torn"])
+def test_a_journal_with_anything_in_it_is_kept(tmp_path, kept):
+    journal, cache = tmp_path / "j", tmp_path / "c"
+    for _ in range(2):
+        solve(rosenbrock, [0, 0], MAX_BB_EVAL=3, JOURNAL_FILE=journal, CACHE_FILE=cache)
+    first, *lines = journal.read_text().splitlines(keepends=True)
+    rest = {"damaged": lines[-2].replace("point", "paint"), "torn": lines[-2][:-9]}
+    text = first + rest.get(kept, "".join(line for line in lines if kept in line))
+    for resume in (True, False)[kept == "torn" :]:
+        journal.write_text(text)
+        solve(rosenbrock, [0, 0], MAX_BB_EVAL=3, JOURNAL_FILE=journal, RESUME=resume)
+        assert (journal if resume else tmp_path / "j.2").read_text().startswith(text)
+
+
+@pytest.mark.parametrize("ending", ["", "\0\0\0", "\r", '1234abcd {"type":"ca'])
+def test_a_whole_record_without_its_newline_is_kept(tmp_path, ending):
+    keywords, calls = {"JOURNAL_FILE": tmp_path / "j", "RESUME": True}, []
+    solve(rosenbrock, [0, 0], MAX_BB_EVAL=5, **keywords)
+    lines = (tmp_path / "j").read_text().splitlines()
+    (tmp_path / "j").write_text("\n".join(lines[:-1]) + ending)
+    for budget in (7, 9):
+        solve(lambda x: calls.append(x) or rosenbrock(x), [0, 0], MAX_BB_EVAL=budget, **keywords)
+        assert len(calls) == budget - 5
+
+
+def test_no_other_file_is_written_over_a_journal(folder):
+    folder.run("MAX_BB_EVAL 4\nJOURNAL_FILE j.png")
+    before = folder.lines("j.png")
+    assert "overwrite" in folder.cli("plot", "p.txt", "-o", "j.png", status=2).stderr
+    for command, keyword in (("run", "HISTORY_FILE"), ("ask", "REPORT_FILE")):
+        other = ("--set", "JOURNAL_FILE other", "--set", f"{keyword} {folder / 'j.png'}")
+        assert "overwrite the journal" in folder.cli(command, "p.txt", *other, status=2).stderr
+    assert folder.lines("j.png") == before
+
+
+@pytest.mark.parametrize("journal", ["kept", "removed", "shorter"])
+def test_cached_points_count_in_a_rerun(tmp_path, journal):
+    path, calls = tmp_path / "j", []
+    keywords = {"CACHE_FILE": tmp_path / "c", "JOURNAL_FILE": path}
+    solve(rosenbrock, [-1, 1, 0], MAX_BB_EVAL=100, **keywords)
+    if journal == "removed":
+        path.unlink()
+    elif journal == "shorter":
+        path.write_text("".join(path.read_text().splitlines(keepends=True)[:32]))
+    for budget in (150, 150, 160):
+        keywords |= {"MAX_BB_EVAL": budget, "USE_CACHE_FILE_FOR_RERUN": True}
+        result = solve(lambda x: calls.append(x) or rosenbrock(x), [-1, 1, 0], **keywords)
+        assert (len(calls), result.evaluations) == (budget - 100, budget)
 
 
 def test_a_file_that_is_no_journal_is_left_alone(folder):
@@ -168,28 +220,6 @@ def test_torn_and_damaged_records(folder):
     (folder / JOURNAL).write_text((folder / JOURNAL).read_text().replace('"tag":3', '"tag":8'))
     assert "damaged records at line 6" in folder.cli("p.txt", "--resume").stderr
     assert len(folder.lines("calls.log")) == 14
-
-
-def test_an_outage_stops_the_run_and_its_points_are_tried_again(folder):
-    script = (
-        LOG_CALL + "[ $(wc -l < calls.log) -gt 9 -a ! -e up ] && echo no licence >&2 && exit 1\n"
-    )
-    done = folder.run("MAX_BB_EVAL 60\n" + FILES, script + BOWL, status=1)
-    assert "25 calls in a row failed" in done.stderr and "no licence" in done.stderr
-    assert len(folder.lines("c.txt")) == 2 + 9
-    folder.write("up", "")
-    folder.cli("p.txt", "--resume")
-    direct = Folder(folder / "direct")
-    direct.run("MAX_BB_EVAL 60\n" + FILES)
-    assert folder.lines("h.0.txt") == direct.lines("h.0.txt")
-
-
-def test_a_failing_region_is_no_outage(folder):
-    folder.run(
-        "MAX_BB_EVAL 30\nBB_MAX_FAILURE_STREAK 5", LOG_CALL + 'grep -qx "0.1 0.1" "$1" && echo 1'
-    )
-    assert folder.report()["failures"] == {"crash": 29}
-    assert folder.lines("calls.log").count("0.1 0.1") == 3
 
 
 def test_a_failed_start_is_tried_again(folder):

@@ -3,6 +3,8 @@
 import io
 import random
 import signal
+import subprocess
+import sys
 from collections import Counter
 
 import numpy as np
@@ -101,7 +103,42 @@ def test_an_outage_is_noticed_by_many_workers(folder):
     folder.run("NB_THREADS_PARALLEL_EVAL 4\nMAX_BB_EVAL 80", down + VALLEY, status=1)
     folder.write("up", "")
     folder.cli("p.txt", "--resume")
-    assert folder.report()["evaluations"] == 80 and sum(folder.report()["failures"].values()) < 4
+    assert folder.report()["evaluations"] == 80 and folder.report()["failures"] == {}
+
+
+BUSY_METHOD = """
+    import os, signal, sys, time
+    from nomadpy import assembly
+    from nomadpy.core.progress import Listener
+    from nomadpy.resume import load_for_run
+
+    class Busy(Listener):
+        def evaluated(self, evaluation, progress):
+            open("busy", "w").close()
+            deadline = time.monotonic() + 30
+            while open("p.0.journal").read().count('"call"') < 3 and time.monotonic() < deadline:
+                sum(range(10**5))
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    assembly.run(load_for_run("p.txt", sys.argv[1:]), None, None, [Busy()])
+"""
+AFTER_THE_FIRST = '[ "$NOMADPY_TAG" = 0 ] || until [ -e busy ]; do sleep 0.02; done\n'
+
+
+def test_calls_that_end_while_the_method_is_busy_are_journalled(folder):
+    folder.problem("NB_THREADS_PARALLEL_EVAL 3\nMAX_BB_EVAL 9", LOG_CALL + AFTER_THE_FIRST + BOWL)
+    busy = subprocess.run([sys.executable, folder.write("busy.py", BUSY_METHOD)], cwd=folder.path)
+    assert busy.returncode == -signal.SIGKILL and len(journalled(folder)) == 3
+    assert folder.cli("p.txt", "--resume").stderr == ""
+    assert len(set(folder.lines("calls.log"))) == len(folder.lines("calls.log")) == 9
+
+
+def test_a_block_is_journalled_before_its_failures_are_tried_again(folder):
+    script = "grep -c '\"call\"' p.0.journal >> seen\n"
+    script += """awk -v n=$(wc -l < seen) '{ print (NR == 1 && n < 3 ? "FAIL" : $1) }' "$1" """
+    folder.run("BB_MAX_BLOCK_SIZE 4\nLH_EVAL 3\nMAX_BB_EVAL 4\nBB_RETRIES 2", script)
+    assert folder.lines("seen") == ["0", "3", "3"]
+    assert (folder.report()["evaluations"], folder.report()["failures"]) == (4, {})
 
 
 def test_each_worker_has_its_own_persistent_program(folder):

@@ -1,9 +1,11 @@
 """`nomadpy ask` and `nomadpy tell`."""
 
+import sys
+
 import click
 
 from nomadpy.cli import options
-from nomadpy.core.errors import ParameterError
+from nomadpy.core.errors import ParameterError, RunError
 from nomadpy.core.evaluation import Failure, Outcome, outcome_of
 from nomadpy.desk import WAITING, Desk
 from nomadpy.evaluation.answer import UnreadableError, answer_on_line
@@ -20,10 +22,17 @@ def ask(file: str, count: int, overrides: tuple[str, ...]) -> None:
     There are fewer, or none, if the run is over or needs some results first.
     """
     parameters = load_for_run(file, [*overrides, "RESUME yes"], needs_program=False)
+    if sys.stdout is None:
+        raise RunError("stdout is closed, so no point was handed out; redirect it to a file")
     desk = Desk(parameters)
     jobs = desk.ask(count)
-    for job in jobs:
-        click.echo(" ".join([str(job.tag), *parameters.problem.for_blackbox(job.point)]))
+    try:
+        for job in jobs:
+            click.echo(" ".join([str(job.tag), *parameters.problem.for_blackbox(job.point)]))
+    except OSError as error:
+        raise RunError(
+            f"cannot write to stdout ({error.strerror}); 'nomadpy status' lists the points"
+        ) from None
     if len(jobs) < count:
         _, stop = desk.standing()
         why = (

@@ -1,9 +1,11 @@
 """The command group, and the mapping from errors to exit statuses."""
 
+import contextlib
 import io
 import logging
 import os
 import sys
+from typing import Any
 
 import click
 
@@ -19,6 +21,17 @@ from nomadpy.core.errors import NomadpyError, ParameterError
 
 
 class _Commands(click.Group):
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return super().main(*args, **kwargs)
+        except OSError as error:  # files report their own errors, so this is mostly stdout's
+            place = f"{error.filename}: " if error.filename else ""
+            with contextlib.suppress(OSError):
+                click.echo(f"Error: {place}{error.strerror or error}", err=True)
+            sys.exit(1)
+        finally:
+            _drop_unwritable_output()
+
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
@@ -41,6 +54,16 @@ class _Commands(click.Group):
             sys.exit(1)
         except KeyboardInterrupt:
             sys.exit(130)
+
+
+def _drop_unwritable_output() -> None:
+    """Or Python would fail again, on the same text, as it exits."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            with contextlib.suppress(OSError), open(os.devnull, "w") as nowhere:
+                os.dup2(nowhere.fileno(), stream.fileno())
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

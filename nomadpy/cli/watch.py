@@ -11,6 +11,7 @@ import click
 
 from nomadpy.cli import options
 from nomadpy.core.errors import ParameterError, RunError
+from nomadpy.output.journal import refuse_to_overwrite
 from nomadpy.resume import load_for_run
 from nomadpy.standing import Standing
 
@@ -42,6 +43,10 @@ def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, object]]:
     yield "Failures", ", ".join(f"{n} {cause}" for cause, n in facts["failures"].items()) or "none"
     if facts["outstanding"]:
         yield "Not yet told", " ".join(map(str, facts["outstanding"]))
+        for tag, words in facts["outstanding_points"].items():
+            yield "", " ".join([tag, *words])
+    if facts["set_aside"]:
+        yield "Set aside", f"{facts['set_aside']} calls that are no points of the present problem"
     spent, left = (timedelta(seconds=round(facts[key] or 0)) for key in ("seconds", "seconds_left"))
     yield "Time", f"{spent} spent" + (f", about {left} left" if facts["seconds_left"] else "")
     idle = facts["calls_since_progress"]
@@ -72,8 +77,9 @@ def plot(file: str, overrides: tuple[str, ...], output: Path | None) -> None:
 
     standing = _standing(file, overrides)
     if not standing.progress.history:
-        raise RunError("no evaluation has finished yet; try again later")
+        raise RunError("no evaluation of this problem has finished yet; try again later")
     output = output or Path(file).with_suffix(f".{standing.parameters.settings.method.seed}.png")
+    refuse_to_overwrite(output, "the plot")
     calls = standing.contents.calls
     RunPlot(standing.parameters.problem, standing.progress, calls).save(output, Path(file).name)
     click.echo(output)

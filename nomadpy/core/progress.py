@@ -1,6 +1,7 @@
 """The tally of a run, and the events that tell listeners about it."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from nomadpy.core.barrier import Success
@@ -17,6 +18,7 @@ class Progress:
     surrogate_cost: int | None = None
     history: list[Evaluation] = field(default_factory=list)
     counted: int = 0
+    set_aside: int = 0  # calls that were paid for, but are not in the history
     blocks: int = 0
     surrogate_calls: int = 0
     cache_hits: int = 0
@@ -33,7 +35,7 @@ class Progress:
     failures: Counter[Failure] = field(default_factory=Counter)
     seconds: float = 0.0
     replaying: bool = False  # whether the latest evaluation came from the journal
-    retracted: list[Evaluation] = field(default_factory=list)  # failures to be tried again
+    retracted: list[Evaluation] = field(default_factory=list)  # failures not to be cached
     best: Evaluation | None = None
     best_infeasible: Evaluation | None = None  # the least infeasible of the admissible points
     call: CallRecord | None = None  # the latest
@@ -44,7 +46,7 @@ class Progress:
     @property
     def total(self) -> int:
         """Blackbox calls plus cache hits."""
-        return len(self.history) + self.cache_hits
+        return len(self.history) + self.set_aside + self.cache_hits
 
     @property
     def best_feasible(self) -> Evaluation | None:
@@ -65,6 +67,24 @@ class Progress:
             self.counted += bool(
                 self.surrogate_cost and self.surrogate_calls % self.surrogate_cost == 0
             )
+
+    def record_aside(self, problem: Problem, call: CallRecord) -> None:
+        """Count a call that is no point of this problem."""
+        if call.side:
+            self.record_side(call)
+            return
+        self.set_aside += 1
+        self.counted += call.counts(problem)
+        self.blocks += call.closes_block
+        self.seconds = max(self.seconds, call.seconds)
+
+    def take_back(self, problem: Problem, failed: Sequence[CallRecord]) -> None:
+        """Undo the count of calls that failed in an outage."""
+        tags = {call.tag for call in failed}
+        self.history[:] = [each for each in self.history if each.tag not in tags]
+        self.counted -= sum(call.counts(problem) for call in failed)
+        self.blocks -= sum(call.closes_block for call in failed)
+        self.failures -= Counter(call.outcome.failure for call in failed if call.outcome.failure)
 
     def record(
         self, problem: Problem, evaluation: Evaluation, call: CallRecord, frame: Frame | None
@@ -116,13 +136,16 @@ class Listener:
         """Before the first call; `progress.best` may already hold a cached point."""
 
     def completed(self, call: CallRecord) -> None:
-        """As soon as a new call has ended."""
+        """As soon as a new call has ended: in any thread, but in one at a time."""
+
+    def examined(self, failed: Sequence[CallRecord], are_real: bool) -> None:
+        """These failures are known to be the points' own, or else to be those of an outage."""
 
     def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
         """For each call, new or replayed, just before the algorithm hears of it."""
 
     def diverged(self, progress: Progress) -> None:
-        """The replay of a journal has failed, and the method starts afresh from its points."""
+        """The method starts afresh from the calls so far, as when a replay has failed."""
 
     def finished(self, progress: Progress, stop: Stop) -> None:
         """Once, however the run ended."""

@@ -33,11 +33,16 @@ class CallRecord:
     block_size: int = 1
     closes_block: bool = True
     side: str = ""
+    start: int = 0  # which of the journal's `start` records describes the problem that it was of
+    applies: bool = True  # if not, it is no point of the present problem, and only counts
 
     @classmethod
     def of(cls, evaluation: Evaluation, problem: Problem) -> "CallRecord":
         point = problem.point(evaluation.x)
         return cls(evaluation.tag, point, evaluation.outcome, evaluation.origin)
+
+    def counts(self, problem: Problem) -> bool:
+        return self.judged(problem).counts
 
     def judged(self, problem: Problem) -> Evaluation:
         x = self.point[problem.free]

@@ -56,6 +56,7 @@ class Limits:
     stall_tolerance: float
     bb_max_failure_streak: int | None
     eval_surrogate_cost: int | None
+    use_cache_file_for_rerun: bool
 
 
 @dataclass(frozen=True, eq=False)

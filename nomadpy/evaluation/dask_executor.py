@@ -4,6 +4,7 @@ import concurrent.futures
 import contextlib
 import logging
 import queue
+import threading
 import time
 import uuid
 from functools import partial
@@ -18,7 +19,7 @@ from nomadpy.core.record import Job
 from nomadpy.core.settings import Workers
 from nomadpy.evaluation import remote
 from nomadpy.evaluation.clusters import connect
-from nomadpy.evaluation.executors import POLL_SECONDS, Executor, Result
+from nomadpy.evaluation.executors import BackgroundExecutor, Result
 from nomadpy.evaluation.factory import Recipe
 
 _log = logging.getLogger("nomadpy")
@@ -26,10 +27,10 @@ _SECONDS_BETWEEN_CHECKS = 5.0
 _SECONDS_BEFORE_A_WARNING = 300.0
 
 
-class DaskExecutor(Executor):
+class DaskExecutor(BackgroundExecutor):
     def __init__(self, recipe: Recipe, settings: Workers, alarm: Alarm) -> None:
+        super().__init__(alarm)
         self._recipe = recipe
-        self._alarm = alarm
         self._run = uuid.uuid4().hex
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._futures: dict[Any, tuple[int, list[Job]]] = {}
@@ -38,6 +39,8 @@ class DaskExecutor(Executor):
             self._resources = resources.pop_all()
         self.workers = self._link.workers
         self._last_check = self._last_seen = time.monotonic()
+        self._fetcher = threading.Thread(target=self._fetch, daemon=True)
+        self._fetcher.start()
 
     def submit(self, block: list[Job], worker: int) -> None:
         # Bound in a partial, so that Dask does not look inside the arguments.
@@ -49,22 +52,20 @@ class DaskExecutor(Executor):
         self._futures[future] = (worker, block)
         future.add_done_callback(self._done.put)
 
-    def next_result(self) -> Result:
-        while True:
-            self._tend()
-            with contextlib.suppress(queue.Empty):
-                if result := self._result_of(self._done.get(timeout=POLL_SECONDS)):
-                    return result
-            self._alarm.check()
-
     def close(self) -> list[Result]:
         results = []
+        self._done.put(None)
+        self._fetcher.join(2 * _SECONDS_BETWEEN_CHECKS)
         with self._resources, contextlib.suppress(Exception):  # the cluster may be gone already
             finished = [future for future in self._futures if future.status == "finished"]
             results = [(self._futures[future][0], future.result(5)) for future in finished]
             self._link.client.cancel(list(self._futures))
             self._link.client.run(remote.end, self._run, on_error="ignore", callback_timeout=10)
         return results
+
+    def _fetch(self) -> None:
+        while (future := self._done.get()) is not None:
+            self._deliver(partial(self._result_of, future))
 
     def _result_of(self, future: Any) -> Result | None:
         worker, block = self._futures[future]

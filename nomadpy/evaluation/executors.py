@@ -5,6 +5,7 @@ import queue
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.evaluation import Outcome
@@ -18,6 +19,8 @@ _SECONDS_TO_WIND_DOWN = 5.0
 
 class Executor:
     workers = 1
+    # Told of a block that ends while nobody waits for it, in the order of `next_result`.
+    on_end: Callable[[int, list[Outcome]], None] | None = None
 
     def submit(self, block: list[Job], worker: int) -> None:
         raise NotImplementedError
@@ -27,7 +30,7 @@ class Executor:
         raise NotImplementedError
 
     def close(self) -> list[Result]:
-        """End the blocks in progress. Returns the results that nobody had collected."""
+        """End the blocks in progress. Returns any results that `on_end` was not told of."""
         return []
 
     def now(self) -> float:
@@ -52,14 +55,45 @@ class SerialExecutor(Executor):
         return []
 
 
-class ThreadExecutor(Executor):
+class BackgroundExecutor(Executor):
+    """Its blocks end in other threads, whatever the main one is doing."""
+
+    def __init__(self, alarm: Alarm) -> None:
+        self._alarm = alarm
+        self._results: queue.SimpleQueue[Result | BaseException] = queue.SimpleQueue()
+        self._in_order = threading.Lock()
+
+    def next_result(self) -> Result:
+        while True:
+            self._tend()
+            with contextlib.suppress(queue.Empty):
+                result = self._results.get(timeout=POLL_SECONDS)
+                if isinstance(result, BaseException):
+                    raise result
+                return result
+            self._alarm.check()
+
+    def _tend(self) -> None:
+        """Upkeep, while the main thread waits."""
+
+    def _deliver(self, obtain: Callable[[], Result | None]) -> None:
+        try:
+            if result := obtain():
+                with self._in_order:
+                    if self.on_end:
+                        self.on_end(*result)
+                    self._results.put(result)
+        except BaseException as error:
+            self._results.put(error)
+
+
+class ThreadExecutor(BackgroundExecutor):
     """A thread for each call in progress; all that it does is wait for a process."""
 
     def __init__(self, blackbox: Blackbox, workers: int, alarm: Alarm) -> None:
+        super().__init__(alarm)
         self.workers = workers
         self._blackbox = blackbox
-        self._alarm = alarm
-        self._results: queue.SimpleQueue[Result | BaseException] = queue.SimpleQueue()
         self._threads: dict[int, threading.Thread] = {}
 
     def submit(self, block: list[Job], worker: int) -> None:
@@ -68,26 +102,13 @@ class ThreadExecutor(Executor):
         )
         self._threads[worker].start()
 
-    def next_result(self) -> Result:
-        while True:
-            with contextlib.suppress(queue.Empty):
-                result = self._results.get(timeout=POLL_SECONDS)
-                if isinstance(result, BaseException):
-                    raise result
-                return result
-            self._alarm.check()
-
     def close(self) -> list[Result]:
         self._alarm.cancel_calls()
         deadline = time.monotonic() + _SECONDS_TO_WIND_DOWN  # a Python function cannot be ended
         for thread in self._threads.values():
             thread.join(max(deadline - time.monotonic(), 0))
         self._blackbox.close()
-        left = [self._results.get() for _ in range(self._results.qsize())]
-        return [result for result in left if not isinstance(result, BaseException)]
+        return []
 
     def _work(self, block: list[Job], worker: int) -> None:
-        try:
-            self._results.put((worker, self._blackbox.evaluate(block, worker)))
-        except BaseException as error:
-            self._results.put(error)
+        self._deliver(lambda: (worker, self._blackbox.evaluate(block, worker)))

@@ -5,18 +5,20 @@ import fcntl
 import itertools
 import logging
 import os
+import shlex
 import shutil
 import threading
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
-from nomadpy.core.errors import RunError
+from nomadpy.core.errors import ParameterError, RunError
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.core.record import CallRecord
 from nomadpy.output import journal_format
 from nomadpy.output.files import writing
-from nomadpy.output.journal_format import FIRST_LINE, Contents, Fields, call_fields, encode
+from nomadpy.output.journal_format import FIRST_LINE, MAGIC, Contents, Fields, call_fields, encode
 
 _log = logging.getLogger("nomadpy")
 _SYNC_SECONDS = 1.0
@@ -30,6 +32,7 @@ class JournalFile:
         with writing(path):
             self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o666)
         self._sync: threading.Timer | None = None
+        self._writing = threading.Lock()
         try:
             self._lock(wait)
             # Through the same descriptor: on NFS, closing another one would drop the lock.
@@ -40,43 +43,40 @@ class JournalFile:
             raise
 
     def continue_writing(self) -> None:
-        """Cut off a torn last record."""
+        """Cut off half a record at the end; a whole one gets its newline."""
         with writing(self.path):
             os.ftruncate(self._descriptor, self.contents.intact_bytes)
         if not self.contents.intact_bytes:
             self._write(FIRST_LINE)
+        elif self.contents.lacks_newline:
+            self._write(b"\n")
 
     def start_over(self) -> None:
-        """Empty the journal. An unfinished run is first set aside under another name."""
-        if (self.contents.calls or self.contents.asks) and not self.contents.is_finished:
-            names = (Path(f"{self.path}.{number}") for number in itertools.count(1))
-            aside = next(name for name in names if not name.exists())
-            with (
-                writing(aside),
-                open(self._descriptor, "rb", closefd=False) as file,
-                aside.open("xb") as copy,
-            ):
-                file.seek(0)
-                shutil.copyfileobj(file, copy)
-                copy.flush()
-                os.fsync(copy.fileno())
+        """Empty the journal, once whatever it holds is safe under another name."""
+        if self.contents.is_torn or not self.contents.is_blank:
+            aside = self._copy_aside()
+            name = f'"{aside}"' if any(mark in str(aside) for mark in " #()'") else aside
             _log.warning(
-                "starting afresh; the unfinished run with %d evaluations is kept in %s. To "
-                'continue it instead, run with: --resume --set "JOURNAL_FILE %s"',
+                "starting afresh; the earlier run with %d evaluations is kept in %s. To "
+                "continue it instead, run with: --resume --set %s",
                 len(self.contents.calls),
                 aside,
-                aside,
+                shlex.quote(f"JOURNAL_FILE {name}"),
             )
         self.contents = Contents()
         self.continue_writing()
 
     def append(self, kind: str, *records: Fields) -> None:
+        self.append_together(*((kind, fields) for fields in records))
+
+    def append_together(self, *records: tuple[str, Fields]) -> None:
         """Hand the records to the system now, and to the disk within a second."""
-        self._write(b"".join(encode(kind, fields) for fields in records))
-        if self._sync is None:
-            self._sync = threading.Timer(_SYNC_SECONDS, self._sync_now)
-            self._sync.daemon = True
-            self._sync.start()
+        with self._writing:
+            self._write(b"".join(encode(kind, fields) for kind, fields in records))
+            if self._sync is None:
+                self._sync = timer = threading.Timer(_SYNC_SECONDS, self._sync_now)
+                timer.daemon = True
+                timer.start()
 
     def close(self) -> None:
         if timer := self._sync:
@@ -84,6 +84,22 @@ class JournalFile:
             timer.join()
         self._sync_now()
         os.close(self._descriptor)
+
+    def _copy_aside(self) -> Path:
+        """A copy, not a new name: the lock is on the file, and others may be waiting for it."""
+        aside = free_name(self.path)
+        with writing(aside), open(self._descriptor, "rb", closefd=False) as file:
+            copy = aside.open("xb")
+            try:
+                with copy:
+                    file.seek(0)
+                    shutil.copyfileobj(file, copy)
+                    copy.flush()
+                    os.fsync(copy.fileno())
+            except BaseException:
+                aside.unlink()
+                raise
+        return aside
 
     def _write(self, data: bytes) -> None:
         size = os.lseek(self._descriptor, 0, os.SEEK_END)
@@ -129,6 +145,23 @@ def is_being_written(path: Path) -> bool:
     return False
 
 
+def free_name(path: Path) -> Path:
+    """The first of PATH.1, PATH.2, ... that is not taken."""
+    names = (Path(f"{path}.{number}").absolute() for number in itertools.count(1))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def refuse_to_overwrite(path: Path | None, option: str) -> None:
+    """Raises ParameterError if the file is a journal, of whatever run."""
+    with contextlib.suppress(OSError):
+        if path and path.is_file():
+            with path.open("rb") as file:
+                if file.read(len(MAGIC)) == MAGIC:
+                    raise ParameterError(
+                        f"{option} would overwrite the journal {path}; choose another name"
+                    )
+
+
 class Journal(Listener):
     """Must be the first listener: a call is recorded before anything else can go wrong."""
 
@@ -138,10 +171,12 @@ class Journal(Listener):
     def completed(self, call: CallRecord) -> None:
         self._file.append("call", call_fields(call))
 
+    def examined(self, failed: Sequence[CallRecord], are_real: bool) -> None:
+        tags = [call.tag for call in failed]
+        self._file.append("confirm" if are_real else "retract", {"tags": tags})
+
     def diverged(self, progress: Progress) -> None:
         self._file.append("afresh", {})
 
     def finished(self, progress: Progress, stop: Stop) -> None:
-        if progress.retracted:
-            self._file.append("retract", {"tags": [each.tag for each in progress.retracted]})
         self._file.append("stop", {"status": stop.status, "code": stop.code, "reason": stop.text})

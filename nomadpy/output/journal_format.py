@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -15,8 +16,10 @@ from nomadpy.core.evaluation import Failure, Outcome
 from nomadpy.core.record import CallRecord, Job
 
 VERSION = 1
-_MAGIC = b"nomadpy-journal "
-FIRST_LINE = _MAGIC + b"%d\n" % VERSION
+MAGIC = b"nomadpy-journal "
+FIRST_LINE = MAGIC + b"%d\n" % VERSION
+_RECORD_START = re.compile(rb'(?=[0-9a-f]{8} \{"type":)')
+_BLANK = b"\0 \t\r\n"  # a crash can leave zeros at the end of a file
 
 Fields = dict[str, Any]
 
@@ -26,19 +29,43 @@ class Ask:
     calls_before: int
     count: int  # how many points the algorithm was asked for
     jobs: list[Job]
+    start: int = 0  # as for a call
+    set_aside: frozenset[int] = frozenset()  # the tags that are no points of the present problem
 
 
 @dataclass
 class Contents:
     starts: list[Fields] = field(default_factory=list)  # one for each time the run was started
-    known: list[CallRecord] = field(default_factory=list)  # from CACHE_FILE, at the first start
+    known: list[CallRecord] = field(default_factory=list)  # from CACHE_FILE and IMPORT_HISTORY
     calls: list[CallRecord] = field(default_factory=list)
     settled: int = 0  # how many of the calls came before the method was last started afresh
     asks: list[Ask] = field(default_factory=list)
     settled_asks: int = 0
+    retracted: list[CallRecord] = field(default_factory=list)  # failures of an outage
+    confirmed: set[int] = field(default_factory=set)  # the tags of failures that were no outage
     stop: Fields | None = None  # unless the run is going on, or was killed
     damaged_lines: list[int] = field(default_factory=list)
     intact_bytes: int = 0  # a torn record may follow
+    lacks_newline: bool = False
+    is_torn: bool = False
+
+    @property
+    def latest_start(self) -> int:
+        return max(len(self.starts) - 1, 0)
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether there is nothing in it that is, or may have been, a point."""
+        return not (self.calls or self.known or self.asks or self.retracted or self.damaged_lines)
+
+    def settle(self) -> None:
+        self.settled, self.settled_asks = len(self.calls), len(self.asks)
+
+    def retract(self, tags: set[int]) -> None:
+        self.settled -= sum(call.tag in tags for call in self.calls[: self.settled])
+        self.retracted += [call for call in self.calls if call.tag in tags]
+        self.calls = [call for call in self.calls if call.tag not in tags]
+        self.confirmed -= tags
 
     def outstanding(self) -> dict[int, Job]:
         """The points that `ask` handed out and that have no result yet."""
@@ -96,31 +123,46 @@ def read(lines: Iterable[bytes], name: str) -> Contents:
         offset += len(line)
         if number == 1:
             _check_first_line(line, name)
-        if not line.endswith(b"\n"):
+        records, is_clean = _records_in(line) if number > 1 else ([], True)
+        is_whole = line.endswith(b"\n")
+        if not (is_whole or records):
+            contents.is_torn = number > 1
             break
-        contents.intact_bytes = offset
-        try:
-            if number > 1 and line.strip():
-                _apply(_decode(line), contents)
-        except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+        contents.intact_bytes, contents.lacks_newline = offset, not is_whole
+        for fields in records:
+            try:
+                _apply(fields, contents)
+            except (ValueError, KeyError, TypeError, OverflowError):
+                is_clean = False
+        if not is_clean:
             contents.damaged_lines.append(number)
     return contents
+
+
+def _records_in(line: bytes) -> tuple[list[Fields], bool]:
+    """The records whose checksums hold, and whether that is all that the line has."""
+    if whole := _decode(line):
+        return [whole], True
+    pieces = [kept for piece in _RECORD_START.split(line) if (kept := piece.strip(_BLANK))]
+    found = [_decode(piece) or _decode(piece[: piece.rfind(b"}") + 1]) for piece in pieces]
+    return [fields for fields in found if fields], all(found)
 
 
 def _check_first_line(line: bytes, name: str) -> None:
     if line.rstrip() == FIRST_LINE.rstrip() or FIRST_LINE.startswith(line):
         return
-    if line.startswith(_MAGIC):
-        version = line[len(_MAGIC) :][:20].strip().decode(errors="replace")
+    if line.startswith(MAGIC):
+        version = line[len(MAGIC) :][:20].strip().decode(errors="replace")
         raise ParameterError(f"{name}:1: the journal has format {version}; upgrade nomadpy")
     raise ParameterError(f"{name}:1: this is not a journal; name another JOURNAL_FILE")
 
 
-def _decode(line: bytes) -> Fields:
-    checksum, _, body = line.strip().partition(b" ")
-    if int(checksum, 16) != zlib.crc32(body):
-        raise ValueError("wrong checksum")
-    return dict(json.loads(body))
+def _decode(text: bytes) -> Fields | None:
+    checksum, _, body = text.strip().partition(b" ")
+    try:
+        return dict(json.loads(body)) if int(checksum, 16) == zlib.crc32(body) else None
+    except (ValueError, TypeError, RecursionError):
+        return None
 
 
 def _apply(fields: Fields, contents: Contents) -> None:
@@ -129,27 +171,28 @@ def _apply(fields: Fields, contents: Contents) -> None:
             contents.starts.append({**fields, "problem": dict(fields["problem"])})
             contents.stop = None
         case "known":
-            contents.known.append(_call(fields))
+            contents.known.append(_call(fields, contents.latest_start))
         case "call":
-            contents.calls.append(_call(fields))
+            contents.calls.append(_call(fields, contents.latest_start))
         case "afresh":
-            contents.settled, contents.settled_asks = len(contents.calls), len(contents.asks)
+            contents.settle()
         case "ask":
             jobs = [
                 Job(int(each["tag"]), _point(each), str(each["origin"]))
                 for each in fields["points"]
             ]
-            contents.asks.append(Ask(len(contents.calls), int(fields["count"]), jobs))
+            count = int(fields["count"])
+            contents.asks.append(Ask(len(contents.calls), count, jobs, contents.latest_start))
             contents.stop = None
         case "retract":
-            tags = set(fields["tags"])
-            contents.settled -= sum(call.tag in tags for call in contents.calls[: contents.settled])
-            contents.calls = [call for call in contents.calls if call.tag not in tags]
+            contents.retract(set(fields["tags"]))
+        case "confirm":
+            contents.confirmed.update(fields["tags"])
         case "stop":
             contents.stop = fields
 
 
-def _call(fields: Fields) -> CallRecord:
+def _call(fields: Fields, latest_start: int) -> CallRecord:
     outcome = Outcome(
         tuple(map(float, fields["outputs"])),
         str(fields["text"]),
@@ -168,6 +211,7 @@ def _call(fields: Fields) -> CallRecord:
         block_size=int(fields.get("block_size", 1)),
         closes_block=bool(fields.get("closes_block", True)),
         side=str(fields.get("side", "")),
+        start=min(int(fields.get("start", latest_start)), latest_start),
     )
 
 

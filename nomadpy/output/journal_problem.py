@@ -1,0 +1,204 @@
+"""The problem as a `start` record describes it, and old calls in terms of the present one."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from nomadpy.core.arrays import Vector
+from nomadpy.core.errors import ParameterError
+from nomadpy.core.evaluation import Failure, Outcome, outcome_of
+from nomadpy.core.numbers import exact_text
+from nomadpy.core.problem import OutputType, Problem
+from nomadpy.core.protocol import NEIGHBORS
+from nomadpy.core.record import CallRecord
+from nomadpy.output.journal_format import Ask, Contents, Fields, numbers
+
+_NO_BOUND = 1e20  # journals may hold a bound from here on as infinite
+_ROUNDING = 1e-15  # of a product and a quotient
+
+
+def problem_fields(problem: Problem) -> Fields:
+    return {
+        "DIMENSION": problem.dimension,
+        "LOWER_BOUND": numbers(problem.lower),
+        "UPPER_BOUND": numbers(problem.upper),
+        "GRANULARITY": numbers(problem.granularity),
+        **{
+            name: np.column_stack([rows.matrix, rows.sides]).tolist()
+            for name, rows in (
+                ("LINEAR_EQUALITY", problem.linear_equalities),
+                ("LINEAR_INEQUALITY", problem.linear_inequalities),
+            )
+        },
+        "SCALING": numbers(problem.traits.scaling),
+        "CHOICES": [[i, *words] for i, words in sorted(problem.choices.items())],
+        "BB_OUTPUT_TYPE": [kind.value for kind in problem.outputs],
+    }
+
+
+def changed_keywords(contents: Contents, problem: Problem) -> list[str]:
+    """What differs from the latest start."""
+    now = problem_fields(problem)
+    then = now | (contents.starts[-1]["problem"] if contents.starts else {})
+    for key in ("LOWER_BOUND", "UPPER_BOUND"):
+        if len(then[key]) == len(now[key]):
+            then[key] = [
+                new if old in ("inf", "-inf") and float(new) / _sign(old) >= _NO_BOUND else old
+                for old, new in zip(then[key], now[key], strict=True)
+            ]
+    return [key for key in now if then[key] != now[key]]
+
+
+def restated(contents: Contents, problem: Problem, name: str, blackbox: str = "") -> Contents:
+    """The same records, with each point as this problem writes it, or marked as not applying.
+
+    Raises ParameterError if none can apply. `blackbox` is the hash of the present program.
+    """
+    earlier = _earlier_problems(contents, problem, blackbox)
+    _check_shape(contents, earlier, problem, name)
+    return replace(
+        contents,
+        known=[earlier[call.start].call(call) for call in contents.known],
+        calls=[earlier[call.start].call(call) for call in contents.calls],
+        asks=[earlier[ask.start].ask(ask) for ask in contents.asks],
+        retracted=[
+            earlier[call.start].call(call)
+            for call in contents.retracted
+            if earlier[call.start].shape == (problem.dimension, len(problem.outputs))
+            and len(call.point) == problem.dimension
+        ],
+    )
+
+
+def outstanding_words(contents: Contents, problem: Problem) -> dict[int, list[str]]:
+    """The coordinates of the points that are still out, as `ask` printed them."""
+    earlier, out = _earlier_problems(contents, problem), contents.outstanding()
+    return {
+        job.tag: earlier[ask.start].words(job.point)
+        for ask in contents.asks
+        for job in ask.jobs
+        if job.tag in out
+    }
+
+
+class _EarlierProblem:
+    def __init__(self, start: Fields, problem: Problem, now: Fields, blackbox: str) -> None:
+        then = now | start["problem"]
+        self.shape = (then["DIMENSION"], len(then["BB_OUTPUT_TYPE"]))
+        self._problem = problem
+        self._is_same = then == now
+        self._scaling = np.array(then["SCALING"], dtype=float)
+        self._granularity = np.array(then["GRANULARITY"], dtype=float)
+        self._choices = {int(i): tuple(words) for i, *words in then["CHOICES"]}
+        self._types = then["BB_OUTPUT_TYPE"]
+        self._has_same_types = self._types == now["BB_OUTPUT_TYPE"]
+        objectives = [i for i, kind in enumerate(self._types) if kind == OutputType.OBJ.value]
+        is_rewritten = blackbox and start.get("blackbox") not in (blackbox, "", None)
+        # With another program as well, the objective may truly be printed in another place.
+        self._is_reordered = is_rewritten and not set(objectives) & set(problem.objective_indices)
+
+    def words(self, point: Vector) -> list[str]:
+        traits = replace(self._problem.traits, scaling=self._scaling)
+        return replace(
+            self._problem, granularity=self._granularity, traits=traits, choices=self._choices
+        ).for_blackbox(point)
+
+    def call(self, call: CallRecord) -> CallRecord:
+        if self._is_same:
+            return call
+        if call.side != NEIGHBORS:  # whose outputs are points of the earlier problem
+            point, outcome = self._point(call.point), self._outcome(call.outcome)
+            if point is not None and outcome is not None:
+                return replace(call, point=point, outcome=outcome)
+        return replace(call, applies=False)
+
+    def ask(self, ask: Ask) -> Ask:
+        if self._is_same:
+            return ask
+        pairs = [(job, self._point(job.point)) for job in ask.jobs]
+        return replace(
+            ask,
+            jobs=[job if point is None else replace(job, point=point) for job, point in pairs],
+            set_aside=frozenset(job.tag for job, point in pairs if point is None),
+        )
+
+    def _point(self, old: Vector) -> Vector | None:
+        """The point of the present problem that gives the simulator the same input, if any."""
+        problem = self._problem
+        point = np.array([self._coordinate(i, value) for i, value in enumerate(old.tolist())])
+        if not np.isfinite(point).all():
+            return None
+        snapped = problem.point(problem.space.snap(point[problem.free]))
+        slack = np.where(self._scaling == problem.traits.scaling, 0, _ROUNDING * np.abs(point))
+        is_near = (np.abs(snapped - point) <= slack).all()
+        return snapped if is_near and problem.admits(snapped) else None
+
+    def _coordinate(self, i: int, value: float) -> float:
+        old_words, new_words = self._choices.get(i), self._problem.choices.get(i)
+        old_factor, factor = float(self._scaling[i]), float(self._problem.traits.scaling[i])
+        if old_words == new_words and old_factor == factor:
+            return value
+        sent = value * old_factor
+        try:
+            word = (
+                old_words[int(value)] if old_words else exact_text(sent, self._granularity[i] > 0)
+            )
+            if new_words:
+                return float(new_words.index(word))
+            sent = float(word)
+        except (ValueError, IndexError):
+            return math.nan
+        short = float(f"{sent / factor:.15g}")  # as the user would write it in X0
+        return short if short * factor == sent else sent / factor
+
+    def _outcome(self, old: Outcome) -> Outcome | None:
+        types = self._problem.outputs
+        if self._is_reordered:
+            return None
+        if self._has_same_types or old.failure not in (None, Failure.NAN):
+            return old
+        if len(old.outputs) != len(types):
+            return old
+        # After a violated EB constraint, the later programs of BB_EXE may not have been run.
+        violated = [
+            kind
+            for kind, before, value in zip(types, self._types, old.outputs, strict=True)
+            if before == OutputType.EB.value and value > 0
+        ]
+        if violated and OutputType.EB not in violated and math.inf in old.outputs:
+            return None
+        new = outcome_of(list(old.outputs), old.text, types)
+        return old if new.failure is old.failure else new
+
+
+def _earlier_problems(
+    contents: Contents, problem: Problem, blackbox: str = ""
+) -> list[_EarlierProblem]:
+    now, starts = problem_fields(problem), contents.starts or [{"problem": {}}]
+    return [_EarlierProblem(start, problem, now, blackbox) for start in starts]
+
+
+def _check_shape(
+    contents: Contents, earlier: list[_EarlierProblem], problem: Problem, name: str
+) -> None:
+    shapes = {earlier[ask.start].shape for ask in contents.asks}
+    for call in contents.calls + contents.known:
+        if not call.side:
+            declared = earlier[call.start].shape[1]
+            count = declared if call.outcome.failure else len(call.outcome.outputs)
+            shapes.add((len(call.point), count))
+    for dimension, count in shapes - {(problem.dimension, len(problem.outputs))}:
+        fault = (
+            f"DIMENSION was {dimension}, and is now {problem.dimension}"
+            if dimension != problem.dimension
+            else f"BB_OUTPUT_TYPE had {count} outputs, and now has {len(problem.outputs)}"
+        )
+        raise ParameterError(
+            f"{name} is the journal of a different problem: {fault}. Undo the change, or name "
+            "another JOURNAL_FILE for the new problem; this one stays as it is"
+        )
+
+
+def _sign(bound: str) -> float:
+    return math.copysign(1.0, float(bound))
