@@ -21,6 +21,7 @@ from nomadpy.evaluation.process import CallError
 _log = logging.getLogger("nomadpy")
 _OUR_OWN_FILES = shutil.ignore_patterns("nomadpy-*", "*.journal", "*.journal.*", "*.failed")
 _SECONDS_FOR_A_REMOVAL = 0.05  # from the first file of a folder to the last
+_STAMP_BYTES = 8
 _stamping = threading.Lock()
 
 
@@ -42,15 +43,18 @@ def make_scratch(simulator: Simulator) -> Path:
 
 def _stamp(scratch: Path) -> bytes:
     """Make the scratch folder again if it is gone. The bytes differ each time that it was."""
-    file = scratch / ".stamp"
-    with _stamping, _preparing("make a folder for input files"):
-        with contextlib.suppress(FileNotFoundError):
-            return file.read_bytes()
-        scratch.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if scratch.is_symlink():
-            raise OSError(f"{scratch} was replaced by a link")
-        file.write_bytes(stamp := os.urandom(8))
-        return stamp
+    path = f"{scratch}/.stamp"  # pathlib is slow for what each call does twice
+    with _stamping:
+        try:
+            with open(path, "rb", buffering=0) as file:
+                return file.read(_STAMP_BYTES)
+        except OSError:
+            with _preparing("make a folder for input files"):
+                scratch.mkdir(mode=0o700, parents=True, exist_ok=True)
+                if scratch.is_symlink():
+                    raise OSError(f"{scratch} was replaced by a link") from None
+                Path(path).write_bytes(stamp := os.urandom(_STAMP_BYTES))
+                return stamp
 
 
 class Workspace:
