@@ -18,12 +18,12 @@ test-slurm: $(VENV)/.dev
 	$(BIN)/pytest -m slurm
 
 # Runs every property-based test, in rounds with fresh seeds, until FUZZ_SECONDS have passed or one
-# fails. The last round is finished. Each prints the command that repeats it.
+# fails. A round is always finished. Each prints the command that repeats it.
 fuzz: $(VENV)/.dev
 	@end=$$(($$(date +%s) + $(FUZZ_SECONDS))); \
 	while :; do \
 		seed=$$($(BIN)/python -c "import secrets; print(secrets.randbits(48))"); \
-		round="HYPOTHESIS_PROFILE=fuzz $(BIN)/pytest -qx -m hypothesis --hypothesis-seed=$$seed"; \
+		round="HYPOTHESIS_PROFILE=fuzz $(BIN)/pytest -q -m hypothesis --hypothesis-seed=$$seed"; \
 		echo "$$round"; env $$round || exit; \
 		[ $$(date +%s) -lt $$end ] || break; \
 	done

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import BOWL, LOG_CALL
 
 from nomadpy.core.numbers import read_number, read_printed
 from nomadpy.core.problem import OutputType
@@ -314,3 +315,22 @@ def test_no_part_of_a_number_is_taken_for_it(value, form, data):
 @given(FINITE, st.sampled_from([" ", "=", " (kg): ", "......", " . . ", " --- ", " is "]))
 def test_a_label_never_changes_the_value(value, leader):
     assert picked("MASS", f"MASS{leader}{value:.17e}   ITER 3") == [value]
+
+
+def test_neighbours_are_read_by_the_same_rules(folder):
+    folder.script("printf '1.0e+03 *\\n\\n 0.0030 0.0040\\n'", "near.sh")
+    extra = "BB_INPUT_TYPE ( C R )\nX0 ( 1 1 )\nNEIGHBORS_EXE near.sh\nMAX_BB_EVAL 60"
+    base = "DIMENSION 2\nBB_EXE bb.sh\n"
+    folder.run(extra, LOG_CALL + BOWL, base)
+    assert "3 4" in folder.lines("calls.log")
+    folder.script("echo 3 4,5", "near.sh")
+    assert "3 4,5" in folder.run(extra, base=base, status=1).stderr
+
+
+def test_tell_takes_a_whole_display(folder):
+    folder.problem("BB_OUTPUT_TYPE OBJ PB\nMAX_BB_EVAL 1")
+    folder.cli("ask", "p.txt")
+    assert "1 + 2i" in folder.cli("tell", "p.txt", 0, "1 + 2i", status=2).stderr
+    folder.cli("tell", "p.txt", 0, "ans =\n\n" + COLUMN)
+    folder.cli("ask", "p.txt", status=None)
+    assert folder.report()["outputs"] == [1300, -300]
