@@ -255,6 +255,8 @@ def test_blocks():
     assert block("12.5 kg\n1 error detected\nans = 3\n", 3) == [[12.5], None, [3]]
     with pytest.raises(UnreadableError, match="ambiguous"):
         block(SCALED, 4, 2)
+    with pytest.raises(UnreadableError, match="ambiguous"):
+        block(COLUMN.rstrip() + "\n    2.5000\n    1.0000\n", 2, 2)
 
 
 def test_a_persistent_program_is_read_by_the_same_rules(folder):

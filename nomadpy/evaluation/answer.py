@@ -146,11 +146,16 @@ def answer_on_line(text: str, types: tuple[OutputType, ...]) -> Answer | None:
 def replies(rows: Iterable[Row], types: tuple[OutputType, ...]) -> Iterator[Row]:
     """For a protocol of one answer a line: the rows, with a vector's pieces put together."""
     held: Row | None = None
+    is_complete = False  # a vector has been put together since the last heading
     for row in rows:
+        is_complete &= row.kind is not Kind.HEADING
+        if is_complete and row.partial:  # the next point's column, whose scale is unknown
+            row = Row(Kind.DOUBTFUL, row.line, exponent=None)
         if held and row.kind in (Kind.BLANK, Kind.HEADING):
             continue
         if held and row.partial:
             row = Row(Kind.NUMBERS, held.line + row.line, held.words + row.words, partial=True)
+            is_complete = len(row.words) >= len(types)
         elif held:
             yield held
         held = row if row.partial and len(row.words) < len(types) else None
