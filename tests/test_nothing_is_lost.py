@@ -7,12 +7,12 @@ import signal
 from collections import Counter
 
 import pytest
-from support import wait_until
+from support import ENVIRONMENT, wait_until
 
 BASE = "DIMENSION 3\nVARIABLE_NAMES a b metal\nBB_EXE bb.sh\n"
 # The last output names the call, and so shows which calls a journal holds.
 BLACKBOX = """
-awk -v id=$$ '{ print id, $0 >> "finished.log"
+awk -v id=$$ '{ print id, $0 >> (ENVIRON["TURN"] ".log")
     f = 9 * ($2 - $1^2)^2 + ($1 - 2)^2 + length($3)
     printf "%.17g %.17g %d\\n", f, $1 + $2 - 2.5, id }' "$1"
 """
@@ -36,30 +36,34 @@ def ids_in(*journals):
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("NOMADPY_TEST_SEEDS", "3"))))
 def test_no_finished_call_is_lost_or_repeated(folder, seed):
-    def finished():
-        return [line.partition(" ")[::2] for line in folder.lines("finished.log")]
+    def finished(turn):
+        """Each turn has its log: a call may still write for a moment after a kill."""
+        return dict(line.partition(" ")[::2] for line in folder.lines(f"{turn}.log"))
 
     dice, journal = random.Random(seed), folder / "p.0.journal"
-    lines, kept, may_be_lost = {key: values[0] for key, values in EDITS.items()}, Counter(), 0
-    for _ in range(7):
+    lines, kept, in_flight = {key: values[0] for key, values in EDITS.items()}, Counter(), []
+    for turn in range(7):
         for key in dice.sample(sorted(EDITS), dice.choice([0, 1, 1, 3])):
             lines[key] = dice.choice(EDITS[key])
         resumes, ending = dice.random() < 0.75, dice.choice([None, signal.SIGKILL, signal.SIGTERM])
-        before, made = ids_in(journal) if resumes else {}, len(finished())
-        budget = len(before) + dice.randint(5, 25)
+        before = ids_in(journal) if resumes else {}
+        budget, goal = len(before) + dice.randint(5, 25), dice.randint(1, 12)
         text = "".join(f"{key} {value}\n" for key, value in lines.items() if value)
         folder.problem(f"{text}X0 ( 0.5 1 iron )\nMAX_BB_EVAL {budget}", BLACKBOX, BASE)
-        run, goal = folder.start("p.txt", *["--resume"] * resumes), made + dice.randint(1, 12)
+        run = folder.start("p.txt", *["--resume"] * resumes, env=ENVIRONMENT | {"TURN": str(turn)})
+        in_flight.append(int(lines["NB_THREADS_PARALLEL_EVAL"]) if ending else 0)
         if ending:
-            wait_until(lambda: len(finished()) >= goal or run.poll() is not None)  # noqa: B023
+            wait_until(lambda: len(finished(turn)) >= goal or run.poll() is not None)  # noqa: B023
             run.send_signal(ending)
-            may_be_lost += int(lines["NB_THREADS_PARALLEL_EVAL"])  # the calls in flight
         errors = run.communicate()[1]
         assert run.returncode in ((0, -ending, 128 + ending) if ending else (0,)), errors
         assert "Traceback" not in errors
-        inputs = dict(finished())
-        assert not {inputs[id] for id in before} & {words for _, words in finished()[made:]}
+        logs = [finished(each) for each in range(turn + 1)]
+        paid_for = {words for log in logs[:-1] for id, words in log.items() if id in before}
+        assert len(paid_for) == len(before) and not paid_for & set(logs[-1].values())
         assert ending or len(ids_in(journal)) == budget
         everywhere = ids_in(*folder.path.glob("p.0.journal*"))
-        assert everywhere >= kept and len(inputs.keys() - everywhere.keys()) <= may_be_lost
-        kept, may_be_lost = everywhere, len(inputs.keys() - everywhere.keys())
+        assert everywhere >= kept
+        for log, may_be_lost in zip(logs, in_flight, strict=True):
+            assert len(log.keys() - everywhere.keys()) <= may_be_lost
+        kept = everywhere
