@@ -41,7 +41,7 @@ class _Fixing:
         kept = self._kept
         rows = space.rows.through(x * ~kept, np.eye(len(x))[:, kept])
         bounds = (space.lower[kept], space.upper[kept], space.granularity[kept])
-        self.problem = problem.restated(*bounds, traits.of(kept), rows)
+        self.problem = problem.restated(*bounds, traits.of(kept), rows, kept)
         self.method = replace(
             method.with_sizes(lambda size: size[kept]),
             lh_search=(0, method.lh_search[1]),

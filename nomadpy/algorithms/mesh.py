@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from nomadpy.core.space import Space
 
 _LARGEST_RELATIVE_SIZE = 1e18  # going this many first frames away means an unbounded problem
 _SMALLEST_RELATIVE_FRAME = 1e-13
+_FINE_STEP = 1e-10  # of a coordinate: rounding that to 15 digits would distort it
+FAR_OFFSET = 1e3  # in first frames: a larger coordinate is an offset, and says nothing of the scale
 # Searches use a fixed subdivision of the poll's mesh, fine enough not to spoil a model's step.
 # The poll's points lie on it too, so the convergence theory holds with it as the mesh.
 _SUBDIVISION = 1e12
@@ -85,13 +88,14 @@ class Mesh(ABC):
         magnitude = np.maximum(np.maximum(np.abs(center), np.abs(steps)), 1e-200)
         scale = 10.0 ** (14 - np.floor(np.log10(magnitude)))
         moved = np.round((center + steps) * scale) / scale
-        return self._space.snap(
-            np.where(self._space.granular | (steps == 0), center + steps, moved)
-        )
+        needs_every_digit = np.abs(center) > FAR_OFFSET * self.first_frame_size
+        needs_every_digit = needs_every_digit & (np.abs(steps) < _FINE_STEP * np.abs(center))
+        is_kept = self._space.granular | (steps == 0) | needs_every_digit
+        return self._space.snap(np.where(is_kept, center + steps, moved))
 
     def is_exhausted(self, center: Vector) -> bool:
         """Whether no variable can be refined any further to any purpose."""
-        precision = _SMALLEST_RELATIVE_FRAME * np.maximum(self.first_frame_size, np.abs(center))
+        precision = finest_step(center, self.first_frame_size, _SMALLEST_RELATIVE_FRAME)
         finest = self.frame_size <= np.maximum(self._space.granularity, precision)
         return bool((finest | (self.mesh_size < self._method.min_mesh_size)).all())
 
@@ -202,16 +206,28 @@ class MeshPart:
         return self._mesh.steps(directions, self._variables)
 
 
+def finest_step(x: Vector, first_size: Vector, relative: float) -> Vector:
+    """So small a share of x or of the first frame; but an offset costs only what rounding must."""
+    size = np.abs(x).clip(first_size, FAR_OFFSET * first_size)
+    return np.maximum(relative * size, np.spacing(np.abs(x)))
+
+
 def first_frame_size(space: Space, start: Vector, method: Method) -> Vector:
     """The user's size, or else a tenth of the best scale at hand (Audet 2014, 3.1)."""
-    to_bound = np.minimum(start - space.lower, space.upper - start)
+    lower, upper = space.bounds_near(start)
     size = np.ones(space.dimension)
-    for scale in (np.abs(start), to_bound, space.upper - space.lower):
+    for scale in (np.abs(start), np.minimum(start - lower, upper - start), upper - lower):
         size = np.where(np.isfinite(scale) & (scale > 1e-100), scale / 10, size)
     for given in (method.initial_mesh_size * math.sqrt(len(size)), method.initial_frame_size):
         size = np.where(np.isnan(given), size, given)
     floor = np.where(np.isnan(method.initial_frame_size), method.min_frame_size, np.nan)
     return np.maximum(np.fmax(size, floor), space.granularity)
+
+
+def with_first_frames(method: Method, frames: Vector) -> Method:
+    """NaN leaves a variable's as it was."""
+    sizes = np.where(np.isnan(frames), method.initial_frame_size, frames)
+    return replace(method, initial_frame_size=sizes)
 
 
 def make_mesh(space: Space, start: Vector, method: Method) -> Mesh:

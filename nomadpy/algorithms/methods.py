@@ -13,6 +13,7 @@ from nomadpy.algorithms.linear import within_linear_constraints
 from nomadpy.algorithms.mads import mads
 from nomadpy.algorithms.pareto import pareto_search
 from nomadpy.algorithms.psd_mads import psd_mads
+from nomadpy.algorithms.scale_check import ScaleCheck
 from nomadpy.algorithms.searches.trust_region import first_points
 from nomadpy.algorithms.start import sample_only, start
 from nomadpy.algorithms.state import State
@@ -54,8 +55,12 @@ def _optimize(problem: Problem, method: Method, context: Context) -> Step[Stop]:
     state = yield from start(problem, method, context, rng, first_points if with_models else None)
     if state is None:
         return NO_START
-    if problem.is_multiobjective:
+    if traits.categorical.any() and problem.is_multiobjective:
         return (yield from pareto_search(state))
     if traits.categorical.any():
         return (yield from CategoricalSearch(state, _optimize).run())
-    return (yield from METHODS[method.algorithm](state))
+    chosen = pareto_search if problem.is_multiobjective else METHODS[method.algorithm]
+    opens_on_axes = with_models and not (problem.is_multiobjective or method.uses_surrogate)
+    return (
+        yield from ScaleCheck(state, chosen, opens_on_axes and not method.surrogate_first).run()
+    )

@@ -1,7 +1,7 @@
 """The first evaluations of a run: X0, the initial Latin hypercube and the cache."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -10,13 +10,16 @@ from nomadpy.algorithms.sampling import latin_hypercube
 from nomadpy.algorithms.state import State
 from nomadpy.core.arrays import Vector
 from nomadpy.core.barrier import Barrier, Success
-from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.evaluation import Evaluation, Failure
 from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import START_ORIGIN, Candidate, Context, Step, Stop
 from nomadpy.core.settings import Method
 from nomadpy.core.space import Space
 
 HeadStart = Callable[[Space, Method, Vector], list[Candidate]]
+
+# Points by the reach of their box, in first frames; ten frames span the usual bounds.
+_RESCUE = {1: 4, 3: 6, 15: 35, 100: 15}
 
 
 def start(
@@ -35,11 +38,10 @@ def start(
     if head_start and len(wanted) == 1 and not len(context.cache):
         early = head_start(problem.space, method, wanted[0].x)
     late = yield from _evaluate_all(wanted, early, context)
-    barrier = Barrier(method.h_max_0, problem)
-    for evaluation in context.cache:
-        if evaluation not in late:
-            barrier.insert(evaluation)
-    barrier.end_iteration(Success.NONE)
+    barrier = barrier_of(problem, method, (each for each in context.cache if each not in late))
+    if barrier.best is None and wanted and _is_undefined(context.cache.get(wanted[0].x)):
+        yield from _look_around(problem, method, context, rng, wanted[0].x)
+        barrier, late = barrier_of(problem, method, context.cache), []
     if barrier.best is None:
         return None
     mesh = make_mesh(problem.space, barrier.best.x, method)
@@ -49,6 +51,42 @@ def start(
     for evaluation in late:
         state.absorb(evaluation, state.first_center.x)
     return state
+
+
+def barrier_of(problem: Problem, method: Method, evaluations: Iterable[Evaluation]) -> Barrier:
+    barrier = Barrier(method.h_max_0, problem)
+    for evaluation in evaluations:
+        barrier.insert(evaluation)
+    barrier.end_iteration(Success.NONE)
+    return barrier
+
+
+def _is_undefined(evaluation: Evaluation | None) -> bool:
+    """The simulator runs, but has no answer here. One that crashes is more likely set up wrong."""
+    return evaluation is not None and evaluation.failure is Failure.NAN
+
+
+def _look_around(
+    problem: Problem, method: Method, context: Context, rng: np.random.Generator, center: Vector
+) -> Step[None]:
+    """Sample ever wider boxes around the centre, and then the bounds, until a call succeeds."""
+    if any(each.outcome.failure is None for each in context.cache):
+        return
+    space, frame = problem.space, first_frame_size(problem.space, center, method)
+    context.diagnostics.notify(
+        f"the blackbox gives NaN at X0; trying up to {sum(_RESCUE.values())} points around it"
+    )
+    for frames, count in _RESCUE.items():
+        lower = np.maximum(space.lower, center - frames * frame)
+        upper = np.minimum(space.upper, center + frames * frame)
+        box = Space(lower, upper, space.granularity, space.rows)
+        sample = latin_hypercube(box, count, rng, center, frames * frame)
+        waiting = {x.tobytes(): Candidate(x, "search for a start") for x in sample}
+        while waiting:
+            if news := (yield list(waiting.values())):
+                if news.outcome.failure is None:
+                    return
+                waiting.pop(news.x.tobytes(), None)
 
 
 def _take_over_step_size(state: State, earlier: Sequence[Evaluation]) -> None:

@@ -40,7 +40,8 @@ class Translation:
     ) -> None:
         self._variables = variables
         self._outer = outer
-        self._inner = Context(Cache(), width=outer.width, is_width_fixed=outer.is_width_fixed)
+        self._inner = Context(Cache(), width=outer.width, diagnostics=outer.diagnostics)
+        self._inner.is_width_fixed = outer.is_width_fixed
         self._xs: dict[bytes, Vector] = {}  # so that a z gives back its x exactly
         self._asked: dict[bytes, list[Candidate]] = {}  # by the key in x
         self._answers: deque[Evaluation] = deque()

@@ -24,6 +24,7 @@ class Warp:
             granularity=np.where(self._logarithmic, 0.0, space.granularity),
             traits=replace(traits, periodic=plain, logarithmic=plain),
             rows=space.rows,
+            kept=~plain,
         )
         start = problem.starts[0][problem.free] if problem.starts else space.middle
         slope = np.where(self._logarithmic, 1 / (start * np.log(10)), 1.0)

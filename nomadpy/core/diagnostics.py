@@ -1,5 +1,6 @@
 """What a method finds out about the problem and the settings, for the user to be told."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 
@@ -9,6 +10,16 @@ class Diagnostics:
 
     notices: list[str] = field(default_factory=list)
     steps_taken: set[str] = field(default_factory=set)  # the kinds of step that have had a turn
+    responds: dict[str, bool] = field(default_factory=dict)  # by variable, once it is known
+
+    def note_responses(self, responsive: Iterable[str], idle: Iterable[str]) -> None:
+        """A variable that has mattered anywhere has an effect."""
+        self.responds = dict.fromkeys(map(str, idle), False) | self.responds
+        self.responds |= dict.fromkeys(map(str, responsive), True)
+
+    @property
+    def without_effect(self) -> list[str]:
+        return [name for name, responds in self.responds.items() if name and not responds]
 
     def notify(self, text: str) -> None:
         if text not in self.notices:

@@ -85,12 +85,19 @@ class Problem:
         return [name for name, free in zip(self.names, self.free, strict=True) if free]
 
     def restated(
-        self, lower: Vector, upper: Vector, granularity: Vector, traits: Traits, rows: Rows
+        self,
+        lower: Vector,
+        upper: Vector,
+        granularity: Vector,
+        traits: Traits,
+        rows: Rows,
+        kept: Mask,
     ) -> "Problem":
-        """The same outputs over other variables, which are all free."""
+        """The same outputs over other variables, all free: the `kept` ones, then nameless ones."""
+        names = [name for name, is_kept in zip(self.free_names, kept, strict=True) if is_kept]
         return replace(
             self,
-            names=tuple(f"z{i}" for i in range(len(lower))),
+            names=(*names, *[""] * (len(lower) - len(names))),
             lower=lower,
             upper=upper,
             granularity=granularity,
@@ -101,6 +108,10 @@ class Problem:
             choices={},
             known_rows=rows,
         )
+
+    @property
+    def is_restated(self) -> bool:
+        return self.known_rows is not None
 
     @cached_property
     def constraint_indices(self) -> list[int]:

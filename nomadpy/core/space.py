@@ -7,6 +7,8 @@ import numpy as np
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.polyhedron import Rows
 
+_REMOTE = 1e9  # times the coordinate, or times one
+
 
 class Space:
     """Bounds and granularity (0 for a continuous variable) of a set of variables."""
@@ -38,6 +40,14 @@ class Space:
         """Halfway between the bounds, with 0 standing in for a missing one."""
         lower, upper = (np.where(np.isinf(bound), 0.0, bound) for bound in (self.lower, self.upper))
         return self.snap(lower / 2 + upper / 2)
+
+    def bounds_near(self, x: Vector) -> tuple[Vector, Vector]:
+        """The bounds, without those so far from x that they say nothing of its scale."""
+        reach = _REMOTE * np.maximum(np.abs(x), 1.0)
+        return (
+            np.where(x - self.lower < reach, self.lower, -np.inf),
+            np.where(self.upper - x < reach, self.upper, np.inf),
+        )
 
     def pulled_inside(self, point: Vector, scale: Vector) -> Vector:
         """The nearest point that meets the further inequalities, if one is found."""

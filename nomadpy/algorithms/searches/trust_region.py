@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from nomadpy.algorithms.mesh import Mesh, make_mesh
+from nomadpy.algorithms.mesh import make_mesh
 from nomadpy.algorithms.state import State
 from nomadpy.algorithms.trust.descent import Descent
-from nomadpy.algorithms.trust.opening import ORIGIN, axis_points
+from nomadpy.algorithms.trust.opening import ORIGIN, axis_points, first_steps
 from nomadpy.algorithms.trust.parallel import ParallelDescent
 from nomadpy.algorithms.trust.screen import Screen
 from nomadpy.core.arrays import Matrix, Vector
@@ -27,8 +27,9 @@ class TrustRegionSearch:
         for evaluation in state.cache:
             self._screen.observe(evaluation)
         center = state.first_center
-        self._first_size = _first_size(state.space, state.method, state.mesh, center.x)
-        axes = np.diag(self._first_size) if state.learned_axes is None else state.learned_axes
+        steps = first_steps(state.space, state.method, state.mesh, center.x)
+        self._first_size = np.abs(steps)
+        axes = np.diag(steps) if state.learned_axes is None else state.learned_axes
         self._descent: Descent = ParallelDescent(state, self._screen, center, scale * axes)
         self._best_seen = self._best_at_start = state.best
         self._restarts = 0
@@ -122,13 +123,5 @@ def _gained(old: Evaluation, new: Evaluation) -> bool:
 def first_points(space: Space, method: Method, start: Vector) -> list[Candidate]:
     """The points that the search will want first, if `start` turns out to be usable."""
     mesh = make_mesh(space, start, method)
-    axes = np.diag(_first_size(space, method, mesh, start))
+    axes = np.diag(first_steps(space, method, mesh, start))
     return [Candidate(x, ORIGIN) for x in axis_points(mesh, start, axes)]
-
-
-def _first_size(space: Space, method: Method, mesh: Mesh, x: Vector) -> Vector:
-    """Two frames; less if wide bounds make that dwarf the start; the user's own size if given."""
-    frame = mesh.first_frame_size
-    size = np.where(x == 0, 2 * frame, np.clip(np.abs(x), 0.2 * frame, 2 * frame))
-    size = np.where(method.has_initial_size, frame, size)
-    return np.maximum(np.minimum(size, (space.upper - space.lower) / 2), space.granularity)

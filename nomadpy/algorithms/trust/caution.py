@@ -18,11 +18,13 @@ class Caution:
         self._unrelaxable = np.append(False, problem.unrelaxable)
         self._errors = np.zeros(len(self._inequalities))  # relative, for a full step
 
-    def tighten(self, models: Quadratics) -> Quadratics:
+    def tighten(self, models: Quadratics, rounding: float = 0.0) -> Quadratics:
+        """`rounding` is how far, in trust radii, a point may move when it is made a double."""
         if not self._inequalities.any():
             return models
         reach = models.reach()
-        margin = _OVERSHOOT * np.clip(models.constants, 0, reach) + _LEAST_MARGIN * reach
+        least = min(max(_LEAST_MARGIN, rounding), _OVERSHOOT)
+        margin = _OVERSHOOT * np.clip(models.constants, 0, reach) + least * reach
         bend = 2 * self._unrelaxable * self._errors * reach
         return Quadratics(
             models.constants + self._inequalities * margin,

@@ -168,7 +168,7 @@ class Descent:
     def _solve(self, models: Quadratics, sides: HalfSpaces) -> tuple[Vector, Vector]:
         """The step and its Lagrange multipliers. The merit function is adapted to them."""
         region, equalities = self.region, self._problem.equalities
-        tightened = self._caution.tighten(models)
+        tightened = self._caution.tighten(models, region.rounding)
         firm = self._problem.unrelaxable & (region.center.constraints <= 0)
         step = model_step(region, tightened, equalities, sides, firm)
         if not len(equalities):
@@ -210,5 +210,6 @@ class Descent:
                 yield from self._try(target)
 
     def _corrected(self, point: Evaluation, step: Vector) -> Vector | None:
-        constraints = self._caution.tighten(self.region.models_through(point, step))[1:]
+        models = self.region.models_through(point, step)
+        constraints = self._caution.tighten(models, self.region.rounding)[1:]
         return correction(self.region, step, constraints, self._problem.equalities)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nomadpy.algorithms.mesh import FAR_OFFSET, finest_step
 from nomadpy.algorithms.trust.region import Region
 from nomadpy.core.arrays import Vector
 from nomadpy.core.settings import Method
@@ -20,17 +21,22 @@ class Ending:
         )
         self._is_limited = ~np.isnan(self._least_size)
         self._landmark = (0.0, 0.0)  # a size of the region, and how much f varied at that size
+        self._largest_change = 0.0  # what f has beyond that is an offset
         self.is_flat = False
         self.idle_steps = 0  # in a row, without a new point
 
     def is_reached(self, region: Region) -> bool:
-        size = (region.extent / np.maximum(np.abs(region.center.x), self._first_size)).max()
-        if self.idle_steps > _MOST_IDLE_STEPS or not _SMALLEST_SIZE < size < _LARGEST_SIZE:
+        size = (
+            region.extent / finest_step(region.center.x, self._first_size, _SMALLEST_SIZE)
+        ).max()
+        if self.idle_steps > _MOST_IDLE_STEPS or not 1 < size < _LARGEST_SIZE / _SMALLEST_SIZE:
             return True
         if self._is_limited.any() and (region.extent < self._least_size)[self._is_limited].all():
             return True
         change = region.typical_change[0]
-        self.is_flat = 0 < change < _SMALLEST_CHANGE * abs(region.center.f)
+        self._largest_change, level = max(self._largest_change, change), abs(region.center.f)
+        least = _SMALLEST_CHANGE * min(level, FAR_OFFSET * self._largest_change)
+        self.is_flat = 0 < change < max(least, 2 * np.spacing(level))
         is_noise = self._is_noise(region.extent / self._first_size, change)
         return (is_noise or self.is_flat) and region.center.feasible
 

@@ -8,10 +8,13 @@ from nomadpy.algorithms.trust.region import Region
 from nomadpy.algorithms.trust.steps import geometry_step
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.protocol import Step
+from nomadpy.core.settings import Method
+from nomadpy.core.space import Space
 
 ORIGIN = "trust region"
 _LEAST_INFLUENCE = 0.03
 _MOST_STRETCH = 100.0
+_SHORTEST_DRAWN = 0.8
 
 
 def open_region(state: State, region: Region) -> Step[None]:
@@ -26,16 +29,37 @@ def open_region(state: State, region: Region) -> Step[None]:
         region.center = min(region.points, key=lambda each: each.f)
 
 
+def first_steps(space: Space, method: Method, mesh: Mesh, x: Vector) -> Vector:
+    """Two frames; less if wide bounds make that dwarf the start; the user's own size if given.
+
+    A seed other than the default shortens and turns them at random, so that runs part at once.
+    """
+    frame = mesh.first_frame_size
+    size = np.where(x == 0, 2 * frame, np.clip(np.abs(x), 0.2 * frame, 2 * frame))
+    size = np.minimum(
+        np.where(method.has_initial_size, frame, size), (space.upper - space.lower) / 2
+    )
+    rng, signs = np.random.default_rng([method.seed, len(x)]), np.ones(len(x))
+    if method.seed:
+        size, signs = size * rng.uniform(_SHORTEST_DRAWN, 1, len(x)), rng.choice([-1, 1], len(x))
+    return signs * np.maximum(size, space.granularity)
+
+
 def axis_points(mesh: Mesh, x: Vector, axes: Matrix) -> Matrix:
-    """Where a bound is in the way, both points go on the other side."""
+    points = np.vstack(list(axis_pairs(mesh, x, axes)))
+    return points[(points != x).any(axis=1)]
+
+
+def axis_pairs(mesh: Mesh, x: Vector, axes: Matrix) -> Matrix:
+    """`pairs[side, axis]`. Where a bound is in the way, both points go on the other side."""
     extent = np.sqrt((axes * axes).sum(axis=1))
+    extent = np.where(extent > 0, extent, np.inf)
     forward, backward = (mesh.project(x, x + sign * axes.T) for sign in (1, -1))
     ahead, behind = (np.abs((side - x) / extent).max(axis=1) for side in (forward, backward))
     cramped = (ahead < 0.5 * behind)[:, None]
     first, second = np.where(cramped, backward, forward), np.where(cramped, forward, backward)
     blocked = (np.minimum(ahead, behind) < 0.2 * np.maximum(ahead, behind))[:, None]
-    points = np.vstack([first, np.where(blocked, mesh.project(x, (x + first) / 2), second)])
-    return points[(points != x).any(axis=1)]
+    return np.array([first, np.where(blocked, mesh.project(x, (x + first) / 2), second)])
 
 
 def _stretch_idle_axes(state: State, region: Region) -> Step[None]:

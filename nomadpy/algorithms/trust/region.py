@@ -43,6 +43,11 @@ class Region:
         """How far each variable can move."""
         return np.sqrt((self.axes * self.axes).sum(axis=1))
 
+    @property
+    def rounding(self) -> float:
+        """The spacing of doubles at the centre, as a share of the region's extent."""
+        return float((np.spacing(np.abs(self.center.x)) / self.extent)[self.moving].max(initial=0))
+
     def full_axes(self) -> Matrix:
         """The axes, and a vanishing one for each variable that does not move."""
         vanishing = np.diag(1e-100 * self.space.granularity)[:, ~self.moving]

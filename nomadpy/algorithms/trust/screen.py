@@ -20,13 +20,20 @@ class Screen:
         self._highest = np.full((2, count), -np.inf)
         self._times_held = np.zeros(count)
         self._least_sizes = np.full(count + 1, np.inf)
+        self._true_sizes = np.zeros(count + 1)  # of values that cannot be sentinels
         self.blind: Mask = np.zeros(count, dtype=bool)
 
     def observe(self, evaluation: Evaluation) -> None:
         if evaluation.failure is not None:
             return
         values = evaluation.constraints
-        self._least_sizes = np.minimum(self._least_sizes, np.abs(np.append(evaluation.f, values)))
+        outputs = np.append(evaluation.f, values)
+        if np.isinf(self._least_sizes).all():
+            self._true_sizes = np.array(
+                [y * (float(f"{y:.3g}") != y) for y in outputs.clip(0, 1e36)]
+            )
+        self._least_sizes = np.minimum(self._least_sizes, np.abs(outputs))
+        self._true_sizes = np.maximum(self._true_sizes, -outputs)
         if not len(values):
             return
         sides = np.array([values <= 0, values > 0])
@@ -43,9 +50,8 @@ class Screen:
         if evaluation.failure is not None:
             return False
         values = np.append(evaluation.f, evaluation.constraints)
-        sentinel = (values >= _SENTINEL) & (values > 1e6 * self._least_sizes) | (
-            np.abs(values) > 1e150
-        )
+        usual = np.maximum(self._least_sizes, self._true_sizes)
+        sentinel = (values >= _SENTINEL) & (values > 1e6 * usual) | (np.abs(values) > 1e150)
         return not (sentinel[0] or (sentinel[1:] & ~self.blind).any())
 
     def refuses(self, evaluation: Evaluation) -> bool:

@@ -1,0 +1,69 @@
+"""What linear programming can say about the linear constraints, before any call."""
+
+import numpy as np
+
+from nomadpy.core.arrays import Mask, Matrix, Vector
+from nomadpy.core.polyhedron import Rows
+
+_NO_SLACK = 1e-12  # of the size of a row's terms
+_MOST_NODES = 200_000  # of branch and bound; unlike a time limit, it repeats exactly
+_FARTHEST = 1e12  # in scales: a farther bound would only spoil the solver's accuracy
+
+
+def always_tight(inequalities: Rows, equalities: Rows, point: Vector, scale: Vector) -> Mask:
+    """The inequalities that hold as equalities wherever all the rows do, as they do at `point`.
+
+    In the cone of feasible directions there, each of the others can be left by a whole unit.
+    """
+    from scipy.optimize import linprog
+
+    terms = np.abs(inequalities.matrix) @ np.abs(point) + np.abs(inequalities.sides)
+    is_tight = inequalities.sides - inequalities.matrix @ point <= _NO_SLACK * terms
+    count = int(is_tight.sum())
+    if not count or count + len(equalities) < 2:
+        return np.zeros(len(inequalities), dtype=bool)
+    found = linprog(
+        np.append(0 * point, -np.ones(count)),
+        np.hstack([_normalized(inequalities.matrix[is_tight] * scale)[0], np.eye(count)]),
+        np.zeros(count),
+        np.pad(_normalized(equalities.matrix * scale)[0], ((0, 0), (0, count))),
+        np.zeros(len(equalities)),
+        [(None, None)] * len(point) + [(0, 1)] * count,
+    )
+    is_tight[is_tight] = found.x[len(point) :] < 0.5 if found.status == 0 else False
+    return is_tight
+
+
+def nearest_by_milp(
+    inequalities: Rows, equalities: Rows, point: Vector, scale: Vector, granularity: Vector
+) -> Vector | None:
+    """The point on the grid that meets the rows, nearest in the 1-norm, to the solver's accuracy."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    n, unit = len(point), np.where(granularity > 0, granularity, scale)
+    constraints = []
+    for rows, is_equality in ((inequalities, False), (equalities, True)):
+        matrix, lengths = _normalized(rows.matrix * unit)
+        sides = (rows.sides - rows.matrix @ point) / lengths
+        kept = is_equality | (sides < _FARTHEST)
+        # A step is the difference of two that are not negative.
+        matrix, sides = np.hstack([matrix, -matrix])[kept], sides[kept]
+        constraints.append(LinearConstraint(matrix, sides if is_equality else -np.inf, sides))
+    weights = unit / np.maximum(scale, unit)
+    found = milp(
+        np.tile(weights / weights.max(), 2),
+        integrality=np.tile(granularity > 0, 2),
+        bounds=Bounds(0, np.inf),
+        constraints=constraints,
+        options={"node_limit": _MOST_NODES, "mip_rel_gap": 0.05},
+    )
+    return None if found.x is None else point + unit * (found.x[:n] - found.x[n:])
+
+
+def _normalized(matrix: Matrix) -> tuple[Matrix, Vector]:
+    """Each row over the geometric mean of its extreme entries, and those divisors."""
+    sizes = np.abs(matrix)
+    least = np.where(sizes > 0, sizes, np.inf).min(axis=1, initial=np.inf)
+    most = sizes.max(axis=1, initial=0.0)
+    lengths = np.where(most > 0, np.sqrt(np.minimum(least, most) * most), 1.0)
+    return matrix / lengths[:, None], lengths
