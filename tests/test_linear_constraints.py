@@ -68,12 +68,70 @@ def test_integers_and_fixed_variables_beside_the_constraints():
         ("LINEAR_INEQUALITY ( 1 0 ) -1\nLINEAR_INEQUALITY ( -1 0 ) -1", "no point was found"),
         ("LINEAR_EQUALITY ( 1 1 ) 1\nLINEAR_EQUALITY ( 1 0 ) 1", "nothing to optimize"),
         ("LINEAR_EQUALITY ( 1 1 1 ) 1", "DIMENSION is 2"),
-        ("LINEAR_EQUALITY ( 1 1 ) 1\nGRANULARITY * 0.1", "granular"),
+        ("LINEAR_EQUALITY ( 1 1 ) 1.05\nGRANULARITY * 0.1", "no point was found .*granularity"),
     ],
 )
 def test_mistakes(folder, lines, message):
     with pytest.raises(ParameterError, match=message):
         folder.load(BASE + lines)
+
+
+SPELLINGS = {
+    "two lines": [[1, 1, 1, 1], [-1, -1, -1, -1]],
+    "other factors": [[0.1, 0.1, 0.1, 0.1], [-3, -3, -3, -3]],
+    "among others": [[1, 0, 0, 5], [1, 1, 1, 1], [0, -1, 0, 7], [-1, -1, -1, -1]],
+}
+
+
+@pytest.mark.parametrize("rows", SPELLINGS.values(), ids=SPELLINGS)
+@pytest.mark.parametrize("unit", [1.0, 1e-14, 1e12])
+def test_an_equality_spelled_as_inequalities(rows, unit):
+    rows = np.array(rows) * [1, 1, 1, unit]
+    for start in np.random.default_rng(0).uniform(0, unit, (3, 3)):
+        keywords = {"LINEAR_INEQUALITY": rows, "LOWER_BOUND": 0, "MAX_BB_EVAL": 80}
+        result = solve(lambda x: np.sum((x / unit - [0.9, 0.5, -0.3]) ** 2), start, **keywords)
+        assert points_of(result).sum(axis=1) / unit == pytest.approx(1, abs=1e-11)
+        assert result.x / unit == pytest.approx([0.7, 0.3, 0], abs=1e-5)
+
+
+def test_equalities_that_a_cycle_or_the_bounds_imply():
+    cycle = [[1, -1, 0, 0, 0, 0], [0, 1, -1, 0, 0, 0], [-1, 0, 1, 0, 0, 0], [0, 0, 0, 1, 1, 0]]
+    keywords = {"LINEAR_INEQUALITY": cycle, "LOWER_BOUND": 0, "MAX_BB_EVAL": 25}
+    result = solve(lambda x: np.sum((x - [1, 2, 6, 1, 1]) ** 2), [0.3, 0.1, 0.7, 2, 1], **keywords)
+    assert result.x == pytest.approx([3, 3, 3, 0, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "best"),
+    [
+        ({"LINEAR_EQUALITY": "( 1 1 1 ) 12", "BB_INPUT_TYPE": "* I"}, [6, 4, 2]),
+        ({"LINEAR_EQUALITY": "( 3 5 7 ) 40", "BB_INPUT_TYPE": "* I"}, [6, 3, 1]),
+        ({"LINEAR_EQUALITY": "( 1 1 1 ) 9.3", "GRANULARITY": 0.1}, [5.2, 3.1, 1]),
+        ({"LINEAR_EQUALITY": "( 1 1 2 ) 9", "BB_INPUT_TYPE": "( I I R )"}, [5, 3, 0.5]),
+        ({"LINEAR_INEQUALITY": [[1, 1, 1, 6], [-1, -1, -1, -6]], "GRANULARITY": 1}, [4, 2, 0]),
+        ({"LINEAR_INEQUALITY": [[-1, -1, 0, -11.5]], "BB_INPUT_TYPE": "* I"}, [7, 5, 1]),
+    ],
+)
+def test_granular_variables_in_the_constraints(keywords, best):
+    keywords = keywords | {"LOWER_BOUND": 0, "UPPER_BOUND": 20, "MAX_BB_EVAL": 150}
+    result = solve(lambda x: np.sum((x - [5.1, 3, 0.9]) ** 2), [0, 0, 0], **keywords)
+    assert result.x == pytest.approx(best, abs=1e-9)
+
+
+def test_a_start_is_found_whenever_there_is_one():
+    rng = np.random.default_rng(1)
+    for _ in range(60):
+        n, unit = rng.integers(3, 8), 10.0 ** rng.integers(-9, 9)
+        granules = rng.choice([0, 1, 0.25], n) * unit
+        hidden = rng.integers(-8, 9, n) * unit
+        matrix = rng.integers(-4, 5, (5, n)) * 10.0 ** rng.integers(-6, 6, (5, 1))
+        slack = rng.choice([0, 0.5], 5) * np.abs(matrix).max(axis=1) * unit
+        rows = np.column_stack([matrix, matrix @ hidden + slack * [0, 0, 1, 1, 1]])
+        keywords = {"LINEAR_EQUALITY": rows[:1], "LINEAR_INEQUALITY": [*rows[1:], -rows[1]]}
+        keywords |= {"GRANULARITY": granules, "LOWER_BOUND": -9 * unit, "UPPER_BOUND": 9 * unit}
+        x = solve(lambda x: 0.0, np.zeros(n), MAX_BB_EVAL=1, **keywords).x
+        excess = (matrix @ x - rows[:, -1]) / (np.abs(matrix).sum(axis=1) * unit)
+        assert excess.max() < 1e-9 and np.abs(excess[:2]).max() < 1e-9
 
 
 def test_files_show_the_users_variables_and_the_run_resumes(folder):

@@ -99,6 +99,14 @@ def test_where_the_solution_goes(folder, lines, name):
     assert len(folder.lines(f"problem/{name}")) == 1
 
 
+def test_without_a_history_the_solution_also_has_nomads_name(folder):
+    folder.run("MAX_BB_EVAL 5\nSOLUTION_FILE sol.txt")
+    assert folder.lines("sol.txt") == folder.lines("sol.0.txt") != []
+    for other in ("HISTORY_FILE h.txt", "IMPORT_HISTORY sol.txt", "CACHE_FILE sol.txt"):
+        files = folder.load(f"{BASE}SOLUTION_FILE sol.txt\n{other}").settings.files
+        assert (files.solution_file.name, files.solution_copy) == ("sol.0.txt", None)
+
+
 def test_without_a_feasible_point(folder):
     extra = CONSTRAINED + "MAX_BB_EVAL 2\nSOLUTION_FILE s.txt\nSTATS_FILE t.txt\n"
     done = folder.run(extra + "DISPLAY_INFEASIBLE no", "echo 1 3")

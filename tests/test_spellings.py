@@ -149,9 +149,16 @@ def test_which_bounds_are_stand_ins(lower, upper, start, meant):
     [
         ("", "X0 is missing"),
         ("X0 1\nPERIODIC_VARIABLE 0", "no period"),
+        ("X0 1\nINITIAL_FRAME_SIZE r0.1", "needs both bounds"),
         ("X0 1\nCAT_GROUP 0", "unknown categories"),
     ],
 )
 def test_a_stand_in_gives_no_range(folder, lines, message):
     with pytest.raises(ParameterError, match=message):
         folder.load(f"DIMENSION 1\nLOWER_BOUND 0\nUPPER_BOUND 1e20\n{lines}")
+
+
+def test_a_sample_stays_near_the_start_between_stand_ins():
+    keywords = {"LOWER_BOUND": -1e20, "UPPER_BOUND": 1e20, "INITIAL_FRAME_SIZE": 1, "LH_EVAL": 9}
+    points = points_of(solve(lambda x: x[0], [5], **keywords))
+    assert len(points) == 10 and np.abs(points - 5).max() <= 10

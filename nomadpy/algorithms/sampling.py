@@ -3,6 +3,7 @@
 import numpy as np
 
 from nomadpy.core.arrays import Matrix, Vector
+from nomadpy.core.bounds import without_stand_ins
 from nomadpy.core.space import Space
 
 
@@ -12,8 +13,9 @@ def latin_hypercube(
     """Points within the bounds; a missing bound is taken to be `reach` away from `center`."""
     from scipy.stats.qmc import LatinHypercube
 
-    lower = np.where(np.isfinite(space.lower), space.lower, center - reach)
-    upper = np.where(np.isfinite(space.upper), space.upper, center + reach)
+    lower, upper = without_stand_ins(space.lower, space.upper, (center,))
+    lower = np.where(np.isfinite(lower), lower, center - reach)
+    upper = np.where(np.isfinite(upper), upper, center + reach)
     # Half a granule more on each side gives the end values their fair share.
     lower, upper = lower - space.granularity / 2, upper + space.granularity / 2
     unit = LatinHypercube(space.dimension, seed=rng).random(count)

@@ -123,7 +123,9 @@ class Calibration:
         self._rise_if_too_long = np.full(first.rise.shape, np.inf)
         for _ in range(_MOST_ROUNDS):
             unsettled = {
-                i: searches[i] for i in np.flatnonzero(variables).tolist() if not searches[i].is_over
+                i: searches[i]
+                for i in np.flatnonzero(variables).tolist()
+                if not searches[i].is_over
             }
             # What there is to gain says what is too long, so the short steps are mended first.
             if not self._stretch(unsettled, first, samples, noise if is_thorough else None):
@@ -163,7 +165,11 @@ class Calibration:
         return [_Search(*row) for row in np.column_stack([size, floor, room, least, size]).tolist()]
 
     def _stretch(
-        self, searches: dict[int, _Search], first: AxisSamples, new: AxisSamples, noise: Vector | None
+        self,
+        searches: dict[int, _Search],
+        first: AxisSamples,
+        new: AxisSamples,
+        noise: Vector | None,
     ) -> bool:
         is_shorter = np.abs(self.steps) < np.abs(self._guess)
         # A straight objective may be a kinked one, so it must also change little to be stretched.

@@ -5,12 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from nomadpy.algorithms.mesh import first_frame_size
-from nomadpy.core.arrays import Vector
+from nomadpy.core.arrays import Matrix, Vector
+from nomadpy.core.linear_programs import implied_bounds
 from nomadpy.core.polyhedron import Rows
 from nomadpy.core.problem import Problem
 from nomadpy.core.settings import Method
+from nomadpy.core.space import Space
 from nomadpy.models.converters import converter
 from nomadpy.models.lattice import lattice_steps
+
+_ROUNDING = 1e-14
+_NEGLIGIBLE = 1e-3  # of the largest term of an equality
 
 
 class Subspace:
@@ -21,7 +26,7 @@ class Subspace:
         self._outer = problem
         at_zero, spread = problem.point(0 * center), np.eye(problem.dimension)[:, problem.free]
         matrix = problem.linear_equalities.through(at_zero, spread).matrix
-        tied, size = matrix.any(axis=0), first_frame_size(space, center, method)
+        tied, size = matrix.any(axis=0), _sizes(matrix, space, center, method)
         on_grid, smooth = tied & space.granular, tied & ~space.granular
         room = np.minimum(center - space.lower, space.upper - center) / (5 * size)
         steps = (
@@ -29,6 +34,7 @@ class Subspace:
             if smooth.any()
             else np.eye(0)
         )
+        steps[np.abs(steps) < _ROUNDING] = 0.0  # or a variable that cannot move would drift
         lattice = lattice_steps(matrix, space.granularity, on_grid, size)
         self._origin = np.where(tied, center, 0.0)
         self._basis = np.hstack([identity[:, ~tied], lattice, (identity * size)[:, smooth] @ steps])
@@ -46,17 +52,19 @@ class Subspace:
         def extended(values: Vector, for_tied: Vector | float) -> Vector:
             return np.concatenate([values[~tied], np.broadcast_to(for_tied, added)])
 
-        lower, upper = _reduced_bounds(
-            rows, extended(space.lower, -np.inf), extended(space.upper, np.inf), (~tied).sum()
+        lower, upper = implied_bounds(
+            rows,
+            extended(space.lower, -np.inf),
+            extended(space.upper, np.inf),
+            extended(size, 1.0),
+            added,
         )
         granularity = extended(space.granularity, 1.0 * is_whole)
         self._is_whole = extended(np.zeros(space.dimension), 1.0 * is_whole) > 0
         lower = np.where(self._is_whole, np.minimum(np.ceil(lower - 1e-6), 0), lower)
         upper = np.where(self._is_whole, np.maximum(np.floor(upper + 1e-6), lower + 1), upper)
         traits = problem.traits.of(problem.free).of(np.asarray(~tied), added)
-        self.problem = problem.restated(
-            lower, upper, granularity, traits, rows, np.asarray(~tied)
-        )
+        self.problem = problem.restated(lower, upper, granularity, traits, rows, np.asarray(~tied))
         sized = method.with_sizes(
             lambda given: extended(given, np.fmin.reduce((given / size)[tied], initial=np.nan))
         )
@@ -78,18 +86,12 @@ class Subspace:
         return np.where(self._is_whole, np.round(z), z) + 0.0
 
 
-def _reduced_bounds(rows: Rows, lower: Vector, upper: Vector, first: int) -> tuple[Vector, Vector]:
-    """Bounds on each z from `first` on, by two linear programs."""
-    from scipy.optimize import linprog
-
-    bounds = np.column_stack([lower, upper])
-    for i in range(first, len(lower)) if len(rows) else ():
-        for side, sign in enumerate((1, -1)):
-            found = linprog(sign * np.eye(len(lower))[i], rows.matrix, rows.sides, bounds=bounds)
-            if found.status == 0:
-                bounds[i, side] = sign * min(
-                    found.fun, 0.0
-                )  # z = 0 is inside, whatever rounding says
-    is_flat = bounds[:, 1] - bounds[:, 0] < 1e-12
-    is_flat[:first] = False
-    return bounds[:, 0] - 1e-12 * is_flat, bounds[:, 1] + 1e-12 * is_flat
+def _sizes(matrix: Matrix, space: Space, center: Vector, method: Method) -> Vector:
+    """First frames; but a variable that starts next to zero gets its scale from the equalities."""
+    size, entries = first_frame_size(space, center, method), np.abs(matrix)
+    largest = (entries * size).max(axis=1, keepdims=True)
+    implied = np.where(entries > 0, largest / entries, np.inf).min(axis=0, initial=np.inf)
+    is_dwarfed = (size < _NEGLIGIBLE * implied) & np.isfinite(implied) & ~method.has_initial_size
+    return np.where(
+        is_dwarfed, np.minimum(implied, (space.upper - space.lower) / 10).clip(size), size
+    )

@@ -35,21 +35,17 @@ class Rows:
     def through(self, origin: Vector, basis: Matrix) -> "Rows":
         """The same constraints on z, for x = origin + basis @ z; those that z cannot affect go."""
         matrix = self.matrix @ basis
-        kept = np.abs(matrix).sum(axis=1) > 1e-12 * (
-            np.abs(self.matrix) @ np.abs(basis).max(axis=1)
-        )
+        sizes = np.abs(self.matrix) @ np.abs(basis).max(axis=1, initial=0.0)
+        kept = np.abs(matrix).sum(axis=1) > 1e-12 * sizes
         return Rows(matrix[kept], (self.sides - self.matrix @ origin)[kept])
 
-    def are_met(self, x: Vector, as_equalities: bool = False) -> bool:
-        """To within the rounding of the sums."""
-        excess, size = self.matrix @ x - self.sides, np.abs(self.matrix) @ np.abs(x)
-        if as_equalities:
-            return bool(
-                (
-                    np.abs(excess) <= _EQUALITY_ROUNDING * (size + np.abs(self.matrix).sum(axis=1))
-                ).all()
-            )
-        return bool((excess <= _ROUNDING * size).all())
+    def are_met(self, x: Vector, equality_scale: Vector | None = None) -> bool:
+        """To within the rounding of the sums. Given the variables' scale, as equalities."""
+        excess, entries = self.matrix @ x - self.sides, np.abs(self.matrix)
+        if equality_scale is not None:
+            size = entries @ (np.abs(x) + equality_scale)
+            return bool((np.abs(excess) <= _EQUALITY_ROUNDING * size).all())
+        return bool((excess <= _ROUNDING * (entries @ np.abs(x))).all())
 
     def nearest(self, x: Vector, basis: Matrix) -> Vector | None:
         """The point x + basis @ s with the shortest s that meets the inequalities, if any."""
@@ -73,7 +69,9 @@ def _least_distance(rows: Rows) -> Vector | None:
 
     lengths = np.linalg.norm(rows.matrix, axis=1)
     normals, distances = rows.matrix / lengths[:, None], rows.sides / lengths
-    unit = max(float(-distances.min()), 1e-300)
+    unit = float(-distances.min())
+    if not unit > 0:  # SciPy's nnls aborts the process on a matrix without columns
+        return np.zeros(normals.shape[1])
     near = distances < 1e8 * unit
     columns = -np.vstack([normals[near].T, distances[near] / unit])
     target = np.eye(len(columns))[-1]

@@ -70,7 +70,14 @@ class Problem:
 
     def meets_linear_constraints(self, point: Vector) -> bool:
         equalities, inequalities = self.linear_equalities, self.linear_inequalities
-        return equalities.are_met(point, as_equalities=True) and inequalities.are_met(point)
+        return equalities.are_met(point, self._rounding_scale) and inequalities.are_met(point)
+
+    @cached_property
+    def _rounding_scale(self) -> Vector:
+        """A point near zero still carries the rounding of the larger ones that led to it."""
+        tied = self.linear_equalities.matrix.any(axis=0)
+        largest = np.abs(np.reshape(self.starts, (-1, self.dimension))[:, tied]).max(initial=0.0)
+        return np.minimum(self.upper - self.lower, min(largest or 1.0, 1.0))
 
     @cached_property
     def objective_indices(self) -> list[int]:

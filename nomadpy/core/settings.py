@@ -224,6 +224,7 @@ class Files:
     import_history: tuple[Path, ...]
     history_file: Path | None
     solution_file: Path | None
+    solution_copy: Path | None  # under the name without the seed
     solution_file_final: bool
     solution_file_feas_only: bool
     stats_file: Path | None

@@ -46,7 +46,7 @@ class StatsFile(Listener):
 
 class SolutionFile(Listener):
     def __init__(self, path: Path, problem: Problem, settings: Settings) -> None:
-        self._path = path
+        self._paths = list(filter(None, (path, settings.files.solution_copy)))
         self._problem = problem
         self._settings = settings
         self._files = settings.files
@@ -65,18 +65,19 @@ class SolutionFile(Listener):
 
     def _write(self, progress: Progress) -> None:
         if len(progress.front):
-            replace_file(
-                self._path,
-                (history_line(self._problem, each) for each in progress.front.in_order()),
-            )
+            self._replace([history_line(self._problem, each) for each in progress.front.in_order()])
             return
         old_style = self._settings.display.output_style == "NOMAD3"
         feasible_only = self._files.solution_file_feas_only and not old_style
         best = progress.best_feasible if feasible_only else progress.best
         if best is not None and best is not self._written:
             lines = self._nomad3_lines(best) if old_style else [history_line(self._problem, best)]
-            replace_file(self._path, lines)
+            self._replace(lines)
             self._written = best
+
+    def _replace(self, lines: list[str]) -> None:
+        for path in self._paths:
+            replace_file(path, lines)
 
     def _nomad3_lines(self, best: Evaluation) -> list[str]:
         simulator, point = self._settings.simulator, self._problem.point(best.x)

@@ -31,6 +31,7 @@ def file_fields(sheet: Sheet, source: Path | None, seed: int) -> dict[str, Any]:
         paths["REPORT_FILE"] = default_path(sheet, source, "report.yaml")
     _check_distinct(paths, source, sheet)
     fields = {name.lower(): path for name, path in paths.items()}
+    fields["solution_copy"] = _solution_copy(solution_file, paths, source, sheet)
     return fields | {"stats_fields": stats_fields, "resume": any(sheet[name] for name in _RESUMING)}
 
 
@@ -55,6 +56,18 @@ def _with_seed(file: Path, name: str, sheet: Sheet, seed: int) -> Path:
     if absolute or not sheet["ADD_SEED_TO_FILE_NAMES"] or file.stem.endswith(str(seed)):
         return file
     return file.parent / f"{file.stem}.{seed}{file.suffix}"
+
+
+def _solution_copy(
+    plain: Path | None, paths: dict[str, Path | None], source: Path | None, sheet: Sheet
+) -> Path | None:
+    """Without a history file NOMAD adds no seed, and its users' scripts look for that name."""
+    if plain is None or "HISTORY_FILE" in sheet or os.path.isdir(plain):
+        return None
+    starts = [sheet.directory / line.text for line in sheet.lines("X0")]
+    taken = [*paths.values(), source, *sheet["IMPORT_HISTORY"], *starts]
+    is_taken = os.path.realpath(plain) in {os.path.realpath(path) for path in taken if path}
+    return None if is_taken else plain
 
 
 def _check_distinct(paths: dict[str, Path | None], source: Path | None, sheet: Sheet) -> None:

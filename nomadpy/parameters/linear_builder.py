@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from nomadpy.core.arrays import Vector
+from nomadpy.core.arrays import Mask, Vector
+from nomadpy.core.linear_programs import always_tight, nearest_by_milp
 from nomadpy.core.polyhedron import Rows, null_space
 from nomadpy.core.problem import Problem
 from nomadpy.parameters.entries import MistakeError
 from nomadpy.parameters.sheet import Sheet
 
 _KEYWORDS = ("LINEAR_EQUALITY", "LINEAR_INEQUALITY")
+_LEEWAY = 1e3  # between a guessed scale and the one that the rows imply
 
 
 def rows_of(sheet: Sheet, name: str) -> Rows:
@@ -22,47 +24,119 @@ def with_linear_starts(problem: Problem, sheet: Sheet) -> Problem:
     if not problem.has_linear_constraints or sheet.findings.mistakes:
         return problem
     with sheet.checking(*_KEYWORDS):
-        tied = problem.linear_equalities.matrix.any(axis=0)
-        if (tied & problem.free & (problem.granularity > 0)).any():
-            raise MistakeError(
-                "a granular variable cannot be in a LINEAR_EQUALITY; use an EQPB output"
-            )
-        if not null_space(problem.linear_equalities.matrix[:, problem.free]).size:
+        if not _has_freedom(problem):
             raise MistakeError("the equalities leave nothing to optimize; remove one")
         given = problem.starts or (problem.point(problem.space.middle),)
-        starts = tuple(_nearest_start(problem, point) for point in given)
+        restated = _with_hidden_equalities(problem, given[0])
+        starts = tuple(_nearest_start(restated, point) for point in given)
         if not all(map(np.array_equal, problem.starts, starts)):
             sheet.findings.notices.append(
                 f"{sheet.place('X0')}: X0 breaks a linear constraint; starting from the nearest "
                 "point that does not"
             )
-        return replace(problem, starts=starts)
+        return replace(restated, starts=starts)
     return problem
 
 
-def _nearest_start(problem: Problem, point: Vector) -> Vector:
-    if problem.meets_linear_constraints(point):
-        return point
-    equalities, span = problem.linear_equalities, problem.upper - problem.lower
-    moving = problem.free & (problem.granularity == 0)
-    scale = np.where(
-        np.isfinite(span),
-        np.minimum(span, 10 * np.maximum(np.abs(point), 1)),
-        np.maximum(np.abs(point), 1),
+def _has_freedom(problem: Problem) -> bool:
+    matrix = problem.linear_equalities.matrix[:, problem.free]
+    columns = np.abs(matrix).max(axis=0, initial=0.0)
+    return bool(null_space(matrix / np.where(columns > 0, columns, 1.0)).size)
+
+
+def _with_hidden_equalities(problem: Problem, point: Vector) -> Problem:
+    """Inequalities that leave each other no room, as a.x <= b and a.x >= b do, become equalities.
+
+    Their rows are kept as 0 <= 0, so that the others keep their numbers.
+    """
+    rows, limits, scale = problem.linear_inequalities, _limits(problem), _scale(problem, point)
+    inside = _projected(problem, point, scale, problem.free)
+    if inside is None:  # without any room, rounding can make the set look empty
+        rows_with_fixed = rows + Rows.of_bounds(problem.lower, problem.upper)
+        inside = nearest_by_milp(
+            rows_with_fixed, problem.linear_equalities, point, scale, 0 * scale
+        )
+    if inside is None:
+        return problem
+    fixed = Rows.of_bounds(
+        np.where(problem.free, -np.inf, problem.lower), np.full(len(point), np.inf)
     )
-    axes = np.diag(scale)[:, moving]
-    if len(equalities) and axes.size:
-        for _ in range(2):  # the second pass removes the first one's rounding
-            gap = equalities.sides - equalities.matrix @ point
-            point = point + axes @ np.linalg.lstsq(equalities.matrix @ axes, gap, rcond=None)[0]
-    if not equalities.are_met(point, as_equalities=True):
+    is_tight = always_tight(limits, problem.linear_equalities + fixed, inside, scale)
+    is_kept = ~is_tight[: len(rows)]
+    restated = replace(
+        problem,
+        linear_equalities=problem.linear_equalities
+        + Rows(limits.matrix[is_tight], limits.sides[is_tight]),
+        linear_inequalities=Rows(rows.matrix * is_kept[:, None] + 0.0, rows.sides * is_kept + 0.0),
+    )
+    return restated if is_tight.any() and _has_freedom(restated) else problem
+
+
+def _nearest_start(problem: Problem, point: Vector) -> Vector:
+    """Grid variables stay put if the others can do the work."""
+    scale, smooth = _scale(problem, point), problem.free & (problem.granularity == 0)
+    if _is_start(problem, point, np.zeros(len(point))):
+        return point
+    near = _projected(problem, point, scale, smooth)
+    if near is not None and _is_start(problem, near, scale):
+        return near
+    equalities = problem.linear_equalities
+    if not equalities.are_met(_on_equalities(equalities, point, scale, problem.free), scale):
         raise MistakeError("the equalities contradict each other or the fixed values; correct one")
     limits = problem.linear_inequalities + Rows.of_bounds(problem.lower, problem.upper)
+    rough = nearest_by_milp(limits, equalities, point, scale, problem.granularity)
+    if rough is not None:
+        rough = problem.point(problem.space.snap(rough[problem.free]))
+        for near in (_projected(problem, rough, scale, smooth), rough):
+            if near is not None and _is_start(problem, near, scale):
+                return near
+    what = "bounds, granularity" if problem.space.has_grid else "bounds"
+    raise MistakeError(
+        f"no point was found within the {what} and linear constraints; correct or widen one"
+    )
+
+
+def _is_start(problem: Problem, point: Vector, scale: Vector) -> bool:
+    equalities, inequalities = problem.linear_equalities, problem.linear_inequalities
+    return equalities.are_met(point, scale) and inequalities.are_met(point)
+
+
+def _limits(problem: Problem) -> Rows:
+    lower, upper = (
+        np.where(problem.free, bound, side * np.inf)
+        for bound, side in ((problem.lower, -1), (problem.upper, 1))
+    )
+    return problem.linear_inequalities + Rows.of_bounds(lower, upper)
+
+
+def _scale(problem: Problem, point: Vector) -> Vector:
+    """Of each variable: its size or one, unless the rows show that its unit is far from that."""
+    rows, span = (
+        problem.linear_equalities + problem.linear_inequalities,
+        problem.upper - problem.lower,
+    )
+    size = np.maximum(np.abs(point), 1) * np.where(np.isfinite(span), 10, 1)
+    terms, entries = np.abs(rows.matrix) @ np.abs(point) + np.abs(rows.sides), np.abs(rows.matrix)
+    implied = (terms[:, None] / np.where(entries > 0, entries, np.inf)).max(axis=0)
+    size = np.where(implied > 0, size.clip(implied / _LEEWAY, implied * _LEEWAY), size)
+    return np.where(problem.free, np.minimum(span, size), np.maximum(np.abs(point), 1e-100))
+
+
+def _on_equalities(equalities: Rows, point: Vector, scale: Vector, moving: Mask) -> Vector:
+    axes = np.diag(scale)[:, moving]
+    if len(equalities) and axes.size:
+        lengths = np.linalg.norm(equalities.matrix @ axes, axis=1, keepdims=True)
+        lengths[lengths == 0] = 1.0
+        for _ in range(2):  # the second pass removes the first one's rounding
+            gap = (equalities.sides - equalities.matrix @ point) / lengths[:, 0]
+            point = point + axes @ np.linalg.lstsq(equalities.matrix @ axes / lengths, gap, None)[0]
+    return point
+
+
+def _projected(problem: Problem, point: Vector, scale: Vector, moving: Mask) -> Vector | None:
+    """The nearest point that the moving variables reach, to within rounding, if there is one."""
+    equalities, axes = problem.linear_equalities, np.diag(scale)[:, moving]
+    point = _on_equalities(equalities, point, scale, moving)
     steps = axes @ null_space(equalities.matrix @ axes)
-    nearest = limits.nearest(point, steps) if steps.size else None
-    if nearest is not None:
-        nearest = problem.point(problem.space.snap(nearest[problem.free]))
-    if nearest is None or not problem.meets_linear_constraints(nearest):
-        remedy = "give an X0 that does" if problem.space.has_grid else "correct or widen one"
-        raise MistakeError(f"no point was found within the bounds and linear constraints; {remedy}")
-    return nearest
+    nearest = _limits(problem).nearest(point, steps) if steps.size else point
+    return None if nearest is None else np.clip(nearest, problem.lower, problem.upper) + 0.0

@@ -9,6 +9,7 @@ from nomadpy.core.problem import Problem
 from nomadpy.core.settings import DirectionType
 from nomadpy.parameters.entries import MistakeError
 from nomadpy.parameters.sheet import Sheet
+from nomadpy.parameters.traits_builder import has_range
 from nomadpy.parameters.vector_forms import Relative
 
 _SIZES = (
@@ -172,10 +173,11 @@ def _ordering(sheet: Sheet, models: bool) -> str:
 
 def _sizes(sheet: Sheet, name: str, problem: Problem) -> Vector:
     sizes = np.full(problem.dimension, np.nan)
+    spans = np.where(has_range(problem), problem.upper - problem.lower, np.inf)
     with sheet.checking(name):
         for i, size in sheet.merged(name).items():
             if isinstance(size, Relative):
-                size = size.fraction * (problem.upper[i] - problem.lower[i])
+                size = size.fraction * float(spans[i])
             if not np.isfinite(size):
                 raise MistakeError(f"{name}: a relative size needs both bounds of variable {i}")
             if size == 0 and problem.free[i] and name.startswith("INITIAL"):

@@ -37,12 +37,15 @@ class Ending:
         self._largest_change, level = max(self._largest_change, change), abs(region.center.f)
         least = _SMALLEST_CHANGE * min(level, FAR_OFFSET * self._largest_change)
         self.is_flat = 0 < change < max(least, 2 * np.spacing(level))
-        is_noise = self._is_noise(region.extent / self._first_size, change)
+        is_noise = self._is_noise(region, change)
         return (is_noise or self.is_flat) and region.center.feasible
 
-    def _is_noise(self, sizes: Vector, change: float) -> bool:
-        """Whether f varies about as much as it did in a region a hundred times as large."""
-        size, (old_size, old_change) = float(sizes.max()), self._landmark
+    def _is_noise(self, region: Region, change: float) -> bool:
+        """Whether f varies about as much as it did over points a hundred times as far apart."""
+        size, (old_size, old_change) = (
+            float((region.extent / self._first_size).max()) * region.typical_distance,
+            self._landmark,
+        )
         has_shrunk = size < old_size / 100
         if has_shrunk or size > old_size or not old_change:
             self._landmark = (size, change)

@@ -126,11 +126,14 @@ class ParallelDescent(Descent):
         return steps
 
     def _step_within(self, radius: float, models: Quadratics, walls: HalfSpaces) -> Vector:
-        region, saved = self.region, (self.region.axes, self.region.models)
+        region, saved = (
+            self.region,
+            (self.region.axes, self.region.models, self.region.typical_distance),
+        )
         region.resize(radius)
         sides = region.bounds() + HalfSpaces(walls.normals, walls.limits / radius)
         step, self._weights = self._solve(self._guiding_models(), sides)
-        region.axes, region.models = saved
+        region.axes, region.models, region.typical_distance = saved
         return radius * step
 
     def _geometry_steps(self, count: int, planned: list[Vector]) -> Matrix:

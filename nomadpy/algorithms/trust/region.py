@@ -31,6 +31,7 @@ class Region:
         self.points = [center]
         self.models = Quadratics.zero(1 + len(center.constraints), space.dimension)
         self.typical_change = self.models.constants  # of each output, over the points
+        self.typical_distance = 1.0  # of the points, in trust radii
         self._screen = screen
         self._failed: list[Evaluation] = []
 
@@ -92,7 +93,7 @@ class Region:
 
     def resize(self, factor: float) -> None:
         models = self.models
-        self.axes = self.axes * factor
+        self.axes, self.typical_distance = self.axes * factor, self.typical_distance / factor
         self.models = Quadratics(
             models.constants, models.gradients * factor, models.hessians * factor**2
         )
@@ -136,6 +137,7 @@ class Region:
             self.points, steps = [self.points[i] for i in kept], steps[kept]
         changes = self.changes()
         self.typical_change = typical_sizes(changes)
+        self.typical_distance = float(typical_sizes(np.linalg.norm(steps, axis=1)[:, None])[0])
         sample = SampleSet(steps)
         fitted = sample.fit(tamed(changes, self.typical_change), self.models.hessians)
         if not np.isfinite(fitted.hessians).all():
