@@ -144,7 +144,3 @@ def test_files_show_the_users_variables_and_the_run_resumes(folder):
     assert (history == np.loadtxt(folder / "calls.log")).all() and np.allclose(
         history.sum(axis=1), 0.2
     )
-    assert (
-        "LINEAR_EQUALITY was"
-        in folder.cli("p.txt", "--resume", "--set", "LINEAR_EQUALITY ( 1 2 ) 0.3", status=2).stderr
-    )

@@ -30,7 +30,10 @@ class HalfSpaces:
         sides = cls.of_box(axes, space.lower - center, space.upper - center)
         if not len(space.rows):
             return sides
-        return sides + cls(space.rows.matrix, space.rows.sides).within(center, axes)
+        rows = space.rows.through(center, axes)
+        lengths = np.linalg.norm(rows.matrix, axis=1)
+        limits = np.maximum(rows.sides, 0.0) / lengths
+        return sides + cls((rows.matrix / lengths[:, None])[limits < 1], limits[limits < 1])
 
     def __add__(self, other: "HalfSpaces") -> "HalfSpaces":
         return HalfSpaces(

@@ -50,12 +50,10 @@ def _with_hidden_equalities(problem: Problem, point: Vector) -> Problem:
     Their rows are kept as 0 <= 0, so that the others keep their numbers.
     """
     rows, limits, scale = problem.linear_inequalities, _limits(problem), _scale(problem, point)
-    inside = _projected(problem, point, scale, problem.free)
-    if inside is None:  # without any room, rounding can make the set look empty
-        rows_with_fixed = rows + Rows.of_bounds(problem.lower, problem.upper)
-        inside = nearest_by_milp(
-            rows_with_fixed, problem.linear_equalities, point, scale, 0 * scale
-        )
+    inside: Vector | None = point
+    if not _is_start(problem, point, 0 * scale):
+        boxed = rows + Rows.of_bounds(problem.lower, problem.upper)
+        inside = nearest_by_milp(boxed, problem.linear_equalities, point, scale, 0 * scale)
     if inside is None:
         return problem
     fixed = Rows.of_bounds(
