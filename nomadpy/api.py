@@ -113,7 +113,7 @@ def _call(problem: Problem, evaluation: Evaluation) -> Call:
         x=problem.point(evaluation.x),
         outputs=evaluation.outcome.outputs,
         f=evaluation.f,
-        h=evaluation.h + evaluation.hard_violation,
+        h=evaluation.violation,
         feasible=evaluation.feasible,
         failure=evaluation.failure.value if evaluation.failure else None,
     )

@@ -18,6 +18,7 @@ from nomadpy.evaluation.blackbox import Function
 from nomadpy.evaluation.dispatcher import retries_in_blocks
 from nomadpy.evaluation.executors import Executor, SerialExecutor, ThreadExecutor
 from nomadpy.evaluation.factory import Recipe
+from nomadpy.memory import check_memory
 from nomadpy.output.cache_file import CacheFile
 from nomadpy.output.console import Console
 from nomadpy.output.history_import import read_history
@@ -40,6 +41,7 @@ def run(
     """Raises RunError if the run cannot proceed."""
     problem, settings, files = parameters.problem, parameters.settings, parameters.settings.files
     announce(parameters)
+    check_memory(problem, settings.method)
     alarm = alarm or Alarm(settings.limits.max_time)
     cache_files, known = stored_points(parameters)
     contents = Contents(known=[CallRecord.of(each, problem) for each in known])
@@ -152,5 +154,5 @@ def file_writers(parameters: Parameters) -> list[Listener]:
     if files.eval_stats_file:
         listeners.append(EvalStatsFile(files.eval_stats_file))
     if files.report_file:
-        listeners.append(ReportFile(files.report_file, problem, settings.method.seed))
+        listeners.append(ReportFile(files.report_file, problem, settings))
     return listeners

@@ -17,6 +17,7 @@ from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.core.record import CallRecord, Job
 from nomadpy.exchange import Exchange
+from nomadpy.memory import check_memory
 from nomadpy.output.cache_file import CacheFile
 from nomadpy.output.journal import JournalFile
 from nomadpy.output.journal_format import Ask, Contents, ask_fields, call_fields
@@ -38,6 +39,7 @@ class Desk:
             raise ParameterError(
                 "ask and tell run no programs; remove SURROGATE_EXE and NEIGHBORS_EXE"
             )
+        check_memory(self._problem, self._settings.method)
         assembly.spare_journals(parameters)
         _, known = assembly.stored_points(parameters)
         self._stored = known

@@ -7,7 +7,8 @@ import numpy as np
 from nomadpy.core.blas import OneBlasThread
 from nomadpy.core.cache import Cache
 from nomadpy.core.errors import RunError
-from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.evaluation import Evaluation, judge
+from nomadpy.core.opposed_outputs import OpposedOutputs
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Candidate, Context, Step, Stop
@@ -28,10 +29,12 @@ class Exchange:
         self.progress = Progress(surrogate_cost)
         self.context = Context(Cache(), diagnostics=self.progress.diagnostics)
         self.end: Stop | None = None  # set when the algorithm has ended by itself
-        self._problem = problem
+        self._stated = self._problem = problem
+        self._opposed = OpposedOutputs(problem)
         self._algorithm = algorithm
         self._listeners = listeners
         self._steps: Step[Stop] | None = None
+        self._takes_over = True  # the step size of the calls so far
         self._next_tag = 0
         self._taken_tags: set[int] = set()
         self._one_thread = OneBlasThread()
@@ -39,6 +42,8 @@ class Exchange:
         for evaluation in sorted(known, key=lambda each: each.rank, reverse=True):
             self.context.cache.add(evaluation)
             self.progress.consider(evaluation)
+        if any([self._opposed.observe(each.constraints) for each in self.context.cache]):  # noqa: C419
+            self._restate()
         self._unused_known = set(self.context.cache)
 
     def advance(
@@ -49,7 +54,7 @@ class Exchange:
         If the cache answers one of them first, that answer is returned, to be the next news.
         """
         if self._steps is None:
-            self.context.earlier = self.progress.history[:]
+            self.context.earlier = self.progress.history[:] if self._takes_over else ()
             self._steps, news = self._algorithm(self.context), None
         # Overflow in a model is dealt with where its results are used.
         with np.errstate(all="ignore"), self._one_thread:
@@ -72,7 +77,7 @@ class Exchange:
 
     def start_afresh(self, outstanding: Iterable[Job] = (), taken_tags: Iterable[int] = ()) -> None:
         """Have the algorithm begin again from the cache, with these jobs still to come back."""
-        self._steps, self.end = None, None
+        self._steps, self.end, self._takes_over = None, None, True
         self.context.pending.clear()
         for job in outstanding:
             candidate = Candidate(job.point[self._problem.free], job.origin)
@@ -98,6 +103,9 @@ class Exchange:
             self.progress.record_aside(self._problem, call)
             return None
         evaluation, progress = call.judged(self._problem), self.progress
+        if not call.side and self._opposed.observe(evaluation.constraints):
+            self._restate()
+            evaluation = call.judged(self._problem)
         x = evaluation.x
         candidate = self.context.pending.pop(Candidate(x, "", None, call.side).key, None)
         self.context.cache_for(call.side).add(evaluation)
@@ -120,6 +128,26 @@ class Exchange:
                 errors.append(str(error))
         if errors:
             raise RunError("\n".join(errors))
+
+    def _restate(self) -> None:
+        """Two outputs have turned out to be one equality, or not to be after all."""
+        found, diagnostics = self._opposed.found, self.progress.diagnostics
+        problem = self._problem = self._stated.with_equalities(found)
+        for pair in sorted({*found} ^ {*diagnostics.opposed}):
+            numbers = " and ".join(str(problem.constraint_indices[i] + 1) for i in pair)
+            diagnostics.notify(
+                f"outputs {numbers} have opposite signs at every call, so they are solved as an "
+                "equality, within EQUALITY_TOLERANCE; a single EQPB output says so from the start"
+                if pair in found
+                else f"outputs {numbers} are no equality after all"
+            )
+        diagnostics.opposed = found
+        old, self.context.cache = self.context.cache, Cache()
+        anew = {each: judge(problem, each.x, each.outcome, each.tag, each.origin) for each in old}
+        for evaluation in anew.values():
+            self.context.cache.add(evaluation)
+        self.progress.reconsider(anew)
+        self._steps, self.end, self._takes_over = None, None, False
 
     def _job_for(self, candidate: Candidate) -> Job:
         self.context.pending[candidate.key] = candidate

@@ -115,7 +115,7 @@ class Constraints:
     def linear_violation(self, x: Vector) -> float:
         """Rounding is no violation."""
         equalities, inequalities, excess = self._equalities, self._inequalities, [0.0]
-        if not equalities.are_met(x, as_equalities=True):
+        if not equalities.are_met(x, equality_scale=np.ones(len(x))):
             excess += list(np.abs(equalities.matrix @ x - equalities.sides))
         if not inequalities.are_met(x):
             excess += list(inequalities.matrix @ x - inequalities.sides)

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Any
 
+from nomadpy.algorithms.methods import optimize
 from nomadpy.core.errors import RunError
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.progress import Progress
+from nomadpy.exchange import Exchange
 from nomadpy.output import journal_format
 from nomadpy.output.journal import is_being_written
 from nomadpy.output.journal_format import Contents
@@ -42,16 +45,17 @@ class Standing:
                 f"cannot read {path} ({error.strerror}); has the run started, with this SEED?"
             ) from None
         contents = present_contents(written, parameters)
-        progress, idle = Progress(surrogate_cost=settings.limits.eval_surrogate_cost), 0
+        algorithm, known = (
+            partial(optimize, problem, settings.method),
+            usable(contents.known, problem),
+        )
+        exchange = Exchange(problem, algorithm, known, (), settings.limits.eval_surrogate_cost)
+        progress, idle = exchange.progress, 0
         progress.counted = prepaid(contents.known, parameters)
-        for evaluation in usable(contents.known, problem):
-            progress.consider(evaluation)
         milestone: Evaluation | None = progress.best
         for call in contents.calls:
-            if call.side or not call.applies:
-                progress.record_aside(problem, call)
+            if exchange.record(call) is None or call.side:
                 continue
-            progress.record(problem, call.judged(problem), call, None)
             gained = progress.has_gained(milestone, settings.limits.stall_tolerance)
             milestone, idle = (progress.best, 0) if gained else (milestone, idle + 1)
         outstanding = outstanding_words(written, problem)
@@ -74,7 +78,7 @@ class Standing:
             "stop_reason": None if self.is_alive else (self.contents.stop or {}).get("reason"),
             "best": dict(zip(problem.names, point, strict=True)) if point else None,
             "f": finite(best.f) if best else None,
-            "h": finite(best.h + best.hard_violation) if best else None,
+            "h": finite(best.violation) if best else None,
             "feasible": bool(best and best.feasible),
             "front_size": len(progress.front) if problem.is_multiobjective else None,
             "evaluations": progress.counted,

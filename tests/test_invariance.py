@@ -22,8 +22,17 @@ def cut_bowl(x):
     return [(x[0] - 2) ** 2 + (x[1] - 1) ** 2 + x[2] ** 2, x[0] + x[1] - 2, x[0] ** 2 - x[1]]
 
 
-def soft_kink(x):
-    return [np.hypot(1, x[0] - 3) + np.hypot(1, x[0] + 2 * x[1])]
+def decay(x):
+    times = np.arange(5) / 2
+    return [np.sum((x[0] * np.exp(-x[1] * times) - 2 * np.exp(-0.7 * times)) ** 2)]
+
+
+def well(x):
+    return [-np.exp(-((x[0] - 0.3) ** 2) - (x[1] - 0.4 + 0.3 * x[0]) ** 2)]
+
+
+def domain(x):
+    return [x[0] - 2 * np.log(x[0]) + (x[1] - np.sqrt(x[0])) ** 2]
 
 
 # The outputs, a start, and the least feasible f.
@@ -33,7 +42,10 @@ PROBLEMS = {
     "valley": (lambda x: [rosenbrock(x)], [-1.2, 1.0], 0.0),
     "disc": (disc, [0.5, 0.7], -2.0),
     "cut bowl": (cut_bowl, [0.5, 1.2, 0.8], 1.0),
-    "soft kink": (soft_kink, [1.0, 2.0], 2.0),
+    "decay": (decay, [1.0, 1.5], 0.0),
+    "well": (well, [1.0, 1.0], -1.0),
+    "domain": (domain, [1.0, 2.0], 2 - 2 * np.log(2)),
+    "linear": (lambda x: [-x[0] - 2 * x[1], x[0] + x[1] - 4, x[1] - x[0] - 1], [1.0, 0.5], -6.5),
 }
 TOLERANCE = 1e-5
 

@@ -201,11 +201,24 @@ class CategoricalSearch:
         return False
 
     def _finish(self, leader: _Slice) -> Step[Stop]:
+        self._note_idle_categories(leader.polled_at or leader.best)
         if self._state.method.restarts:
             leader.descent = None
             if stop := (yield from self._descend(leader, restarts=True)):
                 return stop
         return NO_PHASE_ONE_SOLUTION if self._state.barrier.in_phase_one else CONVERGED
+
+    def _note_idle_categories(self, center: Evaluation) -> None:
+        responds: dict[int, bool] = {}
+        for each in self._state.cache:
+            moved = np.flatnonzero(each.x != center.x)
+            if len(moved) == 1 and self._categorical[moved[0]]:
+                differs = each.f != center.f or (each.constraints != center.constraints).any()
+                responds[moved[0]] = responds.get(moved[0], False) or bool(differs)
+        names = self._state.problem.free_names
+        self._state.context.diagnostics.note_responses(
+            [names[i] for i in responds if responds[i]], [names[i] for i in responds]
+        )
 
     def _evaluate(self, points: Matrix, center: Vector, opportunistic: bool) -> Step[None]:
         state = self._state

@@ -1,7 +1,7 @@
 """Mesh adaptive direct search: search, poll, update."""
 
 from nomadpy.algorithms.concurrency import interleave
-from nomadpy.algorithms.poll import poll
+from nomadpy.algorithms.poll import poll, surrogate_search
 from nomadpy.algorithms.searches.covariance import CovarianceSearch
 from nomadpy.algorithms.searches.nelder_mead import NelderMeadSearch
 from nomadpy.algorithms.searches.portfolio import Portfolio
@@ -94,6 +94,8 @@ class Mads:
         if self._may_speculate:
             yield from speculative_search(state)
         self._may_speculate = method.speculative_search and self._has_succeeded
+        if method.eval_queue_sort == "SURROGATE" and self._portfolio and not self._has_succeeded:
+            yield from surrogate_search(state)
         if method.lh_search[1] and not self._has_succeeded:
             yield from latin_hypercube_search(state)
         if not self._has_succeeded:

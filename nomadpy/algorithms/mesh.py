@@ -75,9 +75,8 @@ class Mesh(ABC):
 
     def project(self, center: Vector, points: Matrix) -> Matrix:
         """The nearest points of the search mesh around `center`."""
-        cell = np.where(
-            self._space.granular, self._space.granularity, self.mesh_size / _SUBDIVISION
-        )
+        size = np.minimum(self.mesh_size, FAR_OFFSET * np.maximum(np.abs(center), 1.0))
+        cell = np.where(self._space.granular, self._space.granularity, size / _SUBDIVISION)
         points = self.translate(center, np.round((points - center) / cell) * cell)
         if not len(self._space.rows) or not points.size:
             return points
@@ -207,8 +206,12 @@ class MeshPart:
 
 
 def finest_step(x: Vector, first_size: Vector, relative: float) -> Vector:
-    """So small a share of x or of the first frame; but an offset costs only what rounding must."""
-    size = np.abs(x).clip(first_size, FAR_OFFSET * first_size)
+    """So small a share of x or of the first frame.
+
+    An offset costs only what rounding must, and a start that was far out costs nothing.
+    """
+    unit = np.minimum(first_size, FAR_OFFSET * np.maximum(np.abs(x), 1.0))
+    size = np.abs(x).clip(unit, FAR_OFFSET * unit)
     return np.maximum(relative * size, np.spacing(np.abs(x)))
 
 

@@ -6,6 +6,7 @@ from nomadpy.algorithms.directions import completion
 from nomadpy.algorithms.local_model import LocalModel
 from nomadpy.algorithms.ordering import ordered
 from nomadpy.algorithms.state import State
+from nomadpy.algorithms.surrogate import surrogate_values
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.barrier import Success
 from nomadpy.core.protocol import Step
@@ -29,6 +30,19 @@ def poll(state: State) -> Step[None]:
             yield from _try_steps(state, center.x, _steps_by_group(state, kinds), origin)
         else:
             yield from _poll_around(state, center.x, kinds, origin)
+
+
+def surrogate_search(state: State) -> Step[None]:
+    """The poll's point that the surrogate likes best, if it prefers that to the centre.
+
+    The model search leaves few polls to be ordered, so this is what such an order would gain.
+    """
+    center = state.best.x
+    steps = np.vstack([state.directions.steps(DirectionType.ORTHO_2N), np.zeros(len(center))])
+    points = state.mesh.translate(center, steps[::-1])
+    values = yield from surrogate_values(state, points)
+    favourite = points[min(range(len(points)), key=lambda i: values[i].rank)]
+    yield from state.evaluate([favourite], "surrogate search", center)
 
 
 def _steps_by_group(state: State, kinds: tuple[DirectionType, ...]) -> Matrix:

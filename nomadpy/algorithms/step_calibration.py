@@ -129,7 +129,7 @@ class Calibration:
             }
             # What there is to gain says what is too long, so the short steps are mended first.
             if not self._stretch(unsettled, first, samples, noise if is_thorough else None):
-                self._shrink(unsettled, first, samples)
+                self._shrink(unsettled, samples)
             steps = np.copysign([each.length for each in searches], self._guess)
             if np.array_equal(steps, self.steps):
                 break
@@ -140,7 +140,9 @@ class Calibration:
         if is_thorough:
             least = np.maximum(10 * first.rise * (ratio > 1)[:, None], 1e-9 * first.levels)
             is_kept &= (samples.gain > least).any(axis=1)
-        is_noise = ~_is_undiminished(samples, first) & ~np.array([s.was_straight for s in searches])
+        is_noise = ~_is_undiminished(samples, first.rise) & ~np.array(
+            [s.was_straight for s in searches]
+        )
         is_kept &= ~(is_noise & first.is_tame(samples) & (first.shrinkage() == 1) & (ratio < 1))
         self.steps = np.where(is_kept, self.steps, self._guess)
         return (yield from self._sample(variables))
@@ -189,9 +191,15 @@ class Calibration:
         ]
         return any(moves)
 
-    def _shrink(self, searches: dict[int, _Search], first: AxisSamples, new: AxisSamples) -> None:
+    def _shrink(self, searches: dict[int, _Search], new: AxisSamples) -> None:
         factors, is_suspect = new.shrinkage(), new.is_suspect()
-        is_suspect &= _is_undiminished(new, first) | ~new.is_tame() | (new.failures > 0)
+        is_first = np.isinf(self._rise_if_too_long).all(axis=1)
+        is_suspect &= (
+            is_first
+            | _is_undiminished(new, self._rise_if_too_long)
+            | ~new.is_tame()
+            | (new.failures > 0)
+        )
         for i, search in searches.items():
             search.shrink(factors[i], is_suspect[i])
         is_shrinking = [i for i, each in searches.items() if each.length < abs(self.steps[i])]
@@ -220,5 +228,5 @@ class Calibration:
         return np.append(objectives, evaluation.constraints)[self._known]
 
 
-def _is_undiminished(new: AxisSamples, first: AxisSamples) -> Mask:
-    return (new.responds & (new.rise > NOISE * first.rise)).any(axis=1)
+def _is_undiminished(new: AxisSamples, old_rise: Matrix) -> Mask:
+    return np.asarray((new.responds & (new.rise > NOISE * old_rise)).any(axis=1))

@@ -60,5 +60,5 @@ def tell(file: str, tag: int, outputs: tuple[str, ...], overrides: tuple[str, ..
         raise ParameterError(f"'{text}' is not {len(types)} numbers; use decimal points, or FAIL")
     failed = Outcome((), "", Failure.CRASH, "told as a failure")
     Desk(parameters).tell(
-        tag, failed if text == "FAIL" else outcome_of(answer.values, answer.text, types)
+        tag, failed if text.strip() == "FAIL" else outcome_of(answer.values, answer.text, types)
     )

@@ -17,6 +17,7 @@ from nomadpy.core.numbers import exact_text
 from nomadpy.core.protocol import START_ORIGIN
 from nomadpy.core.record import Job
 from nomadpy.evaluation.factory import Recipe
+from nomadpy.memory import check_memory
 from nomadpy.parameters.load import Parameters, load
 
 
@@ -28,6 +29,7 @@ def check(file: str, overrides: tuple[str, ...], no_eval: bool) -> None:
     """Validate a parameter file, show what was understood, and evaluate X0 once."""
     parameters = load(file, overrides)
     assembly.announce(parameters)
+    check_memory(parameters.problem, parameters.settings.method)
     _, known = assembly.stored_points(parameters)
     start = _first_point(parameters, [each.x for each in sorted(known, key=lambda each: each.rank)])
     click.echo("\n".join([*_variable_table(parameters, start), "", *_setting_lines(parameters)]))

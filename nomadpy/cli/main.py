@@ -52,6 +52,10 @@ class _Commands(click.Group):
         except NomadpyError as error:
             click.echo(f"Error: {error}", err=True)
             sys.exit(1)
+        except MemoryError:
+            remedy = "ask for more, or use ALGORITHM PSD_MADS; then run again with --resume"
+            click.echo(f"Error: out of memory; {remedy}", err=True)
+            sys.exit(1)
         except KeyboardInterrupt:
             sys.exit(130)
 

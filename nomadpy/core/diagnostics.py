@@ -3,14 +3,16 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from nomadpy.core.problem import Pairs
+
 
 @dataclass
 class Diagnostics:
     """One for a whole run: a method that works in other variables writes to the same one."""
 
     notices: list[str] = field(default_factory=list)
-    steps_taken: set[str] = field(default_factory=set)  # the kinds of step that have had a turn
     responds: dict[str, bool] = field(default_factory=dict)  # by variable, once it is known
+    opposed: Pairs = ()  # of inequalities that are the two halves of an equality
 
     def note_responses(self, responsive: Iterable[str], idle: Iterable[str]) -> None:
         """A variable that has mattered anywhere has an effect."""

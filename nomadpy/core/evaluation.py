@@ -54,6 +54,12 @@ class Evaluation:
     failure: Failure | None
     objectives: tuple[float, ...] = ()  # f is the first
     side: str = ""
+    excused: float = 0.0  # the infeasibility that H_MIN lets pass; h is then zero
+
+    @property
+    def violation(self) -> float:
+        """The true infeasibility, as it is shown."""
+        return self.h + self.excused + self.hard_violation
 
     @property
     def admissible(self) -> bool:
@@ -99,6 +105,7 @@ def judge(problem: Problem, x: Vector, outcome: Outcome, tag: int, origin: str) 
         for kind, value in zip(problem.outputs, outputs, strict=False)
     )
     failure, objectives = outcome.failure, tuple[float, ...]()
+    excused = 0.0
     if failure is not None:
         f = h = hard_violation = math.inf
         constraints = np.full(len(problem.constraint_indices), np.nan)
@@ -110,9 +117,20 @@ def judge(problem: Problem, x: Vector, outcome: Outcome, tag: int, origin: str) 
             violations = problem.violations(constraints)
             hard_violation = sum_of_squares(violations[problem.unrelaxable])
             h = problem.infeasibility(violations[~problem.unrelaxable])
-            h = h if h > problem.h_min else 0.0
+            h, excused = (h, 0.0) if h > problem.h_min else (0.0, h)
         if any(map(math.isinf, objectives)):
             f, failure = math.inf, None if hard_violation else Failure.INFINITE
     return Evaluation(
-        x, outcome, tag, origin, f, constraints, h, hard_violation, counts, failure, objectives
+        x,
+        outcome,
+        tag,
+        origin,
+        f,
+        constraints,
+        h,
+        hard_violation,
+        counts,
+        failure,
+        objectives,
+        excused=excused,
     )

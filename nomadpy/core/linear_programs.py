@@ -60,7 +60,7 @@ def implied_bounds(
 def nearest_by_milp(
     inequalities: Rows, equalities: Rows, point: Vector, scale: Vector, granularity: Vector
 ) -> Vector | None:
-    """The point on the grid that meets the rows, nearest in the 1-norm, to the solver's accuracy."""
+    """The nearest grid point, in the 1-norm, that meets the rows to the solver's accuracy."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     n, unit = len(point), np.where(granularity > 0, granularity, scale)

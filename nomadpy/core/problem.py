@@ -26,6 +26,7 @@ class OutputType(Enum):
     EXTRA_O = "EXTRA_O"
 
 
+Pairs = tuple[tuple[int, ...], ...]  # of constraints, by their place among the constraints
 CONSTRAINT_TYPES = (OutputType.PB, OutputType.EB, OutputType.EQPB, OutputType.PEB, OutputType.F)
 
 
@@ -50,6 +51,7 @@ class Problem:
     traits: Traits
     choices: dict[int, tuple[str, ...]]  # the words for the values 0, 1, ... of some variables
     known_rows: Rows | None = None  # inequalities that a method can see and steer by
+    redundant: tuple[int, ...] = ()  # constraints that repeat another one, and need no model
 
     @property
     def dimension(self) -> int:
@@ -115,6 +117,14 @@ class Problem:
             choices={},
             known_rows=rows,
         )
+
+    def with_equalities(self, pairs: Pairs) -> "Problem":
+        """Both constraints of each pair become EQPB outputs."""
+        if not pairs:
+            return self
+        chosen = {self.constraint_indices[i] for pair in pairs for i in pair}
+        kinds = (OutputType.EQPB if i in chosen else kind for i, kind in enumerate(self.outputs))
+        return replace(self, outputs=tuple(kinds), redundant=tuple(second for _, second in pairs))
 
     @property
     def is_restated(self) -> bool:

@@ -1,7 +1,7 @@
 """The tally of a run, and the events that tell listeners about it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from nomadpy.core.barrier import Success
@@ -113,6 +113,13 @@ class Progress:
         if self.success is not Success.NONE:
             self.improvements += evaluation.admissible
             self.phase_one_improvements += not evaluation.admissible
+
+    def reconsider(self, anew: Mapping[Evaluation, Evaluation]) -> None:
+        """Every known point has been judged again."""
+        self.history[:] = [anew.get(each, each) for each in self.history]
+        self.best, self.best_infeasible, self.front = None, None, Front()
+        for evaluation in anew.values():
+            self.consider(evaluation)
 
     def consider(self, new: Evaluation) -> Success:
         """Keep the point if it is the best so far."""

@@ -243,3 +243,4 @@ class Settings:
     workers: Workers
     display: Display
     files: Files
+    given: frozenset[str]  # the keywords that the user wrote

@@ -40,7 +40,7 @@ def _rational(value: float) -> Fraction:
 
 
 def _eliminated(rows: list[list[Fraction]], count: int) -> list[list[int]]:
-    """The whole-numbered equations that are left once the first `count` variables are solved for."""
+    """The equations, in whole numbers, left once the first `count` variables are solved for."""
     for j in range(count):
         if pivot := next((row for row in rows if row[j]), None):
             rows = [

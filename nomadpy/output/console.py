@@ -12,6 +12,7 @@ from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.core.settings import Settings
 from nomadpy.output.formats import console_real, short_point
+from nomadpy.output.remarks import closing_remarks
 from nomadpy.output.stats import StatsFormat, deserves_line, in_phase_one
 from nomadpy.output.summary import best_lines, count_lines, labelled, nomad3_lines
 
@@ -26,6 +27,7 @@ class Console(Listener):
         self._format = StatsFormat(problem, settings.display.display_stats, console_real)
         self._line_count = 0
         self._iteration = 0
+        self._announced = 0
         self._bar: Any = None
 
     def started(self, progress: Progress) -> None:
@@ -38,6 +40,7 @@ class Console(Listener):
             self._bar = tqdm(total=budget, unit=" calls", leave=False, dynamic_ncols=True)
 
     def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
+        self._announce(progress)
         failure = evaluation.outcome.failure
         if failure and progress.failures[failure] == 1 and progress.best and not progress.replaying:
             self._clear_bar()
@@ -58,7 +61,13 @@ class Console(Listener):
         if self._bar is not None:
             self._bar.close()
             self._bar = None
+        self._announce(progress)
         feasible, infeasible = best_lines(self._problem, progress)
+        is_over = stop.status == "finished"
+        remarks = closing_remarks(self._problem, self._settings, progress) if is_over else []
+        if self._degree < 2 or self._settings.display.output_style == "NOMAD3":
+            for remark in remarks:  # scripts take the last number of such a summary for f
+                _log.warning("%s", remark)
         if self._degree and self._settings.display.output_style == "NOMAD3":
             if self._degree >= 2:
                 self._print(*self._file_lines(progress), "", f"}} end of run ({stop.text})", "")
@@ -70,6 +79,14 @@ class Console(Listener):
             self._print(
                 feasible, "", infeasible, "", *count_lines(progress), *self._file_lines(progress)
             )
+            for remark in remarks:
+                self._print("", f"Note: {remark}.")
+
+    def _announce(self, progress: Progress) -> None:
+        for notice in progress.diagnostics.notices[self._announced :]:
+            self._clear_bar()
+            _log.warning("%s", notice)
+            self._announced += 1
 
     def _file_lines(self, progress: Progress) -> list[str]:
         files = self._settings.files

@@ -17,7 +17,8 @@ _MOST_POINTS = 3000
 
 def variable_scales(problem: Problem, best: Evaluation) -> Vector:
     """The range of each free variable or, without bounds or on a logarithmic scale, its size."""
-    span = problem.space.upper - problem.space.lower
+    lower, upper = problem.space.bounds_near(best.x)
+    span = upper - lower
     has_range = np.isfinite(span) & ~problem.traits.logarithmic[problem.free]
     return np.where(has_range, span, np.where(best.x == 0, 1.0, np.abs(best.x)))
 

@@ -11,17 +11,19 @@ from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
+from nomadpy.core.settings import Settings
 from nomadpy.output import insights
 from nomadpy.output.files import replace_file
+from nomadpy.output.remarks import closing_remarks
 
 FORMAT_VERSION = 1
 
 
 class ReportFile(Listener):
-    def __init__(self, path: Path, problem: Problem, seed: int) -> None:
+    def __init__(self, path: Path, problem: Problem, settings: Settings) -> None:
         self._path = path
         self._problem = problem
-        self._seed = seed
+        self._settings = settings
 
     def started(self, progress: Progress) -> None:
         # An earlier run's report must not pass for this one's.
@@ -42,8 +44,12 @@ class ReportFile(Listener):
             "cache_hits": progress.cache_hits,
             "failures": progress.failures_by_cause(),
             "last_failures": _last_failures(progress),
-            "seed": self._seed,
+            "seed": self._settings.method.seed,
             "seconds": round(progress.seconds, 3),
+            "without_effect": progress.diagnostics.without_effect,
+            "remarks": closing_remarks(self._problem, self._settings, progress)
+            if stop.status == "finished"
+            else [],
             **self._insights(progress),
         }
         if self._path.suffix.lower() == ".json":
@@ -72,7 +78,7 @@ class ReportFile(Listener):
         return {
             "x": self._problem.shown(self._problem.point(best.x)),
             "f": finite(best.f),
-            "h": finite(best.h + best.hard_violation),
+            "h": finite(best.violation),
             "outputs": [finite(value) for value in best.outcome.outputs],
         }
 

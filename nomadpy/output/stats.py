@@ -116,7 +116,7 @@ class StatsFormat:
             case "STAT_AVG":
                 return progress.stat_average
             case "CONS_H":
-                return math.inf if evaluation.hard_violation else evaluation.h
+                return math.inf if evaluation.hard_violation else evaluation.violation
             case "SOL":
                 return self._problem.point(evaluation.x)
             case "VAR":

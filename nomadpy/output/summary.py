@@ -43,7 +43,7 @@ def nomad3_lines(problem: Problem, progress: Progress) -> list[str]:
 
     def solution(evaluation: Evaluation) -> str:
         point = " ".join(problem.coordinates(problem.point(evaluation.x)))
-        h = math.sqrt(evaluation.h) if problem.h_norm == "L2" else evaluation.h
+        h = math.sqrt(evaluation.violation) if problem.h_norm == "L2" else evaluation.violation
         return f"( {point} ) h={exact_text(h)} f={' '.join(map(exact_text, evaluation.objectives))}"
 
     feasible, infeasible = progress.best_feasible, progress.best_infeasible
@@ -75,5 +75,5 @@ def _solution(problem: Problem, evaluation: Evaluation | None) -> str:
     point = short_point(problem.shown(problem.point(evaluation.x)))
     return (
         f"#{max(evaluation.tag, 0)} {point}\tEvaluation OK"
-        f"\t f = {objectives}\t h = {file_real(evaluation.h)} ({problem.h_norm})"
+        f"\t f = {objectives}\t h = {file_real(evaluation.violation)} ({problem.h_norm})"
     )

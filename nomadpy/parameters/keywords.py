@@ -52,11 +52,13 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         _many("GRANULARITY", vector_forms.GRANULES, "* 0",
               "Values are exact decimal multiples of this step; 0 is continuous."),
         _many("FIXED_VARIABLE", vector_forms.FIXED, "",
-              "Variables that keep one value. The blackbox still receives them."),
+              "Variables that keep one value. The blackbox still receives them. An index alone "
+              "fixes at X0, or else at the best stored point."),
         _many("CAT_GROUP", vector_forms.VARIABLES, "",
               "Categorical variables: whole numbers within their bounds, with no order."),
         _many("CHOICES", vector_forms.CHOICES, "",
-              "A categorical variable that reaches the simulator as one of these words."),
+              "A categorical variable that reaches the simulator as one of these words. Quote a "
+              "word that holds a space, a comma or #."),
         _many("PERIODIC_VARIABLE", vector_forms.VARIABLES, "",
               "Variables that wrap around from the upper bound to the lower."),
         _many("LOG_SCALE", vector_forms.VARIABLES, "",
@@ -88,7 +90,8 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         _one("BB_EXE", COMMAND, "",
              "The simulator, run without a shell and with an input file as its last argument. A "
              "word that starts with $ is passed as it is; any other is a path relative to the "
-             "parameter file. As in NOMAD 3, there may be one program for each output."),
+             "parameter file. As in NOMAD 3, there may be one program for each output. "
+             "Write ${NAME} for an environment variable."),
         _one("BB_REDIRECTION", BOOLEAN, "yes",
              "With no, outputs are read from the file INPUT.output (or INPUT with .input changed "
              "to .output) instead of stdout."),
@@ -204,7 +207,8 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         _one("SEED", forms.SEED, "0", "The same file, seed and outputs give the same run."),
         _many("INITIAL_FRAME_SIZE INITIAL_POLL_SIZE", SIZES, "",
               "Length of the first steps. Default: a tenth of the range, or else of the distance "
-              "to the one bound, or else of |X0|, or else 1."),
+              "to the one bound, or else of |X0|, or else 1. One that is off by orders of "
+              "magnitude is corrected."),
         _many("INITIAL_MESH_SIZE", SIZES, "", "Sets INITIAL_FRAME_SIZE to sqrt(n) times this."),
         _one("MESH_TYPE",
              forms.choice({"GMESH": "GMESH", "G": "GMESH", "XMESH": "XMESH", "X": "XMESH",
@@ -299,10 +303,12 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
              "Points in it are not evaluated again, and the best one can be the start. It is "
              "rewritten with the new points."),
         _many("IMPORT_HISTORY", PATH, "",
-              "A history file of NOMAD's or ours, whose points are used as if cached."),
+              "A history file of NOMAD's or ours, whose points are used as if cached. Lines that "
+              "cannot be trusted are left out, and named."),
         _one("HISTORY_FILE", PATH, "", "One line for each call: the point, then its outputs."),
         _one("SOLUTION_FILE", PATH, "",
-             "The best feasible point and its outputs, kept up to date."),
+             "The best feasible point and its outputs, kept up to date. Without HISTORY_FILE, it "
+             "is also written under the name with no seed."),
         _one("SOLUTION_FILE_FINAL", BOOLEAN, "no",
              "Write the solution only at the end, to solution.txt if no file is named."),
         _one("SOLUTION_FILE_FEAS_ONLY", BOOLEAN, "yes",

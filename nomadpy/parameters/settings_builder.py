@@ -43,6 +43,7 @@ def build_settings(
         workers=_workers(sheet),
         display=_fill(Display, sheet, display_degree=0 if quiet else sheet["DISPLAY_DEGREE"]),
         files=_fill(Files, sheet, **file_fields(sheet, path, seed)),
+        given=frozenset(sheet.given()),
     )
 
 

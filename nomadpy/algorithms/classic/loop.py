@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from nomadpy.algorithms.mesh import finest_step
 from nomadpy.algorithms.state import State
 from nomadpy.algorithms.stopping import iteration_stop, mesh_stop
 from nomadpy.core.barrier import Success
@@ -22,10 +23,14 @@ def iterate(state: State, iteration: Callable[[], Step[float]]) -> Step[Stop]:
         barren = barren + 1 if len(state.cache) == known else 0
         state.barrier.end_iteration(state.success)
         failures = 0 if state.success else failures + 1
+        first = state.mesh.first_frame_size
+        smallest = min(
+            SMALLEST_SIZE, (finest_step(state.best.x, first, SMALLEST_SIZE) / first).min()
+        )
         if not 0.5 < size / shown < 2:
-            state.mesh.set_frame(max(size, SMALLEST_SIZE) * state.mesh.first_frame_size)
-            shown = max(size, SMALLEST_SIZE)
-        is_exhausted = not size > SMALLEST_SIZE or barren > _MOST_BARREN_ITERATIONS
+            state.mesh.set_frame(max(size, smallest) * first)
+            shown = max(size, smallest)
+        is_exhausted = not size > smallest or barren > _MOST_BARREN_ITERATIONS
         if stop := mesh_stop(state, is_exhausted):
             break
     return stop

@@ -22,7 +22,8 @@ class VnsSearch:
         space, first = state.space, state.mesh.first_frame_size
         size = state.method.vns_mesh_size
         self._mesh_size = np.maximum(np.where(np.isnan(size), first / 10, size), space.granularity)
-        span = space.upper - space.lower
+        lower, upper = space.bounds_near(state.best.x)
+        span = upper - lower
         self._unit = np.maximum(
             np.where(np.isfinite(span), span, 10 * first) / _LARGEST_AMPLITUDE, self._mesh_size
         )

@@ -71,7 +71,7 @@ class Region:
         if not len(self.center.constraints):
             return changes
         constraints = np.array([each.constraints for each in self.points]) - self.center.constraints
-        return np.hstack([changes, np.where(self._screen.blind, 0.0, constraints)])
+        return np.hstack([changes, np.where(self._screen.unmodelled, 0.0, constraints)])
 
     def holds(self, evaluation: Evaluation) -> bool:
         """Whether the point differs from the centre in moving variables only."""
@@ -169,5 +169,5 @@ class Region:
         return walls
 
     def _values(self, point: Evaluation) -> Vector:
-        constraints = np.where(self._screen.blind, 0.0, point.constraints)
+        constraints = np.where(self._screen.unmodelled, 0.0, point.constraints)
         return np.append(point.f - self.center.f, constraints)

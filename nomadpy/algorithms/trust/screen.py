@@ -21,6 +21,7 @@ class Screen:
         self._times_held = np.zeros(count)
         self._least_sizes = np.full(count + 1, np.inf)
         self._true_sizes = np.zeros(count + 1)  # of values that cannot be sentinels
+        self._redundant = np.isin(np.arange(count), problem.redundant)
         self.blind: Mask = np.zeros(count, dtype=bool)
 
     def observe(self, evaluation: Evaluation) -> None:
@@ -44,6 +45,10 @@ class Screen:
         is_flag = flat[1] & (self._lowest[1] == 1) & np.isin(self._lowest[0], (0, -1))
         well_known = self._times_held > 2 * self._problem.space.dimension + 2
         self.blind = flat[0] & (is_flag | well_known) & ~self._problem.equalities
+
+    @property
+    def unmodelled(self) -> Mask:
+        return self.blind | self._redundant
 
     def is_usable(self, evaluation: Evaluation) -> bool:
         """Whether the outputs are real values, not a failure by another name."""

@@ -1,0 +1,107 @@
+"""What the user should know of a run that has ended, beyond its best point."""
+
+import numpy as np
+
+from nomadpy.core.problem import Problem
+from nomadpy.core.progress import Progress
+from nomadpy.core.settings import Settings
+
+_NEARLY_MET = 1e-6  # of an equality's largest value
+_MOST_NAMES = 10
+
+_POLL = """DIRECTION_TYPE VARIABLE_GROUP ANISOTROPIC_MESH ANISOTROPY_FACTOR MESH_TYPE
+    MESH_UPDATE_BASIS POLL_UPDATE_BASIS MESH_COARSENING_EXPONENT MESH_REFINING_EXPONENT""".split()
+_ORDER = """EVAL_OPPORTUNISTIC OPPORTUNISTIC_MIN_NB_SUCCESS OPPORTUNISTIC_MIN_EVAL
+    OPPORTUNISTIC_MIN_F_IMPRVMT OPPORTUNISTIC_LUCKY_EVAL EVAL_QUEUE_SORT RANDOM_EVAL_SORT""".split()
+_VNS = """VNS_MADS_SEARCH VNS_MADS_OPTIMIZATION VNS_MADS_SEARCH_TRIGGER VNS_MESH_SIZE
+    VNS_DESCENT_STOP VNS_MADS_SEARCH_WITH_SURROGATE""".split()
+_POLLING_METHODS = ("MADS", "CS", "GPS", "GSS")
+
+
+def closing_remarks(problem: Problem, settings: Settings, progress: Progress) -> list[str]:
+    return [
+        *_idle_variables(progress),
+        *_tolerances(problem, progress),
+        *_idle_settings(settings, progress),
+    ]
+
+
+def _idle_variables(progress: Progress) -> list[str]:
+    if not (names := progress.diagnostics.without_effect):
+        return []
+    more = len(names) - _MOST_NAMES
+    listed = ", ".join(names[:_MOST_NAMES]) + f" and {more} more" * (more > 0)
+    return [
+        f"{listed} had no effect on any output, over steps of every size; "
+        "check that the simulator reads its input and prints enough digits"
+    ]
+
+
+def _tolerances(problem: Problem, progress: Progress) -> list[str]:
+    """EQUALITY_TOLERANCE is absolute, so an output's unit can make it too tight or too loose."""
+    problem = problem.with_equalities(progress.diagnostics.opposed)
+    answered = [each for each in progress.history if np.isfinite(each.constraints).all()]
+    best, is_equality, tolerance = progress.best, problem.equalities, problem.equality_tolerance
+    if not is_equality.any() or len(answered) <= problem.space.dimension + 1 or best is None:
+        return []
+    values = np.array([each.constraints for each in answered])
+    sizes, numbers = np.abs(values).max(axis=0), np.array(problem.constraint_indices) + 1
+    if (is_loose := is_equality & (sizes > 0) & (sizes <= tolerance)).any():
+        i = int(np.argmax(is_loose))
+        return [
+            f"output {numbers[i]} was within EQUALITY_TOLERANCE at every call, so it ruled nothing "
+            f"out; it is at most {sizes[i]:.1e}, so try a tolerance of {1e-8 * sizes[i]:.0e}"
+        ]
+    misses = problem.violations(values)
+    is_near = (misses <= np.where(is_equality, _NEARLY_MET * sizes, 0.0)).all(axis=1)
+    f = np.where(is_near, [each.f for each in answered], np.inf)
+    spread = abs(answered[0].f - f.min())
+    if not is_near.any() or (best.feasible and not best.f - f.min() > 1e-3 * spread):
+        return []
+    good = np.flatnonzero(f <= f.min() + 1e-4 * spread)
+    miss = misses[good[np.argmin((misses[good] / np.where(sizes > 0, sizes, 1)).max(axis=1))]]
+    enough = np.where(
+        miss > 0, 10 ** np.ceil(np.log10(10 * (miss + tolerance) + 1e-300)), tolerance
+    )
+    offered = [enough.max()] if progress.diagnostics.opposed else enough[is_equality]
+    i = int(np.argmax(miss))
+    return [
+        f"output {numbers[i]} came within {miss[i] + tolerance[i]:.1e} of zero, from "
+        f"{sizes[i]:.1e}, but its tolerance is {tolerance[i]:g}; if that is near enough, set "
+        f"EQUALITY_TOLERANCE {' '.join(f'{value:g}' for value in offered)} and use --resume"
+    ]
+
+
+def _idle_settings(settings: Settings, progress: Progress) -> list[str]:
+    method, origins = settings.method, {each.origin for each in progress.history}
+    origins |= {"surrogate"} if progress.surrogate_calls else set()
+    orders = {"poll", "stencil", "categorical poll"} | origins & {"surrogate"}
+    steps = (  # what the keywords act on, the origins of its calls, and whether it is switched on
+        ("poll", _POLL, {"poll", "VNS"}, True),
+        ("poll", _ORDER, orders, True),
+        ("secondary poll", ["DIRECTION_TYPE_SECONDARY_POLL", "RHO"], {"secondary poll"}, True),
+        ("VNS search", _VNS, {"VNS"}, method.vns_mads_search),
+        ("Nelder-Mead search", ["NM_SEARCH"], {"Nelder-Mead"}, method.nm_search),
+        ("CMA search", ["CMA_SEARCH"], {"covariance adaptation"}, method.cma_search),
+    )
+    idle: dict[str, list[str]] = {}
+    for step, keywords, own_origins, is_on in steps:
+        given = [name for name in keywords if name in settings.given]
+        if given and is_on and progress.history and origins.isdisjoint(own_origins):
+            idle.setdefault(step, []).extend(given)
+    return [
+        f"{', '.join(names)} never came into play: {_why_no(step, settings)}"
+        for step, names in idle.items()
+    ]
+
+
+def _why_no(step: str, settings: Settings) -> str:
+    method = settings.method
+    if method.algorithm not in _POLLING_METHODS:
+        return f"ALGORITHM {method.algorithm} has no {step}; use MADS"
+    if step == "secondary poll":
+        return "no poll failed while there was both a feasible and a better infeasible point"
+    searches = {"QUAD_MODEL_SEARCH no": method.quad_model_search, "NM_SEARCH no": method.nm_search}
+    off = " and ".join(line for line, is_on in searches.items() if is_on)
+    sooner = f", or set {off} to reach it sooner" if off and step in ("poll", "VNS search") else ""
+    return f"the run ended before its first {step}; allow more calls{sooner}"
