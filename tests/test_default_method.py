@@ -73,11 +73,13 @@ def test_restarts_use_the_budget_to_leave_a_local_minimum():
 
 
 def test_searches_are_switched_off_by_keyword(tmp_path):
+    others = {"speculative search", "step calibration"}
+
     def steps(**switches):
         stats = f"{tmp_path}/stats.txt GEN_STEP"
         keywords = {"MAX_BB_EVAL": 400, "STATS_FILE": stats, "DISPLAY_ALL_EVAL": True}
         solve(lambda x: np.abs(x - 0.3).sum(), [2, 1], **keywords, **switches)
-        return set((tmp_path / "stats.txt").read_text().splitlines()) - {"speculative search"}
+        return set((tmp_path / "stats.txt").read_text().splitlines()) - others
 
     plain = {"starting point", "poll"}
     assert steps() == plain | {"trust region", "covariance adaptation", "Nelder-Mead"}

@@ -213,7 +213,7 @@ def test_a_surrogate_is_optimized_first_or_alone(folder):
         and len(first.lines("cheap.log")) == 31
     )
     assert first.cli("p.txt", "--resume", "--set", "MAX_BB_EVAL 5").stderr == ""
-    assert (len(first.lines("cheap.log")), len(first.lines("calls.log"))) == (31, 5)
+    assert (len(first.lines("cheap.log")), len(first.lines("calls.log"))) == (31 + 4, 5)
     alone = with_surrogate(
         folder, "SGTE_EXE bb.sh cheap.sh\nOPT_ONLY_SGTE yes\nMAX_SGTE_EVAL 30", "b"
     )

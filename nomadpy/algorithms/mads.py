@@ -102,6 +102,8 @@ class Mads:
             yield from self._portfolio.search()
         if self._vns and not self._has_succeeded:
             yield from self._vns.search()
+            if self._has_succeeded:
+                self._portfolio.give_way_to_leader()
         if state.success is Success.NONE and state.width > 1 and state.best.gain_over(best) > 0:
             state.success = Success.PARTIAL  # another lane has found a better point
         # A search that closes in on feasibility is succeeding, even if the objective rises.

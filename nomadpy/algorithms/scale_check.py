@@ -45,6 +45,7 @@ class ScaleCheck:
         self._opens_on_axes = opens_on_axes and state.learned_axes is None
         self._steps = first_steps(state.space, state.method, state.mesh, state.first_center.x)
         self._in_doubt = np.ones(state.space.dimension, dtype=bool)
+        self._is_stretched = ~self._in_doubt
         self._confirmations = 0
         self._run = method(state)
         self._unheard: list[Evaluation] = []
@@ -79,7 +80,9 @@ class ScaleCheck:
     def _check_first_steps(self) -> Step[Stop | None]:
         state, everything = self._state, np.ones(len(self._steps), dtype=bool)
         center, stop, seen = state.first_center, None, list[Evaluation]()
-        calibration = Calibration(state.problem, state.method, center, self._steps)
+        calibration = Calibration(
+            state.problem, state.method, center, self._steps, self._is_stretched
+        )
         awaited: set[bytes] = set()
         if self._opens_on_axes:
             points = [x for side in calibration.points(everything) for x in side]
@@ -96,11 +99,11 @@ class ScaleCheck:
         if stop or not (self._opens_on_axes or _looks_grossly_wrong(center, seen)):
             return stop
         samples = yield from calibration.run(everything)
-        changed, space = calibration.steps != self._steps, state.space
+        is_longer, space = np.abs(calibration.steps) > np.abs(self._steps), state.space
         is_clear = (samples.rise > NOISE * samples.levels).any(axis=1)
         is_narrow = space.upper - space.lower < _WIDE * np.abs(self._steps)
-        self._in_doubt = changed | ~(is_clear | (is_narrow & calibration.has_responded))
-        self._note_responses(~self._in_doubt, everything & False)
+        self._in_doubt = is_longer | ~(is_clear | (is_narrow & calibration.has_responded))
+        self._note_responses(calibration.has_responded, ~everything)
         self._go_on_from(calibration, samples)
         return None
 
@@ -122,7 +125,9 @@ class ScaleCheck:
         state, doubted = self._state, self._in_doubt
         if not doubted.any():
             return False
-        calibration = Calibration(state.problem, state.method, state.best, self._steps)
+        calibration = Calibration(
+            state.problem, state.method, state.best, self._steps, self._is_stretched
+        )
         near = state.cache.nearest(state.best.x, np.abs(self._steps), np.inf, _NEIGHBOURS)
         samples = yield from calibration.run(doubted, [state.best, *near])
         changed = calibration.steps != self._steps
@@ -148,6 +153,7 @@ class ScaleCheck:
         barrier = barrier_of(old.problem, method, old.cache)
         state = self._state = State(old.problem, method, old.context, old.rng, mesh, barrier)
         state.iteration, state.first_center = old.iteration, center
+        self._is_stretched = self._is_stretched | (np.abs(calibration.steps) > np.abs(self._steps))
         self._steps = calibration.steps
         state.learned_axes = np.diag(self._steps) if self._opens_on_axes else None
         with contextlib.closing(self._run):

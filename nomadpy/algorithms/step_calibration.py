@@ -88,11 +88,19 @@ class _Search:
 class Calibration:
     """`steps` are signed, and start as the guess."""
 
-    def __init__(self, problem: Problem, method: Method, center: Evaluation, guess: Vector) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        method: Method,
+        center: Evaluation,
+        guess: Vector,
+        was_stretched: Mask,
+    ) -> None:
         self.center = center
         self.steps = self._guess = guess
         self.heard: list[Evaluation] = []  # the results that it waited through, ours and others'
         self.has_responded = np.zeros(len(guess), dtype=bool)
+        self._was_stretched = was_stretched
         self._problem = problem
         self._method = method
         self._known = np.flatnonzero(np.isfinite([*center.objectives, *center.constraints]))
@@ -129,7 +137,10 @@ class Calibration:
             }
             # What there is to gain says what is too long, so the short steps are mended first.
             if not self._stretch(unsettled, first, samples, noise if is_thorough else None):
-                self._shrink(unsettled, samples)
+                # At a minimum every step looks long; only a stretched one is likely to be so.
+                is_stretched = (np.abs(self.steps) > np.abs(self._guess)) | self._was_stretched
+                long = {i: each for i, each in unsettled.items() if is_stretched[i]}
+                self._shrink(long if is_thorough else unsettled, samples)
             steps = np.copysign([each.length for each in searches], self._guess)
             if np.array_equal(steps, self.steps):
                 break

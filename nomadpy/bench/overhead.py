@@ -45,10 +45,8 @@ def against_a_shell_loop(folder: Path) -> Iterator[str]:
     write_script(folder / "bb.sh", _AWK_BLACKBOX)
     (folder / "p.txt").write_text(_AWK_PARAMETERS)
     (folder / "x.txt").write_text("-1 " * 10 + "\n")
-    pairs = [
-        (timed([*NOMADPY, "p.txt"], folder), timed(["sh", "-c", _SHELL_LOOP], folder))
-        for _ in range(3)
-    ]
+    runs = [[*NOMADPY, "p.txt", "--set", f"JOURNAL_FILE {k}.journal"] for k in range(3)]
+    pairs = [(timed(run, folder), timed(["sh", "-c", _SHELL_LOOP], folder)) for run in runs]
     (ours, memory), (loop, _) = map(min, zip(*pairs, strict=True))
     yield f"1000 awk calls: {ours:.2f} s, {ours / loop:.1f} times a shell loop; {memory:.0f} MB"
 

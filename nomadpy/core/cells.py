@@ -16,6 +16,7 @@ COMMENT = re.compile(r"(?<!1\.)#|#(?!IN[FD]|[QS]NAN|[IJQ]O?\b)")  # 1.#INF is a 
 _QUOTED = r"""(?:"(?:[^"]|"")*"|'(?:[^']|'')*')"""
 _BRACKETED = r"\([^()]*\)|\[[^\[\]]*\]"
 _QUOTED_CELL = re.compile(rf"(?<![^\s,;(\[]){_QUOTED}")
+_PHRASE = re.compile(r"""[^\s,;"'][^"]*""")  # what could be meant without quotes
 _NEEDS_QUOTES = re.compile(r"""[\s,;#"']|^[(\[%!]|^//|^$""")
 
 
@@ -78,7 +79,7 @@ def split_cells(text: str, count: int | None, choices: Choices) -> list[str]:
 def _phrases(choices: Choices) -> list[str]:
     """The choices of several words, except those whose first word is a value by itself."""
     words = {word for each in choices.values() for word in each}
-    firsts = {word: re.split(r"[\s,;]", word)[0] for word in words}
+    firsts = {word: re.split(r"[\s,;]", word)[0] for word in words if _PHRASE.fullmatch(word)}
     return sorted(
         (word for word, first in firsts.items() if first not in words and not _is_number(first)),
         key=lambda word: (-len(word), word),

@@ -28,6 +28,8 @@ class CacheFile(Listener):
         self._path = path
         self._problem = problem
         self._entries = stored.entries
+        # They wait for the end of the run, since they may yet turn out to be an outage.
+        self._failures: dict[bytes, tuple[str, str]] = {}
         self._other_lines = stored.other_lines
         self._next_save = 0.0
         self.known = stored.known
@@ -37,14 +39,16 @@ class CacheFile(Listener):
         failure = evaluation.outcome.failure
         status = "OK" if failure is None else "ERROR" if failure is Failure.CRASH else "FAILED"
         surrogate = self._entries.get(key, ("", NO_SURROGATE))[1]
-        self._entries[key] = (f"BB_EVAL_{status} ( {evaluation.outcome.text} )", surrogate)
-        # Failures wait for the end: they may yet turn out to be an outage.
+        self._failures.pop(key, None)
+        entries = self._failures if failure else self._entries
+        entries[key] = (f"BB_EVAL_{status} ( {evaluation.outcome.text} )", surrogate)
         if not failure and not progress.replaying and time.monotonic() > self._next_save:
             began = time.monotonic()
             self._save(progress)
             self._next_save = began + max(1.0, 50 * (time.monotonic() - began))
 
     def finished(self, progress: Progress, stop: Stop) -> None:
+        self._entries |= self._failures
         for evaluation in progress.retracted:
             self._entries.pop(self._problem.point(evaluation.x).tobytes(), None)
         self._save(progress)

@@ -106,9 +106,9 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         _one("BB_RETRIES", forms.count(0, 1000), "0",
              "Further tries after a failure. Together they count as one evaluation."),
         _one("BB_MAX_FAILURE_STREAK", LIMIT, "25",
-             "After this many failures in a row, the best point is run again, uncounted. If it "
-             "fails too, the run stops, and tries those points again when resumed. For a Python "
-             "function the default is INF."),
+             "After this many failures in a row, and before a run ends on failures, the best point "
+             "and a failed one are run again, uncounted. If the simulator is down, the run stops, "
+             "and tries those points again when resumed. For a Python function the default is INF."),
         _many("BB_INPUT_TEMPLATE", forms.TEMPLATE, "",
               "The simulator's own input deck, with {{name}} or {{name:12.5E}} for each variable. "
               "The filled deck replaces the input file."),
@@ -323,7 +323,8 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
              "parameter file."),
         _one("RESUME", BOOLEAN, "no", "Continue from the journal, if there is one, as --resume."),
         _one("HOT_RESTART_READ_FILES", BOOLEAN, "no", "Yes means RESUME yes."),
-        _one("USE_CACHE_FILE_FOR_RERUN", BOOLEAN, "no", "Yes means RESUME yes."),
+        _one("USE_CACHE_FILE_FOR_RERUN", BOOLEAN, "no",
+             "As RESUME yes, and the points of CACHE_FILE count toward the budget."),
         _one("HOT_RESTART_WRITE_FILES", BOOLEAN, "no",
              "Keep a journal even when the parameters are a Python mapping."),
         _one("HOT_RESTART_ON_USER_INTERRUPT", BOOLEAN, "no",

@@ -39,6 +39,11 @@ class Portfolio:
         """Whether the leader's last turn found a better point."""
         return bool(self._members) and self._members[0].gain_rate > 0
 
+    def give_way_to_leader(self) -> None:
+        """In a new basin, what the searches gained in the old one says nothing."""
+        for member in self._members[1:]:
+            member.due = max(member.due, self._members[0].due + self._state.round_size)
+
     def search(self) -> Step[None]:
         if not self._members:
             return
