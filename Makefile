@@ -41,7 +41,7 @@ blackboxes/build/%: blackboxes/truss_model.f90 blackboxes/%.f90
 	$(FORTRAN) -O2 -Wall -J $(@D) -o $@ $^
 
 reference: $(VENV)/.run
-	$(BIN)/python -c "from nomadpy.parameters.reference import *; print(reference_page())" \
+	$(BIN)/python -c "from nomadpy.parameters.keywords.reference import *; print(reference_page())" \
 		> docs/keywords.md
 
 # The figures of docs/benchmarks.md: about three hours of CPU, of which NOMAD takes half.

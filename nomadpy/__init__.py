@@ -3,10 +3,10 @@
 The names in `__all__` are the public interface; the submodules are internal.
 """
 
-from nomadpy.api import AskTell, Call, Result, optimize
-from nomadpy.core.errors import NomadpyError, ParameterError, RunError
-from nomadpy.scipy_api import minimize
-from nomadpy.version import VERSION
+from nomadpy.api.native import AskTell, Call, Result, optimize
+from nomadpy.api.scipy_minimize import minimize
+from nomadpy.core.version import VERSION
+from nomadpy.text.errors import NomadpyError, ParameterError, RunError
 
 __version__ = VERSION
 __all__ = [

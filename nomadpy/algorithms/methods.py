@@ -4,21 +4,21 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nomadpy.algorithms.categorical import CategoricalSearch
+from nomadpy.algorithms.base.start import sample_only, start
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.categorical.search import CategoricalSearch
 from nomadpy.algorithms.classic.dftr import dftr
 from nomadpy.algorithms.classic.implicit_filtering import implicit_filtering
 from nomadpy.algorithms.classic.pbtr import pbtr
 from nomadpy.algorithms.classic.simplex import nelder_mead
-from nomadpy.algorithms.linear import within_linear_constraints
-from nomadpy.algorithms.mads import mads
-from nomadpy.algorithms.pareto import pareto_search
-from nomadpy.algorithms.psd_mads import psd_mads
-from nomadpy.algorithms.scale_check import ScaleCheck
+from nomadpy.algorithms.mads.loop import mads
+from nomadpy.algorithms.multiobjective.search import pareto_search
+from nomadpy.algorithms.psd_mads.master import psd_mads
+from nomadpy.algorithms.scaling.check import ScaleCheck
 from nomadpy.algorithms.searches.trust_region import first_points
-from nomadpy.algorithms.start import sample_only, start
-from nomadpy.algorithms.state import State
-from nomadpy.algorithms.translation import Translation
-from nomadpy.algorithms.warp import Warp
+from nomadpy.algorithms.transforms.linear import within_linear_constraints
+from nomadpy.algorithms.transforms.log_periodic import Warp
+from nomadpy.algorithms.transforms.transformed_run import Translation
 from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import NO_START, Context, Step, Stop
 from nomadpy.core.settings import Method

@@ -7,17 +7,17 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nomadpy import assembly
 from nomadpy.core.arrays import Vector
-from nomadpy.core.errors import ParameterError
 from nomadpy.core.evaluation import Evaluation, Failure
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.core.protocol import Stop
-from nomadpy.desk import Desk
-from nomadpy.evaluation.blackbox import Function, outcome_of_returned
 from nomadpy.parameters.load import Source
-from nomadpy.resume import load_for_run
+from nomadpy.run import runner
+from nomadpy.run.ask_tell import Desk
+from nomadpy.run.resume import load_for_run
+from nomadpy.simulator.blackbox import Function, outcome_of_returned
+from nomadpy.text.errors import ParameterError
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ def optimize(parameters: Source, blackbox: Function | None = None) -> Result:
     Raises ParameterError for bad parameters, and RunError if the run cannot proceed.
     """
     loaded = load_for_run(parameters, needs_program=blackbox is None)
-    progress, stop = assembly.run(loaded, blackbox)
+    progress, stop = runner.run(loaded, blackbox)
     if stop.code == "SIGINT":
         raise KeyboardInterrupt
     return result_of(loaded.problem, progress, stop)
@@ -76,7 +76,7 @@ class AskTell:
         self._parameters = load_for_run(
             parameters, ["RESUME yes"] * (not isinstance(parameters, Mapping)), needs_program=False
         )
-        assembly.announce(self._parameters)
+        runner.announce(self._parameters)
         self._desk = Desk(self._parameters)
 
     def ask(self, n: int = 1) -> dict[int, Vector]:

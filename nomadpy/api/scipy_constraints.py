@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from nomadpy.api.scipy_options import warn
 from nomadpy.core.arrays import Mask, Vector
-from nomadpy.core.errors import ParameterError
 from nomadpy.core.polyhedron import Rows, null_space
-from nomadpy.scipy_options import warn
+from nomadpy.text.errors import ParameterError
 
 _FORMS = (
     "a constraint must be a LinearConstraint, a NonlinearConstraint, "

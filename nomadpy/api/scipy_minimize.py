@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nomadpy import assembly
+from nomadpy.api.scipy_constraints import Constraints, bounds_of, real_values
+from nomadpy.api.scipy_options import Options
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.arrays import Vector
 from nomadpy.core.barrier import Success
-from nomadpy.core.errors import ParameterError, RunError
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import NO_START, Stop
-from nomadpy.resume import load_for_run
-from nomadpy.scipy_constraints import Constraints, bounds_of, real_values
-from nomadpy.scipy_options import Options
+from nomadpy.run import runner
+from nomadpy.run.resume import load_for_run
+from nomadpy.text.errors import ParameterError, RunError
 
 _GOALS = ("CONVERGED", "MIN_FRAME_SIZE", "MIN_MESH_SIZE", "F_TARGET", "STOP_IF_FEASIBLE")
 _BY_CALLBACK = Stop("CALLBACK", "`callback` raised `StopIteration`.")
@@ -67,7 +67,7 @@ def minimize(
     alarm = Alarm(parameters.settings.limits.max_time)
     follower = _Follower(task, parameters.problem, callback, alarm)
     try:
-        progress, stop = assembly.run(parameters, task.blackbox, alarm, [follower])
+        progress, stop = runner.run(parameters, task.blackbox, alarm, [follower])
     except _Escape as escape:
         raise escape.args[0] from None
     except RunError:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from nomadpy.core.arrays import Vector
-from nomadpy.core.errors import ParameterError
-from nomadpy.parameters.keywords import BY_SPELLING
+from nomadpy.parameters.keywords.table import BY_SPELLING
 from nomadpy.parameters.load import load
+from nomadpy.text.errors import ParameterError
 
 _KEYWORDS = {
     "maxfev": "MAX_BB_EVAL",

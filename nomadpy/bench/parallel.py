@@ -21,10 +21,10 @@ from nomadpy.bench.trial import BUDGET_IN_GRADIENTS, Trial
 from nomadpy.core.alarm import Alarm, CancelledError
 from nomadpy.core.protocol import Stop
 from nomadpy.core.record import Job
-from nomadpy.driver import Driver, Past
-from nomadpy.evaluation.blackbox import Blackbox, FunctionBlackbox
-from nomadpy.evaluation.executors import Executor, Result
-from nomadpy.output import journal_format
+from nomadpy.executors.local import Executor, Result
+from nomadpy.journal import format as journal_format
+from nomadpy.run.driver import Driver, Past
+from nomadpy.simulator.blackbox import Blackbox, FunctionBlackbox
 
 _SHORT, _LONG, _MEAN = 0.3, 1.5, 0.5  # seconds; one call in six is long
 _MOST_EVALUATIONS = 40_000

@@ -12,7 +12,7 @@ from nomadpy.bench.scores import by_solver, costs, performance_ratios
 from nomadpy.bench.suites import targets
 from nomadpy.bench.trial import BUDGET_IN_GRADIENTS
 from nomadpy.core.arrays import Vector
-from nomadpy.output.files import writing
+from nomadpy.text.files import writing
 
 _TOLERANCES = {"1e-3": 1e-3, "1e-5": 1e-5}
 

@@ -17,7 +17,7 @@ from nomadpy.bench.problems import cutest
 from nomadpy.bench.solvers import Solver
 from nomadpy.bench.suites import SUITES, targets
 from nomadpy.bench.trial import Record, Trial
-from nomadpy.output.files import replace_file
+from nomadpy.text.files import replace_file
 
 _log = logging.getLogger("nomadpy")
 

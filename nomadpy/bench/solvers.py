@@ -7,12 +7,12 @@ from importlib import metadata
 from pathlib import Path
 
 import nomadpy
-from nomadpy import assembly
 from nomadpy.bench.instance import Instance
 from nomadpy.bench.peers import PEERS
 from nomadpy.bench.trial import BudgetSpent, Trial
-from nomadpy.core.errors import ParameterError
 from nomadpy.parameters.load import Parameters, load
+from nomadpy.run import runner
+from nomadpy.text.errors import ParameterError
 
 # Bounds on what an ordering can gain or lose: they look at the true values, for free.
 _ORACLES = {"EVAL_QUEUE_SORT OMNISCIENT": 1, "EVAL_QUEUE_SORT NEGATIVE_OMNISCIENT": -1}
@@ -71,7 +71,7 @@ class Solver:
             if self.lines is None:
                 PEERS[self.name].solve(trial)
             else:
-                assembly.run(parameters_for(trial, self.lines), trial)
+                runner.run(parameters_for(trial, self.lines), trial)
 
 
 def parameters_for(trial: Trial, lines: tuple[str, ...] = ()) -> Parameters:
@@ -108,10 +108,9 @@ def _installed_version(package: str) -> str | None:
 
 def _fingerprint(lines: tuple[str, ...]) -> str:
     root = Path(nomadpy.__file__).parent
-    sources = [root / "driver.py", root / "parameters/keywords.py"]
-    sources += [
-        path for part in ("core", "models", "algorithms") for path in (root / part).rglob("*.py")
-    ]
+    sources = [root / "run/driver.py", root / "run/optimizer.py"]
+    parts = ("core", "models", "algorithms", "parameters/keywords")
+    sources += [path for part in parts for path in (root / part).rglob("*.py")]
     digest = hashlib.sha256(repr(lines).encode())
     for path in sorted(sources):
         digest.update(path.read_bytes())

@@ -5,11 +5,11 @@ import sys
 import click
 
 from nomadpy.cli import options
-from nomadpy.core.errors import ParameterError, RunError
 from nomadpy.core.evaluation import Failure, Outcome, outcome_of
-from nomadpy.desk import WAITING, Desk
-from nomadpy.evaluation.answer import UnreadableError, answer_on_line
-from nomadpy.resume import load_for_run
+from nomadpy.run.ask_tell import WAITING, Desk
+from nomadpy.run.resume import load_for_run
+from nomadpy.simulator.answer import UnreadableError, answer_on_line
+from nomadpy.text.errors import ParameterError, RunError
 
 
 @click.command()

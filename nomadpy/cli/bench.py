@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from nomadpy.core.errors import ParameterError
+from nomadpy.text.errors import ParameterError
 
 
 @click.command()

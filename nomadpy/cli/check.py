@@ -7,18 +7,18 @@ from dataclasses import fields
 import click
 import numpy as np
 
-from nomadpy import assembly
-from nomadpy.algorithms.mesh import make_mesh
+from nomadpy.algorithms.mads.mesh import make_mesh
 from nomadpy.cli import options
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import judge
-from nomadpy.core.numbers import exact_text
 from nomadpy.core.protocol import START_ORIGIN
 from nomadpy.core.record import Job
-from nomadpy.evaluation.factory import Recipe
-from nomadpy.memory import check_memory
 from nomadpy.parameters.load import Parameters, load
+from nomadpy.run import runner
+from nomadpy.run.memory import check_memory
+from nomadpy.simulator.factory import Recipe
+from nomadpy.text.numbers import exact_text
 
 
 @click.command()
@@ -28,9 +28,9 @@ from nomadpy.parameters.load import Parameters, load
 def check(file: str, overrides: tuple[str, ...], no_eval: bool) -> None:
     """Validate a parameter file, show what was understood, and evaluate X0 once."""
     parameters = load(file, overrides)
-    assembly.announce(parameters)
+    runner.announce(parameters)
     check_memory(parameters.problem, parameters.settings.method)
-    _, known = assembly.stored_points(parameters)
+    _, known = runner.stored_points(parameters)
     start = _first_point(parameters, [each.x for each in sorted(known, key=lambda each: each.rank)])
     click.echo("\n".join([*_variable_table(parameters, start), "", *_setting_lines(parameters)]))
     if known:
@@ -99,7 +99,7 @@ def _evaluate(parameters: Parameters, start: Vector) -> None:
     with closing(recipe.make(Alarm())) as blackbox:
         (outcome,) = blackbox.evaluate([Job(0, start)], worker=0)
     if outcome.failure:
-        raise assembly.start_error(outcome)
+        raise runner.start_error(outcome)
     evaluation = judge(problem, start[problem.free], outcome, 0, START_ORIGIN)
     violated = np.array(problem.constraint_indices)[problem.violations(evaluation.constraints) > 0]
     click.echo(f"\nX0 is {'feasible' if evaluation.feasible else 'infeasible'}:")

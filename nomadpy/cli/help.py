@@ -3,7 +3,7 @@
 import click
 
 from nomadpy.cli.options import complete_keyword
-from nomadpy.parameters.reference import keyword_help, keyword_list
+from nomadpy.parameters.keywords.reference import keyword_help, keyword_list
 
 
 @click.command("help")

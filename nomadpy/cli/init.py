@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
-from nomadpy.core.errors import ParameterError
-from nomadpy.output.files import replace_file
+from nomadpy.text.errors import ParameterError
+from nomadpy.text.files import replace_file
 
 
 @click.command()

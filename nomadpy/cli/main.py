@@ -17,7 +17,7 @@ from nomadpy.cli.help import help_command
 from nomadpy.cli.init import init
 from nomadpy.cli.run import run
 from nomadpy.cli.watch import plot, status
-from nomadpy.core.errors import NomadpyError, ParameterError
+from nomadpy.text.errors import NomadpyError, ParameterError
 
 
 class _Commands(click.Group):

@@ -2,7 +2,7 @@
 
 import click
 
-from nomadpy.parameters.keywords import BY_SPELLING
+from nomadpy.parameters.keywords.table import BY_SPELLING
 
 
 def complete_keyword(_context: click.Context, _parameter: click.Parameter, typed: str) -> list[str]:

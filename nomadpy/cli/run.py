@@ -5,11 +5,11 @@ import sys
 
 import click
 
-from nomadpy import assembly
 from nomadpy.cli import options
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.protocol import Stop
-from nomadpy.resume import load_for_run
+from nomadpy.run import runner
+from nomadpy.run.resume import load_for_run
 
 
 @click.command()
@@ -27,7 +27,7 @@ def run(file: str, overrides: tuple[str, ...], resume: bool, workers: int | None
     parameters = load_for_run(file, kept + lines)
     alarm = Alarm(parameters.settings.limits.max_time)
     _ring_on_signals(alarm)
-    _, stop = assembly.run(parameters, alarm=alarm)
+    _, stop = runner.run(parameters, alarm=alarm)
     if stop.status == "interrupted":
         sys.exit(128 + signal.Signals[stop.code])
 

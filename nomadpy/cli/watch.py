@@ -10,10 +10,10 @@ from typing import Any
 import click
 
 from nomadpy.cli import options
-from nomadpy.core.errors import ParameterError, RunError
-from nomadpy.output.journal import refuse_to_overwrite
-from nomadpy.resume import load_for_run
-from nomadpy.standing import Standing
+from nomadpy.journal.file import refuse_to_overwrite
+from nomadpy.run.resume import load_for_run
+from nomadpy.run.status import Standing
+from nomadpy.text.errors import ParameterError, RunError
 
 
 def _standing(file: str, overrides: tuple[str, ...]) -> Standing:

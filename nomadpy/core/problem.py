@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from nomadpy.core.arrays import Mask, Matrix, Vector
-from nomadpy.core.numbers import exact_text
 from nomadpy.core.polyhedron import Rows
 from nomadpy.core.space import Space
-from nomadpy.core.traits import Traits
+from nomadpy.core.variable_kinds import Traits
+from nomadpy.text.numbers import exact_text
 
 
 class OutputType(Enum):

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from nomadpy.core.arrays import Mask, Vector
-from nomadpy.core.deck import Template
+from nomadpy.text.template import Template
 
 
 class DirectionType(Enum):

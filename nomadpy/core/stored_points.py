@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from nomadpy.core.arrays import Vector
-from nomadpy.core.cells import COMMENT_MARKS, outside_quotes, split_cells
-from nomadpy.core.errors import ParameterError
 from nomadpy.core.evaluation import Evaluation, Failure, Outcome, judge, outcome_of
-from nomadpy.core.numbers import read_number, read_printed
 from nomadpy.core.problem import CONSTRAINT_TYPES, OutputType, Problem
-from nomadpy.core.text import decode_lines, plain, split_values
+from nomadpy.text.cells import COMMENT_MARKS, outside_quotes, split_cells
+from nomadpy.text.decoding import decode_lines, plain, split_values
+from nomadpy.text.errors import ParameterError
+from nomadpy.text.numbers import read_number, read_printed
 
 NO_SURROGATE = "SURROGATE_EVAL_NOT_STARTED ( )"
 _MOST_STORED_BYTES = 2**30

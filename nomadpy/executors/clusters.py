@@ -20,8 +20,8 @@ import dask
 import dask_jobqueue
 from distributed import Client, LocalCluster, Security, Status
 
-from nomadpy.core.errors import RunError
 from nomadpy.core.settings import Cluster, Workers
+from nomadpy.text.errors import RunError
 
 _BATCH_SYSTEMS = {
     "SLURM": dask_jobqueue.SLURMCluster,

@@ -13,14 +13,14 @@ from typing import Any
 from distributed import KilledWorker
 
 from nomadpy.core.alarm import Alarm
-from nomadpy.core.errors import RunError
 from nomadpy.core.evaluation import Failure, Outcome
 from nomadpy.core.record import Job
 from nomadpy.core.settings import Workers
-from nomadpy.evaluation import remote
-from nomadpy.evaluation.clusters import connect
-from nomadpy.evaluation.executors import BackgroundExecutor, Result
-from nomadpy.evaluation.factory import Recipe
+from nomadpy.executors import remote
+from nomadpy.executors.clusters import connect
+from nomadpy.executors.local import BackgroundExecutor, Result
+from nomadpy.simulator.factory import Recipe
+from nomadpy.text.errors import RunError
 
 _log = logging.getLogger("nomadpy")
 _SECONDS_BETWEEN_CHECKS = 5.0

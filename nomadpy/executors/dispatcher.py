@@ -12,7 +12,7 @@ from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Failure, Outcome
 from nomadpy.core.record import CallRecord, Job
 from nomadpy.core.settings import Settings, Workers
-from nomadpy.evaluation.executors import Executor
+from nomadpy.executors.local import Executor
 
 _CHECK_TAG = -1
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.evaluation import Outcome
 from nomadpy.core.record import Job
-from nomadpy.evaluation.blackbox import Blackbox
+from nomadpy.simulator.blackbox import Blackbox
 
 Result = tuple[int, list[Outcome]]  # the worker, and an outcome for each job of its block
 POLL_SECONDS = 0.1

@@ -5,8 +5,8 @@ import threading
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.evaluation import Outcome
 from nomadpy.core.record import Job
-from nomadpy.evaluation.blackbox import Blackbox
-from nomadpy.evaluation.factory import Recipe
+from nomadpy.simulator.blackbox import Blackbox
+from nomadpy.simulator.factory import Recipe
 
 _lock = threading.Lock()
 _runs: dict[str, tuple[Blackbox, Alarm]] = {}

@@ -12,13 +12,13 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from nomadpy.core.errors import ParameterError, RunError
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.core.record import CallRecord
-from nomadpy.output import journal_format
-from nomadpy.output.files import writing
-from nomadpy.output.journal_format import FIRST_LINE, MAGIC, Contents, Fields, call_fields, encode
+from nomadpy.journal import format as journal_format
+from nomadpy.journal.format import FIRST_LINE, MAGIC, Contents, Fields, call_fields, encode
+from nomadpy.text.errors import ParameterError, RunError
+from nomadpy.text.files import writing
 
 _log = logging.getLogger("nomadpy")
 _SYNC_SECONDS = 1.0

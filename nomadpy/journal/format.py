@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from nomadpy.core.arrays import Vector
-from nomadpy.core.errors import ParameterError
 from nomadpy.core.evaluation import Failure, Outcome
 from nomadpy.core.record import CallRecord, Job
+from nomadpy.text.errors import ParameterError
 
 VERSION = 1
 MAGIC = b"nomadpy-journal "

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from nomadpy.core.arrays import Vector
-from nomadpy.core.errors import ParameterError
 from nomadpy.core.evaluation import Failure, Outcome, outcome_of
-from nomadpy.core.numbers import exact_text
 from nomadpy.core.problem import OutputType, Problem
 from nomadpy.core.protocol import NEIGHBORS
 from nomadpy.core.record import CallRecord
-from nomadpy.output.journal_format import Ask, Contents, Fields, numbers
+from nomadpy.journal.format import Ask, Contents, Fields, numbers
+from nomadpy.text.errors import ParameterError
+from nomadpy.text.numbers import exact_text
 
 _NO_BOUND = 1e20  # journals may hold a bound from here on as infinite
 _ROUNDING = 1e-15  # of a product and a quotient

@@ -11,9 +11,9 @@ from nomadpy.core.evaluation import Evaluation, Failure
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
-from nomadpy.core.stored import NO_SURROGATE, stored_cache
-from nomadpy.output.files import replace_file
+from nomadpy.core.stored_points import NO_SURROGATE, stored_cache
 from nomadpy.output.formats import aligned
+from nomadpy.text.files import replace_file
 
 _log = logging.getLogger("nomadpy")
 

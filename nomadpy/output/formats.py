@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from nomadpy.core.cells import quoted
 from nomadpy.core.evaluation import Evaluation
-from nomadpy.core.numbers import exact_text
 from nomadpy.core.problem import Problem
+from nomadpy.text.cells import quoted
+from nomadpy.text.numbers import exact_text
 
 
 def aligned(text: str, decimals: int) -> str:

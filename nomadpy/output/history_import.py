@@ -5,7 +5,7 @@ from pathlib import Path
 
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
-from nomadpy.core.stored import stored_history
+from nomadpy.core.stored_points import stored_history
 
 _log = logging.getLogger("nomadpy")
 

@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
-from nomadpy.core.cells import quoted
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.core.settings import Settings
-from nomadpy.output.files import LineFile, replace_file
 from nomadpy.output.formats import file_real, history_line
 from nomadpy.output.stats import StatsFormat, deserves_line
 from nomadpy.output.summary import count_lines
+from nomadpy.text.cells import quoted
+from nomadpy.text.files import LineFile, replace_file
 
 
 class HistoryFile(Listener):

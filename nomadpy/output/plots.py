@@ -13,8 +13,8 @@ from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.core.record import CallRecord
-from nomadpy.output.files import writing
 from nomadpy.output.insights import variable_scales
+from nomadpy.text.files import writing
 
 _FEASIBLE, _INFEASIBLE, _FAILED = "tab:blue", "tab:orange", "tab:red"
 _MOST_NAMED_VARIABLES = 10

@@ -13,8 +13,8 @@ from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.core.settings import Settings
 from nomadpy.output import insights
-from nomadpy.output.files import replace_file
 from nomadpy.output.remarks import closing_remarks
+from nomadpy.text.files import replace_file
 
 FORMAT_VERSION = 1
 

@@ -3,10 +3,10 @@
 import math
 
 from nomadpy.core.evaluation import Evaluation
-from nomadpy.core.numbers import exact_text
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.output.formats import file_real, short_point
+from nomadpy.text.numbers import exact_text
 
 _MOST_SHOWN = 8  # points of a front
 

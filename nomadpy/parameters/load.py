@@ -7,12 +7,12 @@ from pathlib import Path
 
 from nomadpy.core.problem import Problem
 from nomadpy.core.settings import Settings
-from nomadpy.parameters.entries import Findings
-from nomadpy.parameters.problem_builder import build_problem
-from nomadpy.parameters.readers import read_file, read_mapping, read_overrides
-from nomadpy.parameters.settings_builder import build_settings
-from nomadpy.parameters.sheet import Sheet
-from nomadpy.parameters.simulator_builder import find_programs
+from nomadpy.parameters.build.problem import build_problem
+from nomadpy.parameters.build.settings import build_settings
+from nomadpy.parameters.build.simulator import find_programs
+from nomadpy.parameters.keywords.values import Sheet
+from nomadpy.parameters.syntax.entries import Findings
+from nomadpy.parameters.syntax.readers import read_file, read_mapping, read_overrides
 
 Source = str | os.PathLike[str] | Mapping[str, object]
 

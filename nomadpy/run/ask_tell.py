@@ -8,21 +8,21 @@ from functools import partial
 
 import numpy as np
 
-from nomadpy import assembly
 from nomadpy.algorithms.methods import optimize
-from nomadpy.core.errors import ParameterError
 from nomadpy.core.evaluation import Evaluation, Outcome
-from nomadpy.core.limits import Referee
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.core.record import CallRecord, Job
-from nomadpy.exchange import Exchange
-from nomadpy.memory import check_memory
+from nomadpy.core.stopping_rules import Referee
+from nomadpy.journal.file import JournalFile
+from nomadpy.journal.format import Ask, Contents, ask_fields, call_fields
 from nomadpy.output.cache_file import CacheFile
-from nomadpy.output.journal import JournalFile
-from nomadpy.output.journal_format import Ask, Contents, ask_fields, call_fields
 from nomadpy.parameters.load import Parameters
-from nomadpy.resume import open_journal, prepaid, usable
+from nomadpy.run import runner
+from nomadpy.run.memory import check_memory
+from nomadpy.run.optimizer import Exchange
+from nomadpy.run.resume import open_journal, prepaid, usable
+from nomadpy.text.errors import ParameterError
 
 _log = logging.getLogger("nomadpy")
 _MOST_NUDGES = 20
@@ -40,8 +40,8 @@ class Desk:
                 "ask and tell run no programs; remove SURROGATE_EXE and NEIGHBORS_EXE"
             )
         check_memory(self._problem, self._settings.method)
-        assembly.spare_journals(parameters)
-        _, known = assembly.stored_points(parameters)
+        runner.spare_journals(parameters)
+        _, known = runner.stored_points(parameters)
         self._stored = known
         self._contents = Contents(known=[CallRecord.of(each, self._problem) for each in known])
         self._replay: _Replay | None = None
@@ -111,7 +111,7 @@ class Desk:
         path = self._settings.files.cache_file
         listeners = [
             *([CacheFile(path, self._problem)] if path else []),
-            *assembly.file_writers(self._parameters),
+            *runner.file_writers(self._parameters),
         ]
         exchange = _exchange(self._parameters, self._contents, listeners)
         for call in self._contents.calls:

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 
 from nomadpy.core.alarm import Alarm, CancelledError
 from nomadpy.core.evaluation import Evaluation
-from nomadpy.core.limits import Referee
-from nomadpy.core.outage import FailureStreak
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener
 from nomadpy.core.protocol import NO_START, Stop
 from nomadpy.core.record import CallRecord
 from nomadpy.core.settings import Settings
-from nomadpy.evaluation.dispatcher import Dispatcher, DivergedError, retries_in_blocks
-from nomadpy.evaluation.executors import Executor
-from nomadpy.exchange import Algorithm, Exchange
+from nomadpy.core.stopping_rules import Referee
+from nomadpy.executors.dispatcher import Dispatcher, DivergedError, retries_in_blocks
+from nomadpy.executors.local import Executor
+from nomadpy.run.optimizer import Algorithm, Exchange
+from nomadpy.run.outage import FailureStreak
 
 _log = logging.getLogger("nomadpy")
 _CHECKS_OF_A_FLAKY_SIMULATOR = 3

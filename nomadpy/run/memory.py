@@ -6,9 +6,9 @@ import os
 import resource
 from pathlib import Path
 
-from nomadpy.core.errors import ParameterError
 from nomadpy.core.problem import Problem
 from nomadpy.core.settings import Method
+from nomadpy.text.errors import ParameterError
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 # The n-by-n matrices that are alive together, at the least.

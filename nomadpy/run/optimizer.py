@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from nomadpy.core.blas import OneBlasThread
 from nomadpy.core.cache import Cache
-from nomadpy.core.errors import RunError
 from nomadpy.core.evaluation import Evaluation, judge
 from nomadpy.core.opposed_outputs import OpposedOutputs
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Candidate, Context, Step, Stop
 from nomadpy.core.record import CallRecord, Job
+from nomadpy.run.blas import OneBlasThread
+from nomadpy.text.errors import RunError
 
 Algorithm = Callable[[Context], Step[Stop]]
 

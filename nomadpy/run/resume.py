@@ -14,13 +14,13 @@ from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.record import CallRecord
 from nomadpy.core.settings import Simulator
-from nomadpy.output import journal_format
-from nomadpy.output.files import writing
-from nomadpy.output.journal import JournalFile, free_name
-from nomadpy.output.journal_format import Contents, Fields, call_fields
-from nomadpy.output.journal_problem import changed_keywords, problem_fields, restated
+from nomadpy.core.version import VERSION
+from nomadpy.journal import format as journal_format
+from nomadpy.journal.file import JournalFile, free_name
+from nomadpy.journal.format import Contents, Fields, call_fields
+from nomadpy.journal.problem_record import changed_keywords, problem_fields, restated
 from nomadpy.parameters.load import Parameters, Source, load
-from nomadpy.version import VERSION
+from nomadpy.text.files import writing
 
 _log = logging.getLogger("nomadpy")
 _HASHED_BYTES = 2**26

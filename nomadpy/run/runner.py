@@ -8,26 +8,26 @@ from functools import partial
 
 from nomadpy.algorithms.methods import optimize
 from nomadpy.core.alarm import Alarm
-from nomadpy.core.errors import RunError
 from nomadpy.core.evaluation import Evaluation, Outcome
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import NO_START, Stop
 from nomadpy.core.record import CallRecord
-from nomadpy.driver import Driver, Past
-from nomadpy.evaluation.blackbox import Function
-from nomadpy.evaluation.dispatcher import retries_in_blocks
-from nomadpy.evaluation.executors import Executor, SerialExecutor, ThreadExecutor
-from nomadpy.evaluation.factory import Recipe
-from nomadpy.memory import check_memory
+from nomadpy.executors.dispatcher import retries_in_blocks
+from nomadpy.executors.local import Executor, SerialExecutor, ThreadExecutor
+from nomadpy.journal.file import Journal, refuse_to_overwrite
+from nomadpy.journal.format import Contents
 from nomadpy.output.cache_file import CacheFile
 from nomadpy.output.console import Console
 from nomadpy.output.history_import import read_history
-from nomadpy.output.journal import Journal, refuse_to_overwrite
-from nomadpy.output.journal_format import Contents
 from nomadpy.output.nomad_files import EvalStatsFile, HistoryFile, SolutionFile, StatsFile
 from nomadpy.output.report import ReportFile
 from nomadpy.parameters.load import Parameters
-from nomadpy.resume import open_journal, prepaid, usable
+from nomadpy.run.driver import Driver, Past
+from nomadpy.run.memory import check_memory
+from nomadpy.run.resume import open_journal, prepaid, usable
+from nomadpy.simulator.blackbox import Function
+from nomadpy.simulator.factory import Recipe
+from nomadpy.text.errors import RunError
 
 _log = logging.getLogger("nomadpy")
 
@@ -110,7 +110,7 @@ def _executor(parameters: Parameters, function: Function | None, alarm: Alarm) -
     simulator = replace(simulator, bb_retries=simulator.bb_retries - retries_in_blocks(settings))
     recipe = Recipe(parameters.problem, simulator, settings.method.seed, function)
     if settings.workers.cluster:
-        from nomadpy.evaluation.dask_executor import DaskExecutor
+        from nomadpy.executors.dask_executor import DaskExecutor
 
         return DaskExecutor(recipe, settings.workers, alarm)
     workers = settings.workers.nb_threads_parallel_eval or 1

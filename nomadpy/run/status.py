@@ -6,17 +6,17 @@ from functools import partial
 from typing import Any
 
 from nomadpy.algorithms.methods import optimize
-from nomadpy.core.errors import RunError
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.progress import Progress
-from nomadpy.exchange import Exchange
-from nomadpy.output import journal_format
-from nomadpy.output.journal import is_being_written
-from nomadpy.output.journal_format import Contents
-from nomadpy.output.journal_problem import outstanding_words
+from nomadpy.journal import format as journal_format
+from nomadpy.journal.file import is_being_written
+from nomadpy.journal.format import Contents
+from nomadpy.journal.problem_record import outstanding_words
 from nomadpy.output.report import finite
 from nomadpy.parameters.load import Parameters
-from nomadpy.resume import prepaid, present_contents, usable
+from nomadpy.run.optimizer import Exchange
+from nomadpy.run.resume import prepaid, present_contents, usable
+from nomadpy.text.errors import RunError
 
 _STALL_IN_GRADIENTS = 10
 _RECENT_CALLS = 50

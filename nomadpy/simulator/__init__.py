@@ -1,1 +1,1 @@
-"""The blackbox protocol and the executors that run it."""
+"""One call: the input deck, the process, and reading the outputs."""

@@ -8,11 +8,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import IO
 
-from nomadpy.core.numbers import read_printed
 from nomadpy.core.problem import OutputType
-from nomadpy.core.text import plain
-from nomadpy.evaluation.prose import COUNTS_TROUBLE, is_continued, is_real, is_remark
-from nomadpy.evaluation.rows import (
+from nomadpy.text.decoding import plain
+from nomadpy.text.numbers import read_printed
+from nomadpy.text.printed_lines import (
     BITS,
     OVERFLOW,
     Kind,
@@ -22,6 +21,7 @@ from nomadpy.evaluation.rows import (
     is_field,
     rows_in,
 )
+from nomadpy.text.prose import COUNTS_TROUBLE, is_continued, is_real, is_remark
 
 _LONGEST_LINE = 2**20
 _LONGEST_QUOTE = 200

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Failure, Outcome, outcome_of
-from nomadpy.core.numbers import exact_text, read_printed
 from nomadpy.core.problem import OutputType, Problem
 from nomadpy.core.record import Job
+from nomadpy.text.numbers import exact_text, read_printed
 
 Function = Callable[[Vector], ArrayLike]
 

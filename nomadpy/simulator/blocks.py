@@ -5,7 +5,7 @@ from typing import IO
 
 from nomadpy.core.evaluation import Failure, Outcome, outcome_of
 from nomadpy.core.problem import OutputType
-from nomadpy.evaluation.answer import (
+from nomadpy.simulator.answer import (
     Answer,
     UnreadableError,
     answer_in,
@@ -15,7 +15,7 @@ from nomadpy.evaluation.answer import (
     unnamed_result,
     with_remark,
 )
-from nomadpy.evaluation.rows import Kind, Row, rows_in
+from nomadpy.text.printed_lines import Kind, Row, rows_in
 
 _MISSING = Outcome((), "", Failure.BAD_OUTPUT, "the block's output has no line for this point")
 

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from nomadpy.core.evaluation import Failure
-from nomadpy.evaluation.process import MEGABYTE, CallError
+from nomadpy.simulator.process import MEGABYTE, CallError
 
 MOST_KEPT_FOLDERS = 100
 _FOLDER_FACTOR = 100  # times BB_MAX_OUTPUT_SIZE: fields and meshes are rightly larger than a log

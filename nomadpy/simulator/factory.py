@@ -6,16 +6,16 @@ from nomadpy.core.alarm import Alarm
 from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import NEIGHBORS, SURROGATE
 from nomadpy.core.settings import Simulator
-from nomadpy.evaluation.blackbox import (
+from nomadpy.simulator.blackbox import (
     Blackbox,
     BySide,
     Function,
     FunctionBlackbox,
     Retrying,
 )
-from nomadpy.evaluation.neighbors import NeighborsProgram
-from nomadpy.evaluation.persistent import PersistentBlackbox
-from nomadpy.evaluation.program import ProgramBlackbox
+from nomadpy.simulator.neighbors import NeighborsProgram
+from nomadpy.simulator.persistent import PersistentBlackbox
+from nomadpy.simulator.program import ProgramBlackbox
 
 
 @dataclass(frozen=True)

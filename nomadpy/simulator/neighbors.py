@@ -3,15 +3,15 @@
 import math
 from typing import IO
 
-from nomadpy.core.errors import RunError
 from nomadpy.core.evaluation import Outcome
-from nomadpy.core.numbers import read_printed
 from nomadpy.core.record import Job
-from nomadpy.evaluation.answer import UnreadableError, lines_in, quoted
-from nomadpy.evaluation.process import CallError
-from nomadpy.evaluation.program import ProgramBlackbox
-from nomadpy.evaluation.rows import Kind, rows_in
-from nomadpy.evaluation.workspace import Workspace
+from nomadpy.simulator.answer import UnreadableError, lines_in, quoted
+from nomadpy.simulator.process import CallError
+from nomadpy.simulator.program import ProgramBlackbox
+from nomadpy.simulator.workspace import Workspace
+from nomadpy.text.errors import RunError
+from nomadpy.text.numbers import read_printed
+from nomadpy.text.printed_lines import Kind, rows_in
 
 
 class NeighborsProgram(ProgramBlackbox):

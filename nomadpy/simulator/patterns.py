@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from nomadpy.core.numbers import NUMBER, read_printed
-from nomadpy.evaluation.answer import UnreadableError, quoted
-from nomadpy.evaluation.prose import (
+from nomadpy.simulator.answer import UnreadableError, quoted
+from nomadpy.text.numbers import NUMBER, read_printed
+from nomadpy.text.printed_lines import BITS, Row, rows_in, scaled
+from nomadpy.text.prose import (
     COUNTS_TROUBLE,
     NO_VALUE,
     UNIT,
@@ -13,7 +14,6 @@ from nomadpy.evaluation.prose import (
     is_continued,
     is_real,
 )
-from nomadpy.evaluation.rows import BITS, Row, rows_in, scaled
 
 _CONTEXT = 200  # characters before a number that can bear on it
 

@@ -10,10 +10,10 @@ from nomadpy.core.evaluation import Failure, Outcome, outcome_of
 from nomadpy.core.problem import Problem
 from nomadpy.core.record import Job
 from nomadpy.core.settings import Simulator
-from nomadpy.evaluation.answer import Answer, UnreadableError, answer_in, lines_in, replies
-from nomadpy.evaluation.process import CallError, Launch, Process
-from nomadpy.evaluation.program import ExternalBlackbox
-from nomadpy.evaluation.rows import rows_in
+from nomadpy.simulator.answer import Answer, UnreadableError, answer_in, lines_in, replies
+from nomadpy.simulator.process import CallError, Launch, Process
+from nomadpy.simulator.program import ExternalBlackbox
+from nomadpy.text.printed_lines import rows_in
 
 _SECONDS_TO_LEAVE = 1.0  # after its stdin is closed
 _LONGEST_LINE = 2**20

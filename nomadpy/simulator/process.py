@@ -17,7 +17,7 @@ from typing import IO
 
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.evaluation import Failure
-from nomadpy.evaluation.watchdog import Watchdog
+from nomadpy.simulator.watchdog import Watchdog
 
 MEGABYTE = 2**20
 _KEPT_BYTES = 4000

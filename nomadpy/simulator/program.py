@@ -13,18 +13,18 @@ from functools import partial
 from typing import IO, TypeVar
 
 from nomadpy.core.alarm import Alarm
-from nomadpy.core.errors import RunError
 from nomadpy.core.evaluation import Failure, Outcome, outcome_of
 from nomadpy.core.problem import OutputType, Problem
 from nomadpy.core.record import Job
 from nomadpy.core.settings import Command, Simulator
-from nomadpy.evaluation.answer import Answer, UnreadableError, find_answer, lines_in
-from nomadpy.evaluation.blackbox import Blackbox
-from nomadpy.evaluation.blocks import block_outcomes
-from nomadpy.evaluation.patterns import pick
-from nomadpy.evaluation.process import MEGABYTE, CallError, ExitStatusError, Launch, Process
-from nomadpy.evaluation.watchdog import Watchdog
-from nomadpy.evaluation.workspace import Workspace, make_scratch
+from nomadpy.simulator.answer import Answer, UnreadableError, find_answer, lines_in
+from nomadpy.simulator.blackbox import Blackbox
+from nomadpy.simulator.blocks import block_outcomes
+from nomadpy.simulator.patterns import pick
+from nomadpy.simulator.process import MEGABYTE, CallError, ExitStatusError, Launch, Process
+from nomadpy.simulator.watchdog import Watchdog
+from nomadpy.simulator.workspace import Workspace, make_scratch
+from nomadpy.text.errors import RunError
 
 _log = logging.getLogger("nomadpy")
 _MOST_TAGS_SHOWN = 10_000  # the system limits the size of a variable

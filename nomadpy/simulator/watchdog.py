@@ -73,7 +73,7 @@ class Watchdog:
             self._tell("done")
 
     def _end(self, value: str | None, sessions: dict[int, float]) -> None:
-        from nomadpy.evaluation.descendants import Family
+        from nomadpy.simulator.descendants import Family
 
         Family(self._variable, value, sessions, self._process.pid).end()
 

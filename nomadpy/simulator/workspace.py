@@ -11,12 +11,12 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO
 
-from nomadpy.core.deck import DeckError
-from nomadpy.core.errors import RunError
 from nomadpy.core.evaluation import Failure
 from nomadpy.core.settings import Simulator
-from nomadpy.evaluation.disk_use import DiskUse, why_not_to_keep
-from nomadpy.evaluation.process import CallError
+from nomadpy.simulator.disk_use import DiskUse, why_not_to_keep
+from nomadpy.simulator.process import CallError
+from nomadpy.text.errors import RunError
+from nomadpy.text.template import DeckError
 
 _log = logging.getLogger("nomadpy")
 _OUR_OWN_FILES = shutil.ignore_patterns("nomadpy-*", "*.journal", "*.journal.*", "*.failed")

@@ -6,8 +6,8 @@ A quote opens only at the start of a cell. Within quotes it is doubled, as in CS
 import re
 from collections.abc import Iterable, Mapping
 
-from nomadpy.core.numbers import read_number
-from nomadpy.core.text import split_values
+from nomadpy.text.decoding import split_values
+from nomadpy.text.numbers import read_number
 
 Choices = Mapping[int, tuple[str, ...]]
 

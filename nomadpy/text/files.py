@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from nomadpy.core.errors import RunError
+from nomadpy.text.errors import RunError
 
 
 @contextlib.contextmanager

@@ -7,8 +7,8 @@ from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from nomadpy.core.numbers import read_printed
-from nomadpy.evaluation.prose import IMAGINARY_PART, RUN_TOGETHER, comma_separates
+from nomadpy.text.numbers import read_printed
+from nomadpy.text.prose import IMAGINARY_PART, RUN_TOGETHER, comma_separates
 
 _MOST_REPEATS = 10_000  # of one r*c
 _MOST_ROWS_AHEAD = 100_000  # held back until the end of a scaled matrix is seen

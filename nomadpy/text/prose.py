@@ -2,7 +2,7 @@
 
 import re
 
-from nomadpy.core.numbers import NUMBER
+from nomadpy.text.numbers import NUMBER
 
 _PREFIXED = (
     "m g s N Pa J W Wh V A Hz K L l T F H C S B eV mol bar rad Nm Ohm ohm \u03a9 t cal Gy Sv"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from nomadpy.core.numbers import exact_text
+from nomadpy.text.numbers import exact_text
 
 _PLACEHOLDER = re.compile(r"\{\{(?!\{)([^{}\n]*)\}\}")
 _FIELD = re.compile(

@@ -8,19 +8,19 @@ import pytest
 from support import NO_SEARCHES, points_of, rosenbrock, solve, sphere
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from nomadpy import assembly
 from nomadpy.bench.solvers import parameters_for
 from nomadpy.bench.suites import SUITES, targets
 from nomadpy.bench.trial import Trial
 from nomadpy.models.least_change import SampleSet
 from nomadpy.models.metric import reshaping
 from nomadpy.models.separation import walls_between
+from nomadpy.run import runner
 
 
 def evaluations_to_solve(suite, name, tolerance):
     target, trial = targets(suite)[name], Trial(SUITES[suite](name), seed=0)
     goal = target.best + tolerance * target.scale
-    assembly.run(parameters_for(trial, (f"F_TARGET {goal!r}",)), trial)
+    runner.run(parameters_for(trial, (f"F_TARGET {goal!r}",)), trial)
     return min(trial.record.evaluations_to_reach(goal), trial.budget)
 
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.optimize import nnls
 from support import NO_SEARCHES, points_of, solve
 
-from nomadpy.algorithms.directions import Directions, completion
-from nomadpy.algorithms.halton import HaltonIndex, adjusted, halton, integer_basis
-from nomadpy.algorithms.mesh import make_mesh
+from nomadpy.algorithms.mads.directions import Directions, completion
+from nomadpy.algorithms.mads.halton import HaltonIndex, adjusted, halton, integer_basis
+from nomadpy.algorithms.mads.mesh import make_mesh
 from nomadpy.core.settings import DirectionType
 from nomadpy.parameters.load import load
 

@@ -16,7 +16,7 @@ from support import (
 
 from nomadpy import ParameterError
 from nomadpy.bench.problems.rugged import many_minima, trap_for_patterns
-from nomadpy.parameters.keywords import ALGORITHMS
+from nomadpy.parameters.keywords.table import ALGORITHMS
 
 BOX = {"LOWER_BOUND": -5, "UPPER_BOUND": 5}
 

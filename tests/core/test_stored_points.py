@@ -7,7 +7,7 @@ import pytest
 from support import BASE, BOWL, LOG_CALL
 
 from nomadpy import ParameterError
-from nomadpy.core.stored import stored_cache, stored_history
+from nomadpy.core.stored_points import stored_cache, stored_history
 
 GOOD = b"1 1 2\n2 2 8\n"
 CACHE = b"CACHE_HITS 0\nBB_OUTPUT_TYPE OBJ\n( 1 1 ) BB_EVAL_OK ( 2 )\n( 2 3 ) BB_EVAL_OK ( 1 )\n"

@@ -16,7 +16,7 @@ from support import BASE, BOWL, LOG_CALL, is_alive, wait_until
 from test_workers import AFTER_THE_FIRST, BUSY_METHOD, journalled
 
 from nomadpy import ParameterError
-from nomadpy.evaluation.clusters import batch_cluster
+from nomadpy.executors.clusters import batch_cluster
 
 LOOPBACK = "127.0.0.1"
 

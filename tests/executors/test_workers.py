@@ -25,9 +25,9 @@ from support import (
 from nomadpy.bench.parallel import time_to_solve
 from nomadpy.bench.problems.large import g2
 from nomadpy.core.problem import OutputType
-from nomadpy.evaluation.answer import UnreadableError
-from nomadpy.evaluation.blocks import block_outcomes
-from nomadpy.output import journal_format
+from nomadpy.journal import format as journal_format
+from nomadpy.simulator.answer import UnreadableError
+from nomadpy.simulator.blocks import block_outcomes
 
 UNEVEN = "sleep \"0.0$(od -An -N1 -tu1 /dev/urandom | awk '{ print $1 % 4 }')\"\n"
 VALLEY = """awk '{ printf "%.17g\\n", 9 * ($2 - $1^2)^2 + ($1 - 2)^2 }' "$1" """
@@ -108,9 +108,9 @@ def test_an_outage_is_noticed_by_many_workers(folder):
 
 BUSY_METHOD = """
     import os, signal, sys, time
-    from nomadpy import assembly
+    from nomadpy.run import runner
     from nomadpy.core.progress import Listener
-    from nomadpy.resume import load_for_run
+    from nomadpy.run.resume import load_for_run
 
     class Busy(Listener):
         def evaluated(self, evaluation, progress):
@@ -120,7 +120,7 @@ BUSY_METHOD = """
                 sum(range(10**5))
             os.kill(os.getpid(), signal.SIGKILL)
 
-    assembly.run(load_for_run("p.txt", sys.argv[1:]), None, None, [Busy()])
+    runner.run(load_for_run("p.txt", sys.argv[1:]), None, None, [Busy()])
 """
 AFTER_THE_FIRST = '[ "$NOMADPY_TAG" = 0 ] || until [ -e busy ]; do sleep 0.02; done\n'
 

@@ -8,10 +8,10 @@ from support import ROOT
 
 from nomadpy import ParameterError
 from nomadpy.core.settings import DirectionType
-from nomadpy.parameters.keywords import BY_SPELLING, KEYWORDS
+from nomadpy.parameters.keywords.reference import keyword_help, reference_page
+from nomadpy.parameters.keywords.table import BY_SPELLING, KEYWORDS
+from nomadpy.parameters.keywords.unsupported import IGNORED, REFUSED
 from nomadpy.parameters.load import load
-from nomadpy.parameters.other_keywords import IGNORED, REFUSED
-from nomadpy.parameters.reference import keyword_help, reference_page
 
 INF = math.inf
 THREE = "DIMENSION 3\nX0 ( 1 2 3 )\n"

@@ -11,9 +11,9 @@ import time
 import pytest
 from support import BASE, BOWL, LOG_CALL, is_alive, wait_until
 
-from nomadpy.evaluation import disk_use
-from nomadpy.evaluation.descendants import Family
-from nomadpy.evaluation.process import CallError
+from nomadpy.simulator import disk_use
+from nomadpy.simulator.descendants import Family
+from nomadpy.simulator.process import CallError
 
 SOLVER = "echo $$ >> solvers; exec sleep 120"
 # As the commands setsid and timeout do, which macOS lacks.

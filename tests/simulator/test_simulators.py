@@ -7,8 +7,8 @@ import pytest
 from support import BASE, BOWL, LOG_CALL, is_alive
 
 from nomadpy import ParameterError
-from nomadpy.core.deck import DeckError, Template
-from nomadpy.evaluation.workspace import Workspace
+from nomadpy.simulator.workspace import Workspace
+from nomadpy.text.template import DeckError, Template
 
 NO_EXE = BASE.replace("BB_EXE bb.sh\n", "")
 NAMED = "VARIABLE_NAMES span chord\nBB_INPUT_TEMPLATE wing.in.template\n"

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from support import LOG_CALL
 
 from nomadpy import ParameterError
-from nomadpy.core.cells import quoted, split_cells, without_comment
 from nomadpy.parameters.load import load
+from nomadpy.text.cells import quoted, split_cells, without_comment
 
 NAMED = "DIMENSION 2\nVARIABLE_NAMES t m\n"
 METALS = ("cast iron", "Al(6061)")

@@ -13,12 +13,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import BOWL, LOG_CALL
 
-from nomadpy.core.numbers import read_number, read_printed
 from nomadpy.core.problem import OutputType
-from nomadpy.evaluation.answer import Answer, UnreadableError, answer_on_line, find_answer, lines_in
-from nomadpy.evaluation.blackbox import outcome_of_returned
-from nomadpy.evaluation.blocks import block_outcomes
-from nomadpy.evaluation.patterns import pick
+from nomadpy.simulator.answer import Answer, UnreadableError, answer_on_line, find_answer, lines_in
+from nomadpy.simulator.blackbox import outcome_of_returned
+from nomadpy.simulator.blocks import block_outcomes
+from nomadpy.simulator.patterns import pick
+from nomadpy.text.numbers import read_number, read_printed
 
 OBJ, PB, EXTRA = OutputType.OBJ, OutputType.PB, OutputType.EXTRA_O
 SCALED = "   1.0e+03 *\n\n    1.3000   -0.3000\n\n"

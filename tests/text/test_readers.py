@@ -11,14 +11,14 @@ from hypothesis import strategies as st
 
 from nomadpy import ParameterError
 from nomadpy.core.evaluation import Outcome
-from nomadpy.core.numbers import exact_text, read_number
 from nomadpy.core.problem import OutputType
 from nomadpy.core.record import CallRecord
-from nomadpy.evaluation.answer import UnreadableError, find_answer, lines_in
-from nomadpy.output import journal_format
+from nomadpy.journal import format as journal_format
 from nomadpy.output.cache_file import CacheFile
-from nomadpy.parameters.keywords import BY_SPELLING
+from nomadpy.parameters.keywords.table import BY_SPELLING
 from nomadpy.parameters.load import load
+from nomadpy.simulator.answer import UnreadableError, find_answer, lines_in
+from nomadpy.text.numbers import exact_text, read_number
 
 TWO = (OutputType.OBJ, OutputType.PB)
 CLEAN = {

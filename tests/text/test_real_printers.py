@@ -10,9 +10,9 @@ import subprocess
 import pytest
 
 from nomadpy.core.problem import OutputType
-from nomadpy.evaluation.answer import Answer, UnreadableError, find_answer, lines_in
-from nomadpy.evaluation.blocks import block_outcomes
-from nomadpy.evaluation.patterns import pick
+from nomadpy.simulator.answer import Answer, UnreadableError, find_answer, lines_in
+from nomadpy.simulator.blocks import block_outcomes
+from nomadpy.simulator.patterns import pick
 
 MARK = "@@@"  # ends the output of one imagined call
 NEVER = None  # in place of a precision: no real number is printed, so none may be read

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from nomadpy.algorithms.mesh import first_frame_size, make_mesh
-from nomadpy.algorithms.sampling import latin_hypercube
-from nomadpy.algorithms.state import State
+from nomadpy.algorithms.base.sampling import latin_hypercube
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.mads.mesh import first_frame_size, make_mesh
 from nomadpy.core.arrays import Vector
 from nomadpy.core.barrier import Barrier, Success
 from nomadpy.core.evaluation import Evaluation, Failure

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from nomadpy.algorithms.directions import Directions
-from nomadpy.algorithms.mesh import Mesh, MeshPart
-from nomadpy.algorithms.opportunism import Opportunism
+from nomadpy.algorithms.mads.directions import Directions
+from nomadpy.algorithms.mads.mesh import Mesh, MeshPart
+from nomadpy.algorithms.mads.opportunism import Opportunism
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.barrier import Barrier, Success
 from nomadpy.core.evaluation import Evaluation

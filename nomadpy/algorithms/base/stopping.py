@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from nomadpy.algorithms.state import State
+from nomadpy.algorithms.base.state import State
 from nomadpy.core.arrays import Vector
 from nomadpy.core.barrier import Success
-from nomadpy.core.numbers import exact_text
 from nomadpy.core.protocol import Stop
+from nomadpy.text.numbers import exact_text
 
 CONVERGED = Stop("CONVERGED", "Mesh minimum precision reached")
 NO_PHASE_ONE_SOLUTION = Stop("PHASE_ONE_FAILED", "Phase one search did not return a feasible point")

@@ -4,8 +4,8 @@ import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 
-from nomadpy.algorithms.mesh import make_mesh
-from nomadpy.algorithms.state import State
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.mads.mesh import make_mesh
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.barrier import Barrier
 from nomadpy.core.cache import Cache

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from nomadpy.algorithms.state import State
-from nomadpy.algorithms.stopping import CONVERGED, NO_PHASE_ONE_SOLUTION, iteration_stop
-from nomadpy.algorithms.translation import Run, Translation
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.stopping import CONVERGED, NO_PHASE_ONE_SOLUTION, iteration_stop
+from nomadpy.algorithms.transforms.transformed_run import Run, Translation
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.classic.interpolation import (
     ETA_0,
     GAMMA_DECREASE,
@@ -10,7 +11,6 @@ from nomadpy.algorithms.classic.interpolation import (
     propose,
 )
 from nomadpy.algorithms.classic.loop import iterate
-from nomadpy.algorithms.state import State
 from nomadpy.core.arrays import Mask, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step, Stop

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.classic.loop import iterate
-from nomadpy.algorithms.ordering import ordered
-from nomadpy.algorithms.state import State
+from nomadpy.algorithms.mads.ordering import ordered
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step, Stop

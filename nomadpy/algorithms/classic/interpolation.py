@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nomadpy.algorithms.state import State
-from nomadpy.algorithms.trust.caution import Caution
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.trust_region.constraint_margin import Caution
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from nomadpy.algorithms.mesh import finest_step
-from nomadpy.algorithms.state import State
-from nomadpy.algorithms.stopping import iteration_stop, mesh_stop
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.stopping import iteration_stop, mesh_stop
+from nomadpy.algorithms.mads.mesh import finest_step
 from nomadpy.core.barrier import Success
 from nomadpy.core.protocol import Step, Stop
 

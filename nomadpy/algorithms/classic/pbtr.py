@@ -1,8 +1,8 @@
 """PBTR (Peyrega 5.3): a trust region around each incumbent of the progressive barrier."""
 
+from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.classic.interpolation import Proposal, next_radius, propose
 from nomadpy.algorithms.classic.loop import iterate
-from nomadpy.algorithms.state import State
 from nomadpy.core.barrier import Success
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step, Stop

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.classic.loop import iterate
 from nomadpy.algorithms.searches.nelder_mead import ORIGIN, first_simplex, replacement_for_worst
-from nomadpy.algorithms.state import State
 from nomadpy.core.protocol import Step, Stop
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nomadpy.algorithms.halton import HaltonIndex, adjusted, integer_basis
-from nomadpy.algorithms.lower_triangular import LowerTriangular
-from nomadpy.algorithms.mesh import Mesh, MeshPart
+from nomadpy.algorithms.mads.halton import HaltonIndex, adjusted, integer_basis
+from nomadpy.algorithms.mads.lower_triangular import LowerTriangular
+from nomadpy.algorithms.mads.mesh import Mesh, MeshPart
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.settings import DirectionType as Kind
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nomadpy.algorithms.state import State
+from nomadpy.algorithms.base.state import State
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.models.ball import HalfSpaces
 from nomadpy.models.quadratic import Quadratics, fit

@@ -1,16 +1,21 @@
 """Mesh adaptive direct search: search, poll, update."""
 
-from nomadpy.algorithms.concurrency import interleave
-from nomadpy.algorithms.poll import poll, surrogate_search
-from nomadpy.algorithms.searches.covariance import CovarianceSearch
+from nomadpy.algorithms.base.concurrency import interleave
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.stopping import (
+    CONVERGED,
+    NO_PHASE_ONE_SOLUTION,
+    iteration_stop,
+    mesh_stop,
+)
+from nomadpy.algorithms.base.surrogate import descend_on_surrogate
+from nomadpy.algorithms.mads.poll import poll, surrogate_search
+from nomadpy.algorithms.searches.cma_es import CovarianceSearch
 from nomadpy.algorithms.searches.nelder_mead import NelderMeadSearch
 from nomadpy.algorithms.searches.portfolio import Portfolio
 from nomadpy.algorithms.searches.simple import latin_hypercube_search, speculative_search
 from nomadpy.algorithms.searches.trust_region import TrustRegionSearch
 from nomadpy.algorithms.searches.vns import VnsSearch
-from nomadpy.algorithms.state import State
-from nomadpy.algorithms.stopping import CONVERGED, NO_PHASE_ONE_SOLUTION, iteration_stop, mesh_stop
-from nomadpy.algorithms.surrogate import descend_on_surrogate
 from nomadpy.core.barrier import Success
 from nomadpy.core.protocol import Step, Stop
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nomadpy.algorithms.local_model import LocalModel
-from nomadpy.algorithms.state import State
-from nomadpy.algorithms.surrogate import surrogate_values
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.surrogate import surrogate_values
+from nomadpy.algorithms.mads.local_model import LocalModel
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.protocol import Step
 

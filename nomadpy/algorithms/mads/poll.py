@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from nomadpy.algorithms.directions import completion
-from nomadpy.algorithms.local_model import LocalModel
-from nomadpy.algorithms.ordering import ordered
-from nomadpy.algorithms.state import State
-from nomadpy.algorithms.surrogate import surrogate_values
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.surrogate import surrogate_values
+from nomadpy.algorithms.mads.directions import completion
+from nomadpy.algorithms.mads.local_model import LocalModel
+from nomadpy.algorithms.mads.ordering import ordered
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.barrier import Success
 from nomadpy.core.protocol import Step

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nomadpy.algorithms.pareto_models import Aim, ParetoModels
-from nomadpy.algorithms.state import State
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.multiobjective.model_search import Aim, ParetoModels
 from nomadpy.core.arrays import Vector
 from nomadpy.core.front import Front
 from nomadpy.core.protocol import Step

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nomadpy.algorithms.state import State
-from nomadpy.algorithms.trust.opening import ORIGIN
-from nomadpy.algorithms.trust.steps import geometry_step
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.trust_region.initial_sample import ORIGIN
+from nomadpy.algorithms.trust_region.steps import geometry_step
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step

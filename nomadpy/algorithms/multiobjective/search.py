@@ -9,13 +9,13 @@ from collections import Counter
 
 import numpy as np
 
-from nomadpy.algorithms.categorical import category_changes
-from nomadpy.algorithms.concurrency import interleave
-from nomadpy.algorithms.mads import Mads
-from nomadpy.algorithms.pareto_leaps import Leaps
-from nomadpy.algorithms.pareto_models import Aim, ParetoModels
-from nomadpy.algorithms.state import State
-from nomadpy.algorithms.stopping import CONVERGED, iteration_stop, mesh_stop
+from nomadpy.algorithms.base.concurrency import interleave
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.stopping import CONVERGED, iteration_stop, mesh_stop
+from nomadpy.algorithms.categorical.search import category_changes
+from nomadpy.algorithms.mads.loop import Mads
+from nomadpy.algorithms.multiobjective.long_steps import Leaps
+from nomadpy.algorithms.multiobjective.model_search import Aim, ParetoModels
 from nomadpy.core.arrays import Matrix
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.front import Front, hypervolume

@@ -8,11 +8,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from nomadpy.algorithms.concurrency import interleave
-from nomadpy.algorithms.lower_triangular import LowerTriangular
-from nomadpy.algorithms.state import State
-from nomadpy.algorithms.stopping import iteration_stop, mesh_stop
-from nomadpy.algorithms.trades import Trades
+from nomadpy.algorithms.base.concurrency import interleave
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.stopping import iteration_stop, mesh_stop
+from nomadpy.algorithms.mads.lower_triangular import LowerTriangular
+from nomadpy.algorithms.psd_mads.repair import Trades
 from nomadpy.core.arrays import Vector
 from nomadpy.core.barrier import Success
 from nomadpy.core.evaluation import Evaluation

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nomadpy.algorithms.mesh import make_mesh, with_first_frames
-from nomadpy.algorithms.trust.opening import axis_pairs
+from nomadpy.algorithms.mads.mesh import make_mesh, with_first_frames
+from nomadpy.algorithms.trust_region.initial_sample import axis_pairs
 from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem

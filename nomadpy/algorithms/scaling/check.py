@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nomadpy.algorithms.mesh import make_mesh, with_first_frames
-from nomadpy.algorithms.start import barrier_of
-from nomadpy.algorithms.state import State
-from nomadpy.algorithms.step_calibration import NOISE, Calibration
-from nomadpy.algorithms.stopping import CONVERGED, NO_PHASE_ONE_SOLUTION
-from nomadpy.algorithms.trust.opening import first_steps
+from nomadpy.algorithms.base.start import barrier_of
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.stopping import CONVERGED, NO_PHASE_ONE_SOLUTION
+from nomadpy.algorithms.mads.mesh import make_mesh, with_first_frames
+from nomadpy.algorithms.scaling.calibration import NOISE, Calibration
+from nomadpy.algorithms.trust_region.initial_sample import first_steps
 from nomadpy.core.arrays import Mask
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step, Stop

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from nomadpy.algorithms.state import State
+from nomadpy.algorithms.base.state import State
 from nomadpy.core.arrays import Matrix
 from nomadpy.core.protocol import Step
 

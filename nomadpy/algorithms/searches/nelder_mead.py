@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nomadpy.algorithms.state import State
+from nomadpy.algorithms.base.state import State
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step
 

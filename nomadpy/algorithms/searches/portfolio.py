@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from nomadpy.algorithms.state import State
+from nomadpy.algorithms.base.state import State
 from nomadpy.core.protocol import Step
 
 Turn = Callable[[], Step[None]]

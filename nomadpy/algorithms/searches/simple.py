@@ -1,9 +1,9 @@
 """The searches that keep nothing between iterations."""
 
-from nomadpy.algorithms.ordering import ordered
-from nomadpy.algorithms.sampling import latin_hypercube
-from nomadpy.algorithms.state import State
-from nomadpy.algorithms.surrogate import screened
+from nomadpy.algorithms.base.sampling import latin_hypercube
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.surrogate import screened
+from nomadpy.algorithms.mads.ordering import ordered
 from nomadpy.core.protocol import Step
 
 

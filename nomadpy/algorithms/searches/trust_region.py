@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from nomadpy.algorithms.mesh import make_mesh
-from nomadpy.algorithms.state import State
-from nomadpy.algorithms.trust.descent import Descent
-from nomadpy.algorithms.trust.opening import ORIGIN, axis_points, first_steps
-from nomadpy.algorithms.trust.parallel import ParallelDescent
-from nomadpy.algorithms.trust.screen import Screen
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.mads.mesh import make_mesh
+from nomadpy.algorithms.trust_region.descent import Descent
+from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, axis_points, first_steps
+from nomadpy.algorithms.trust_region.output_kinds import Screen
+from nomadpy.algorithms.trust_region.parallel import ParallelDescent
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Candidate, Step

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from nomadpy.algorithms.mesh import make_mesh
-from nomadpy.algorithms.poll import poll
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.surrogate import descend_on_surrogate
+from nomadpy.algorithms.mads.mesh import make_mesh
+from nomadpy.algorithms.mads.poll import poll
 from nomadpy.algorithms.searches.simple import speculative_search
-from nomadpy.algorithms.state import State
-from nomadpy.algorithms.surrogate import descend_on_surrogate
 from nomadpy.core.arrays import Vector
 from nomadpy.core.barrier import Barrier, Success
 from nomadpy.core.protocol import Step

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from nomadpy.algorithms.subspace import Subspace
-from nomadpy.algorithms.translation import Run, Translation
+from nomadpy.algorithms.transforms.null_space import Subspace
+from nomadpy.algorithms.transforms.transformed_run import Run, Translation
 from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import Context, Step, Stop
 from nomadpy.core.settings import Method

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nomadpy.algorithms.mesh import first_frame_size
+from nomadpy.algorithms.mads.mesh import first_frame_size
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.linear_programs import implied_bounds
 from nomadpy.core.polyhedron import Rows

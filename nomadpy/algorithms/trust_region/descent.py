@@ -4,14 +4,14 @@ import contextlib
 
 import numpy as np
 
-from nomadpy.algorithms.state import State
-from nomadpy.algorithms.trust.caution import Caution
-from nomadpy.algorithms.trust.ending import Ending
-from nomadpy.algorithms.trust.merit import Merit
-from nomadpy.algorithms.trust.opening import ORIGIN, open_region
-from nomadpy.algorithms.trust.region import Region
-from nomadpy.algorithms.trust.screen import Screen
-from nomadpy.algorithms.trust.steps import correction, geometry_step, model_step
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.trust_region.constraint_margin import Caution
+from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, open_region
+from nomadpy.algorithms.trust_region.merit import Merit
+from nomadpy.algorithms.trust_region.output_kinds import Screen
+from nomadpy.algorithms.trust_region.region import Region
+from nomadpy.algorithms.trust_region.steps import correction, geometry_step, model_step
+from nomadpy.algorithms.trust_region.termination import Ending
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step

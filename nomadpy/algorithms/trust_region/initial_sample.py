@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from nomadpy.algorithms.mesh import Mesh
-from nomadpy.algorithms.state import State
-from nomadpy.algorithms.trust.region import Region
-from nomadpy.algorithms.trust.steps import geometry_step
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.mads.mesh import Mesh
+from nomadpy.algorithms.trust_region.region import Region
+from nomadpy.algorithms.trust_region.steps import geometry_step
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.protocol import Step
 from nomadpy.core.settings import Method

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nomadpy.algorithms.state import State
-from nomadpy.algorithms.trust.descent import GOOD, POOR, SHRINK, Descent
-from nomadpy.algorithms.trust.opening import ORIGIN, axis_points
-from nomadpy.algorithms.trust.screen import Screen
+from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.trust_region.descent import GOOD, POOR, SHRINK, Descent
+from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, axis_points
+from nomadpy.algorithms.trust_region.output_kinds import Screen
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nomadpy.algorithms.trust.screen import Screen
+from nomadpy.algorithms.trust_region.output_kinds import Screen
 from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.space import Space

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nomadpy.algorithms.trust.region import Region
+from nomadpy.algorithms.trust_region.region import Region
 from nomadpy.core.arrays import Mask, Vector
 from nomadpy.models.ball import HalfSpaces, minimize_in_region
 from nomadpy.models.quadratic import Quadratics

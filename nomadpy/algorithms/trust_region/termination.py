@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nomadpy.algorithms.mesh import FAR_OFFSET, finest_step
-from nomadpy.algorithms.trust.region import Region
+from nomadpy.algorithms.mads.mesh import FAR_OFFSET, finest_step
+from nomadpy.algorithms.trust_region.region import Region
 from nomadpy.core.arrays import Vector
 from nomadpy.core.settings import Method
 

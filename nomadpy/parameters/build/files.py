@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from nomadpy.parameters.entries import MistakeError
-from nomadpy.parameters.sheet import Sheet
+from nomadpy.parameters.keywords.values import Sheet
+from nomadpy.parameters.syntax.entries import MistakeError
 
 _RESUMING = ("RESUME", "HOT_RESTART_READ_FILES", "USE_CACHE_FILE_FOR_RERUN")
 _JOURNALLING = (*_RESUMING, "HOT_RESTART_WRITE_FILES", "HOT_RESTART_ON_USER_INTERRUPT")

@@ -8,8 +8,8 @@ from nomadpy.core.arrays import Mask, Vector
 from nomadpy.core.linear_programs import always_tight, nearest_by_milp
 from nomadpy.core.polyhedron import Rows, null_space
 from nomadpy.core.problem import Problem
-from nomadpy.parameters.entries import MistakeError
-from nomadpy.parameters.sheet import Sheet
+from nomadpy.parameters.keywords.values import Sheet
+from nomadpy.parameters.syntax.entries import MistakeError
 
 _KEYWORDS = ("LINEAR_EQUALITY", "LINEAR_INEQUALITY")
 _LEEWAY = 1e3  # between a guessed scale and the one that the rows imply

@@ -7,10 +7,10 @@ import numpy as np
 from nomadpy.core.arrays import Vector
 from nomadpy.core.problem import Problem
 from nomadpy.core.settings import DirectionType
-from nomadpy.parameters.entries import MistakeError
-from nomadpy.parameters.sheet import Sheet
-from nomadpy.parameters.traits_builder import has_range
-from nomadpy.parameters.vector_forms import Relative
+from nomadpy.parameters.build.variable_kinds import has_range
+from nomadpy.parameters.keywords.values import Sheet
+from nomadpy.parameters.syntax.entries import MistakeError
+from nomadpy.parameters.syntax.vector_forms import Relative
 
 _SIZES = (
     "INITIAL_FRAME_SIZE",

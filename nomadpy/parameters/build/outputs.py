@@ -4,8 +4,8 @@ import numpy as np
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.problem import CONSTRAINT_TYPES, OutputType
-from nomadpy.parameters.entries import MistakeError
-from nomadpy.parameters.sheet import Sheet
+from nomadpy.parameters.keywords.values import Sheet
+from nomadpy.parameters.syntax.entries import MistakeError
 
 
 def equality_tolerances(sheet: Sheet) -> Vector:

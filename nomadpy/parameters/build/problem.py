@@ -6,22 +6,22 @@ import numpy as np
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.bounds import LARGEST_BOUND
-from nomadpy.core.errors import ParameterError
-from nomadpy.core.numbers import exact_text
 from nomadpy.core.problem import Problem
 from nomadpy.core.space import Space
-from nomadpy.core.stored import stored_cache, stored_history
-from nomadpy.parameters.entries import MistakeError, refuse_variables
-from nomadpy.parameters.linear_builder import rows_of, with_linear_starts
-from nomadpy.parameters.outputs_builder import equality_tolerances
-from nomadpy.parameters.sheet import Sheet
-from nomadpy.parameters.traits_builder import (
+from nomadpy.core.stored_points import stored_cache, stored_history
+from nomadpy.parameters.build.linear import rows_of, with_linear_starts
+from nomadpy.parameters.build.outputs import equality_tolerances
+from nomadpy.parameters.build.variable_kinds import (
     build_traits,
     categorical_mask,
     check_traits,
     has_range,
 )
-from nomadpy.parameters.vector_forms import AT_START, Assignment
+from nomadpy.parameters.keywords.values import Sheet
+from nomadpy.parameters.syntax.entries import MistakeError, refuse_variables
+from nomadpy.parameters.syntax.vector_forms import AT_START, Assignment
+from nomadpy.text.errors import ParameterError
+from nomadpy.text.numbers import exact_text
 
 _VARIABLE_KEYWORDS = {
     "LOWER_BOUND",

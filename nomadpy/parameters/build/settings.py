@@ -16,11 +16,11 @@ from nomadpy.core.settings import (
     Simulator,
     Workers,
 )
-from nomadpy.parameters.entries import MistakeError
-from nomadpy.parameters.files_builder import default_path, file_fields
-from nomadpy.parameters.method_builder import method_fields
-from nomadpy.parameters.sheet import Sheet
-from nomadpy.parameters.simulator_builder import simulator_fields
+from nomadpy.parameters.build.files import default_path, file_fields
+from nomadpy.parameters.build.method import method_fields
+from nomadpy.parameters.build.simulator import simulator_fields
+from nomadpy.parameters.keywords.values import Sheet
+from nomadpy.parameters.syntax.entries import MistakeError
 
 Group = TypeVar("Group")
 

@@ -5,13 +5,13 @@ import re
 from pathlib import Path
 from typing import Any
 
-from nomadpy.core.deck import DeckError, Template
 from nomadpy.core.problem import Problem
 from nomadpy.core.settings import Command
-from nomadpy.core.text import decode
-from nomadpy.parameters.commands import commands
-from nomadpy.parameters.entries import MistakeError, read_bytes
-from nomadpy.parameters.sheet import Sheet
+from nomadpy.parameters.keywords.values import Sheet
+from nomadpy.parameters.syntax.commands import commands
+from nomadpy.parameters.syntax.entries import MistakeError, read_bytes
+from nomadpy.text.decoding import decode
+from nomadpy.text.template import DeckError, Template
 
 _FILE_KEYWORDS = ("BB_INPUT_TEMPLATE", "BB_OUTPUT_PATTERN", "BB_OUTPUT_FILE", "BB_WORKDIR")
 

@@ -5,9 +5,9 @@ import numpy as np
 from nomadpy.core.arrays import Mask
 from nomadpy.core.bounds import without_stand_ins
 from nomadpy.core.problem import Problem
-from nomadpy.core.traits import Traits
-from nomadpy.parameters.entries import MistakeError, refuse_variables
-from nomadpy.parameters.sheet import Sheet
+from nomadpy.core.variable_kinds import Traits
+from nomadpy.parameters.keywords.values import Sheet
+from nomadpy.parameters.syntax.entries import MistakeError, refuse_variables
 
 
 def categorical_mask(sheet: Sheet) -> Mask:

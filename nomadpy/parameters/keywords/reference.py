@@ -2,10 +2,8 @@
 
 import textwrap
 
-from nomadpy.core.errors import ParameterError
-from nomadpy.parameters.forms import nearest
-from nomadpy.parameters.keywords import BY_SPELLING, SECTIONS, Keyword
-from nomadpy.parameters.other_keywords import (
+from nomadpy.parameters.keywords.table import BY_SPELLING, SECTIONS, Keyword
+from nomadpy.parameters.keywords.unsupported import (
     DIFFERENCE_OF,
     DIFFERENCES,
     IGNORED,
@@ -13,6 +11,8 @@ from nomadpy.parameters.other_keywords import (
     TUNING,
     TUNING_DIFFERENCE,
 )
+from nomadpy.parameters.syntax.forms import nearest
+from nomadpy.text.errors import ParameterError
 
 
 def keyword_list() -> str:

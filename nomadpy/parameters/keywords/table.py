@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from nomadpy.parameters import forms, vector_forms, word_forms
-from nomadpy.parameters.cluster_form import CLUSTER
-from nomadpy.parameters.commands import COMMAND
-from nomadpy.parameters.forms import BOOLEAN, LIMIT, PATH, PATH_OR_NONE, SECONDS, Form
-from nomadpy.parameters.vector_forms import BOUNDS, SIZES
+from nomadpy.parameters.syntax import forms, vector_forms, word_forms
+from nomadpy.parameters.syntax.cluster_form import CLUSTER
+from nomadpy.parameters.syntax.commands import COMMAND
+from nomadpy.parameters.syntax.forms import BOOLEAN, LIMIT, PATH, PATH_OR_NONE, SECONDS, Form
+from nomadpy.parameters.syntax.vector_forms import BOUNDS, SIZES
 
 MOST_VARIABLES = 10_000
 ALGORITHMS = ("MADS", "CS", "GPS", "GSS", "IMFIL", "NM", "DFTR", "PBTR", "DFTRL", "PSD_MADS")
@@ -108,7 +108,7 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         _one("BB_MAX_FAILURE_STREAK", LIMIT, "25",
              "After this many failures in a row, and before a run ends on failures, the best point "
              "and a failed one are run again, uncounted. If the simulator is down, the run stops, "
-             "and tries those points again when resumed. For a Python function the default is INF."),
+             "and tries those points again when resumed. For Python functions the default is INF."),
         _many("BB_INPUT_TEMPLATE", forms.TEMPLATE, "",
               "The simulator's own input deck, with {{name}} or {{name:12.5E}} for each variable. "
               "The filled deck replaces the input file."),

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from nomadpy.parameters.entries import Entry, Findings, MistakeError
-from nomadpy.parameters.forms import Value, nearest
-from nomadpy.parameters.keywords import BY_SPELLING, KEYWORDS, Keyword
-from nomadpy.parameters.other_keywords import IGNORED, REFUSED, ignored_notices
+from nomadpy.parameters.keywords.table import BY_SPELLING, KEYWORDS, Keyword
+from nomadpy.parameters.keywords.unsupported import IGNORED, REFUSED, ignored_notices
+from nomadpy.parameters.syntax.entries import Entry, Findings, MistakeError
+from nomadpy.parameters.syntax.forms import Value, nearest
 
 _MOST_SUGGESTIONS = 100  # finding the nearest keyword is slow, and a wrong file has many lines
 _PER_VARIABLE_STYLES = ("bracket", "point", "plain", "indices", "choices")

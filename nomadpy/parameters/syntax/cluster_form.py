@@ -4,8 +4,8 @@ import re
 import shlex
 
 from nomadpy.core.settings import Cluster
-from nomadpy.parameters.entries import MistakeError
-from nomadpy.parameters.forms import Form, Value, look_up
+from nomadpy.parameters.syntax.entries import MistakeError
+from nomadpy.parameters.syntax.forms import Form, Value, look_up
 
 _NAME = (r"\w[\w.@:+,/-]*", "a name")
 _COUNT = (r"[1-9]\d{0,4}", "a whole number")

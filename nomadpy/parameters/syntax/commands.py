@@ -7,9 +7,9 @@ import shutil
 from pathlib import Path
 
 from nomadpy.core.settings import Command
-from nomadpy.parameters.entries import MistakeError, Word, split_words
-from nomadpy.parameters.forms import Form
-from nomadpy.parameters.paths import expanded, located
+from nomadpy.parameters.syntax.entries import MistakeError, Word, split_words
+from nomadpy.parameters.syntax.forms import Form
+from nomadpy.parameters.syntax.paths import expanded, located
 
 _SHELL_OPERATOR = re.compile(r"\$?(\||\|\||&&|;|&|\d?>>?.*|<.*)")
 _ASSIGNMENT = re.compile(r"[A-Za-z_]\w*=.*")

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from nomadpy.core.arrays import Mask
-from nomadpy.core.errors import ParameterError
-from nomadpy.core.text import decode, plain
+from nomadpy.text.decoding import decode, plain
+from nomadpy.text.errors import ParameterError
 
 MOST_FILE_BYTES = 16 * 2**20
 _WRONG_FILE = "is it the right file?"

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from nomadpy.core.cells import COMMENT, quoted
-from nomadpy.core.numbers import read_number
-from nomadpy.core.text import split_values
-from nomadpy.parameters.entries import MistakeError, Word, split_words
-from nomadpy.parameters.paths import expanded
+from nomadpy.parameters.syntax.entries import MistakeError, Word, split_words
+from nomadpy.parameters.syntax.paths import expanded
+from nomadpy.text.cells import COMMENT, quoted
+from nomadpy.text.decoding import split_values
+from nomadpy.text.numbers import read_number
 
 _BOOLEANS = dict.fromkeys(("Y", "YES", "1", "TRUE", "ON"), True) | dict.fromkeys(
     ("N", "NO", "0", "FALSE", "OFF"), False

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from nomadpy.parameters.entries import MistakeError
+from nomadpy.parameters.syntax.entries import MistakeError
 
 _VARIABLE = re.compile(r"\$(?:\$|(?P<bare>[A-Za-z_]\w*)|\{(?P<braced>[^}]*)\})", re.ASCII)
 

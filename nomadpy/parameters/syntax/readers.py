@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from nomadpy.core.cells import COMMENT_MARKS
-from nomadpy.core.text import plain
-from nomadpy.parameters.entries import Entry, Findings, MistakeError, read_text
+from nomadpy.parameters.syntax.entries import Entry, Findings, MistakeError, read_text
+from nomadpy.text.cells import COMMENT_MARKS
+from nomadpy.text.decoding import plain
 
 MOST_YAML_DEPTH = 8
 _MOST_YAML_BYTES = 2 * 2**20  # room for ten full lists of the most variables, in full precision

@@ -5,16 +5,16 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from nomadpy.core.cells import (
+from nomadpy.parameters.syntax.entries import MistakeError, read_text
+from nomadpy.parameters.syntax.forms import Value
+from nomadpy.text.cells import (
     COMMENT_MARKS,
     outside_quotes,
     split_cells,
     without_brackets,
     without_comment,
 )
-from nomadpy.core.numbers import read_number
-from nomadpy.parameters.entries import MistakeError, read_text
-from nomadpy.parameters.forms import Value
+from nomadpy.text.numbers import read_number
 
 # What spreadsheets, in their commonest languages, and R leave where a value should be.
 _ERROR_VALUE = re.compile(

@@ -6,7 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from nomadpy.core.cells import (
+from nomadpy.parameters.syntax.entries import MistakeError
+from nomadpy.parameters.syntax.forms import PATH, Form, Value, look_up, real, values_in
+from nomadpy.parameters.syntax.tables import read_table
+from nomadpy.text.cells import (
     Choices,
     outside_quotes,
     split_cells,
@@ -14,10 +17,7 @@ from nomadpy.core.cells import (
     without_brackets,
     without_comment,
 )
-from nomadpy.core.numbers import read_number
-from nomadpy.parameters.entries import MistakeError
-from nomadpy.parameters.forms import PATH, Form, Value, look_up, real, values_in
-from nomadpy.parameters.tables import read_table
+from nomadpy.text.numbers import read_number
 
 Assignment = dict[int, Any]
 AT_START = "at X0"  # FIXED_VARIABLE without a value

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from nomadpy.core.problem import OutputType
 from nomadpy.core.settings import DirectionType, StatsField
-from nomadpy.parameters.entries import MistakeError
-from nomadpy.parameters.forms import Form, Value, look_up, single, whole
+from nomadpy.parameters.syntax.entries import MistakeError
+from nomadpy.parameters.syntax.forms import Form, Value, look_up, single, whole
 
 _OUTPUT_TYPES = {kind.value: kind for kind in OutputType} | {
     "CSTR": OutputType.PB,

@@ -1,0 +1,1 @@
+"""Mesh adaptive direct search: the loop, the mesh, the poll and its directions."""

@@ -1,0 +1,1 @@
+"""Parallel space decomposition, for hundreds of variables."""

@@ -1,0 +1,1 @@
+"""Learning the scale of each variable, around any method."""

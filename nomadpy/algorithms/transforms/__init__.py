@@ -1,0 +1,1 @@
+"""Changes of variables, which wrap any method."""

@@ -1,0 +1,1 @@
+"""From parsed keywords to a problem and its settings."""

@@ -1,0 +1,1 @@
+"""The keyword table, and entries parsed by it."""

@@ -1,0 +1,1 @@
+"""From text to entries, and the forms that a value can take."""

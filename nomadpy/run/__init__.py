@@ -1,0 +1,1 @@
+"""A whole run: the driver, ask and tell, resuming and status."""

@@ -1,0 +1,1 @@
+"""What people and programs write: numbers, encodings, table cells and templates."""
