@@ -17,8 +17,8 @@ from nomadpy.algorithms.psd_mads.master import psd_mads
 from nomadpy.algorithms.scaling.check import ScaleCheck
 from nomadpy.algorithms.searches.trust_region import first_points
 from nomadpy.algorithms.transforms.linear import within_linear_constraints
-from nomadpy.algorithms.transforms.log_periodic import Warp
-from nomadpy.algorithms.transforms.transformed_run import Translation
+from nomadpy.algorithms.transforms.log_periodic import LogPeriodic
+from nomadpy.algorithms.transforms.transformed_run import TransformedRun
 from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import NO_START, Context, Step, Stop
 from nomadpy.core.settings import Method
@@ -42,23 +42,25 @@ def optimize(problem: Problem, method: Method, context: Context) -> Step[Stop]:
 
 
 def _optimize(problem: Problem, method: Method, context: Context) -> Step[Stop]:
-    traits = problem.traits.of(problem.free)
-    if traits.periodic.any() or traits.logarithmic.any():
+    kinds = problem.kinds.of(problem.free)
+    if kinds.periodic.any() or kinds.logarithmic.any():
         starts = [point[problem.free] for point in problem.starts]
-        warped = Translation(Warp(problem, method), context, _optimize, starts, context.cache)
-        return (yield from warped.finish())
+        transformed = TransformedRun(
+            LogPeriodic(problem, method), context, _optimize, starts, context.cache
+        )
+        return (yield from transformed.finish())
     rng = np.random.default_rng(method.seed)
     if method.lh_eval:
         return (yield from sample_only(problem, method, context, rng))
     with_models = (
-        method.algorithm == "MADS" and method.quad_model_search and not traits.categorical.any()
+        method.algorithm == "MADS" and method.quad_model_search and not kinds.categorical.any()
     )
     state = yield from start(problem, method, context, rng, first_points if with_models else None)
     if state is None:
         return NO_START
-    if traits.categorical.any() and problem.is_multiobjective:
+    if kinds.categorical.any() and problem.is_multiobjective:
         return (yield from pareto_search(state))
-    if traits.categorical.any():
+    if kinds.categorical.any():
         return (yield from CategoricalSearch(state, _optimize).run())
     chosen = pareto_search if problem.is_multiobjective else METHODS[method.algorithm]
     opens_on_axes = with_models and not (problem.is_multiobjective or method.uses_surrogate)

@@ -14,7 +14,7 @@ from nomadpy.core.progress import Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.parameters.load import Source
 from nomadpy.run import runner
-from nomadpy.run.ask_tell import Desk
+from nomadpy.run.ask_tell import AskTellSession
 from nomadpy.run.resume import load_for_run
 from nomadpy.simulator.blackbox import Function, outcome_of_returned
 from nomadpy.text.errors import ParameterError
@@ -77,13 +77,13 @@ class AskTell:
             parameters, ["RESUME yes"] * (not isinstance(parameters, Mapping)), needs_program=False
         )
         runner.announce(self._parameters)
-        self._desk = Desk(self._parameters)
+        self._session = AskTellSession(self._parameters)
 
     def ask(self, n: int = 1) -> dict[int, Vector]:
         """Up to n points by id; fewer if the run is over or needs some results first."""
         return {
-            job.tag: job.point * self._parameters.problem.traits.scaling
-            for job in self._desk.ask(n)
+            job.tag: job.point * self._parameters.problem.kinds.scaling
+            for job in self._session.ask(n)
         }
 
     def tell(self, id: int, outputs: ArrayLike) -> None:
@@ -91,11 +91,11 @@ class AskTell:
         outcome = outcome_of_returned(outputs, self._parameters.problem.outputs)
         if outcome.failure is Failure.BAD_OUTPUT:
             raise ParameterError(outcome.reason)
-        self._desk.tell(id, outcome)
+        self._session.tell(id, outcome)
 
     def result(self) -> Result:
         """The best point so far."""
-        return result_of(self._parameters.problem, *self._desk.standing())
+        return result_of(self._parameters.problem, *self._session.standing())
 
 
 def result_of(problem: Problem, progress: Progress, stop: Stop) -> Result:

@@ -50,7 +50,7 @@ class Options:
         if "SCALING" not in self.keywords:
             return np.ones(dimension)
         alone = {"DIMENSION": dimension, "X0": [0] * dimension, "SCALING": self.keywords["SCALING"]}
-        return load(alone, needs_program=False).problem.traits.scaling
+        return load(alone, needs_program=False).problem.kinds.scaling
 
     def _add(self, name: str, value: Any) -> None:
         keyword = _KEYWORDS.get(name, name).upper()

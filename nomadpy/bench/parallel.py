@@ -23,7 +23,7 @@ from nomadpy.core.protocol import Stop
 from nomadpy.core.record import Job
 from nomadpy.executors.local import Executor, Result
 from nomadpy.journal import format as journal_format
-from nomadpy.run.driver import Driver, Past
+from nomadpy.run.driver import Driver, ResumeState
 from nomadpy.simulator.blackbox import Blackbox, FunctionBlackbox
 
 _SHORT, _LONG, _MEAN = 0.3, 1.5, 0.5  # seconds; one call in six is long
@@ -70,7 +70,7 @@ def _simulate(
     problem, settings = parameters.problem, parameters.settings
     clock = SimulatedClock(FunctionBlackbox(trial, problem), workers, alarm, deadline)
     algorithm = partial(optimize, problem, settings.method)
-    return Driver(problem, settings, algorithm, clock, [], alarm, Past()).run(), clock.now()
+    return Driver(problem, settings, algorithm, clock, [], alarm, ResumeState()).run(), clock.now()
 
 
 def time_to_solve(workers: int, suite: str, name: str) -> tuple[float, bool]:

@@ -6,7 +6,7 @@ import click
 
 from nomadpy.cli import options
 from nomadpy.core.evaluation import Failure, Outcome, outcome_of
-from nomadpy.run.ask_tell import WAITING, Desk
+from nomadpy.run.ask_tell import WAITING, AskTellSession
 from nomadpy.run.resume import load_for_run
 from nomadpy.simulator.answer import UnreadableError, answer_on_line
 from nomadpy.text.errors import ParameterError, RunError
@@ -24,8 +24,8 @@ def ask(file: str, count: int, overrides: tuple[str, ...]) -> None:
     parameters = load_for_run(file, [*overrides, "RESUME yes"], needs_program=False)
     if sys.stdout is None:
         raise RunError("stdout is closed, so no point was handed out; redirect it to a file")
-    desk = Desk(parameters)
-    jobs = desk.ask(count)
+    session = AskTellSession(parameters)
+    jobs = session.ask(count)
     try:
         for job in jobs:
             click.echo(" ".join([str(job.tag), *parameters.problem.for_blackbox(job.point)]))
@@ -34,7 +34,7 @@ def ask(file: str, count: int, overrides: tuple[str, ...]) -> None:
             f"cannot write to stdout ({error.strerror}); 'nomadpy status' lists the points"
         ) from None
     if len(jobs) < count:
-        _, stop = desk.standing()
+        _, stop = session.standing()
         why = (
             "tell the outstanding results first"
             if stop is WAITING
@@ -59,6 +59,6 @@ def tell(file: str, tag: int, outputs: tuple[str, ...], overrides: tuple[str, ..
     if answer is None:
         raise ParameterError(f"'{text}' is not {len(types)} numbers; use decimal points, or FAIL")
     failed = Outcome((), "", Failure.CRASH, "told as a failure")
-    Desk(parameters).tell(
+    AskTellSession(parameters).tell(
         tag, failed if text.strip() == "FAIL" else outcome_of(answer.values, answer.text, types)
     )

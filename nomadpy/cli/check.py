@@ -17,7 +17,7 @@ from nomadpy.core.record import Job
 from nomadpy.parameters.load import Parameters, load
 from nomadpy.run import runner
 from nomadpy.run.memory import check_memory
-from nomadpy.simulator.factory import Recipe
+from nomadpy.simulator.factory import BlackboxSpec
 from nomadpy.text.numbers import exact_text
 
 
@@ -55,7 +55,7 @@ def _variable_table(parameters: Parameters, start: Vector) -> list[str]:
     for i, step in enumerate(problem.granularity):
         kind = "real" if step == 0 else "integer" if step == 1 else f"step {exact_text(step)}"
         marks = ("categorical", "periodic", "logarithmic")
-        kind = next((mark for mark in marks if getattr(problem.traits, mark)[i]), kind)
+        kind = next((mark for mark in marks if getattr(problem.kinds, mark)[i]), kind)
         values = [exact_text(vector[i]) for vector in (problem.lower, start, problem.upper)]
         if words := problem.choices.get(i):
             values = [words[int(value)] for value in values]
@@ -95,8 +95,8 @@ def _setting_lines(parameters: Parameters) -> list[str]:
 
 def _evaluate(parameters: Parameters, start: Vector) -> None:
     problem = parameters.problem
-    recipe = Recipe(problem, parameters.settings.simulator, parameters.settings.method.seed)
-    with closing(recipe.make(Alarm())) as blackbox:
+    spec = BlackboxSpec(problem, parameters.settings.simulator, parameters.settings.method.seed)
+    with closing(spec.make(Alarm())) as blackbox:
         (outcome,) = blackbox.evaluate([Job(0, start)], worker=0)
     if outcome.failure:
         raise runner.start_error(outcome)

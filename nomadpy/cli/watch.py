@@ -12,12 +12,12 @@ import click
 from nomadpy.cli import options
 from nomadpy.journal.file import refuse_to_overwrite
 from nomadpy.run.resume import load_for_run
-from nomadpy.run.status import Standing
+from nomadpy.run.status import RunStatus
 from nomadpy.text.errors import ParameterError, RunError
 
 
-def _standing(file: str, overrides: tuple[str, ...]) -> Standing:
-    return Standing.read(load_for_run(file, [*overrides, "RESUME yes"], needs_program=False))
+def _status(file: str, overrides: tuple[str, ...]) -> RunStatus:
+    return RunStatus.read(load_for_run(file, [*overrides, "RESUME yes"], needs_program=False))
 
 
 @click.command()
@@ -26,7 +26,7 @@ def _standing(file: str, overrides: tuple[str, ...]) -> Standing:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 def status(file: str, overrides: tuple[str, ...], as_json: bool) -> None:
     """Show where a running, killed or finished run stands."""
-    facts = _standing(file, overrides).facts()
+    facts = _status(file, overrides).facts()
     if as_json:
         click.echo(json.dumps(facts, indent=2))
     else:
@@ -75,7 +75,7 @@ def plot(file: str, overrides: tuple[str, ...], output: Path | None) -> None:
         raise ParameterError(f"{output}: unknown format; end the name in .png, .svg or .pdf")
     from nomadpy.output.plots import RunPlot
 
-    standing = _standing(file, overrides)
+    standing = _status(file, overrides)
     if not standing.progress.history:
         raise RunError("no evaluation of this problem has finished yet; try again later")
     output = output or Path(file).with_suffix(f".{standing.parameters.settings.method.seed}.png")

@@ -9,7 +9,7 @@ import numpy as np
 from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.polyhedron import Rows
 from nomadpy.core.space import Space
-from nomadpy.core.variable_kinds import Traits
+from nomadpy.core.variable_kinds import VariableKinds
 from nomadpy.text.numbers import exact_text
 
 
@@ -48,7 +48,7 @@ class Problem:
     equality_tolerance: Vector  # for each constraint
     linear_equalities: Rows
     linear_inequalities: Rows
-    traits: Traits
+    kinds: VariableKinds
     choices: dict[int, tuple[str, ...]]  # the words for the values 0, 1, ... of some variables
     known_rows: Rows | None = None  # inequalities that a method can see and steer by
     redundant: tuple[int, ...] = ()  # constraints that repeat another one, and need no model
@@ -98,7 +98,7 @@ class Problem:
         lower: Vector,
         upper: Vector,
         granularity: Vector,
-        traits: Traits,
+        kinds: VariableKinds,
         rows: Rows,
         kept: Mask,
     ) -> "Problem":
@@ -113,7 +113,7 @@ class Problem:
             starts=(),
             linear_equalities=Rows.none(len(lower)),
             linear_inequalities=Rows.none(len(lower)),
-            traits=traits,
+            kinds=kinds,
             choices={},
             known_rows=rows,
         )
@@ -170,7 +170,7 @@ class Problem:
 
     def for_blackbox(self, point: Vector) -> list[str]:
         """The words of an input line."""
-        words = self.coordinates(point * self.traits.scaling)
+        words = self.coordinates(point * self.kinds.scaling)
         for i, names in self.choices.items():
             words[i] = names[int(point[i])]
         return words

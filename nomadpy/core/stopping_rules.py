@@ -10,7 +10,7 @@ from nomadpy.core.protocol import Stop
 from nomadpy.core.settings import Limits
 
 
-class Referee:
+class StoppingRules:
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
         self._milestone: Evaluation | None = None

@@ -9,7 +9,7 @@ from nomadpy.core.arrays import Mask, Vector
 
 
 @dataclass(frozen=True, eq=False)
-class Traits:
+class VariableKinds:
     """One entry for each variable. `groups` labels those that are polled together."""
 
     categorical: Mask
@@ -18,9 +18,9 @@ class Traits:
     groups: NDArray[np.int64]
     scaling: Vector  # the blackbox receives each coordinate times this
 
-    def of(self, kept: Mask, added: int = 0) -> "Traits":
+    def of(self, kept: Mask, added: int = 0) -> "VariableKinds":
         """For some of the variables, followed by so many plain ones."""
         masks = (self.categorical, self.periodic, self.logarithmic)
         categorical, periodic, logarithmic = (np.pad(mask[kept], (0, added)) for mask in masks)
         groups = np.pad(self.groups[kept], (0, added))
-        return Traits(categorical, periodic, logarithmic, groups, np.ones(len(groups)))
+        return VariableKinds(categorical, periodic, logarithmic, groups, np.ones(len(groups)))

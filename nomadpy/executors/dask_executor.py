@@ -19,7 +19,7 @@ from nomadpy.core.settings import Workers
 from nomadpy.executors import remote
 from nomadpy.executors.clusters import connect
 from nomadpy.executors.local import BackgroundExecutor, Result
-from nomadpy.simulator.factory import Recipe
+from nomadpy.simulator.factory import BlackboxSpec
 from nomadpy.text.errors import RunError
 
 _log = logging.getLogger("nomadpy")
@@ -28,9 +28,9 @@ _SECONDS_BEFORE_A_WARNING = 300.0
 
 
 class DaskExecutor(BackgroundExecutor):
-    def __init__(self, recipe: Recipe, settings: Workers, alarm: Alarm) -> None:
+    def __init__(self, spec: BlackboxSpec, settings: Workers, alarm: Alarm) -> None:
         super().__init__(alarm)
-        self._recipe = recipe
+        self._spec = spec
         self._run = uuid.uuid4().hex
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._futures: dict[Any, tuple[int, list[Job]]] = {}
@@ -44,7 +44,7 @@ class DaskExecutor(BackgroundExecutor):
 
     def submit(self, block: list[Job], worker: int) -> None:
         # Bound in a partial, so that Dask does not look inside the arguments.
-        task = partial(remote.evaluate, self._run, self._recipe, block, worker)
+        task = partial(remote.evaluate, self._run, self._spec, block, worker)
         try:
             future = self._link.client.submit(task, key=f"nomadpy-{uuid.uuid4().hex}")
         except Exception as error:

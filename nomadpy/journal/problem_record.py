@@ -31,7 +31,7 @@ def problem_fields(problem: Problem) -> Fields:
                 ("LINEAR_INEQUALITY", problem.linear_inequalities),
             )
         },
-        "SCALING": numbers(problem.traits.scaling),
+        "SCALING": numbers(problem.kinds.scaling),
         "CHOICES": [[i, *words] for i, words in sorted(problem.choices.items())],
         "BB_OUTPUT_TYPE": [kind.value for kind in problem.outputs],
     }
@@ -99,9 +99,9 @@ class _EarlierProblem:
         self._is_reordered = is_rewritten and not set(objectives) & set(problem.objective_indices)
 
     def words(self, point: Vector) -> list[str]:
-        traits = replace(self._problem.traits, scaling=self._scaling)
+        kinds = replace(self._problem.kinds, scaling=self._scaling)
         return replace(
-            self._problem, granularity=self._granularity, traits=traits, choices=self._choices
+            self._problem, granularity=self._granularity, kinds=kinds, choices=self._choices
         ).for_blackbox(point)
 
     def call(self, call: CallRecord) -> CallRecord:
@@ -130,13 +130,13 @@ class _EarlierProblem:
         if not np.isfinite(point).all():
             return None
         snapped = problem.point(problem.space.snap(point[problem.free]))
-        slack = np.where(self._scaling == problem.traits.scaling, 0, _ROUNDING * np.abs(point))
+        slack = np.where(self._scaling == problem.kinds.scaling, 0, _ROUNDING * np.abs(point))
         is_near = (np.abs(snapped - point) <= slack).all()
         return snapped if is_near and problem.admits(snapped) else None
 
     def _coordinate(self, i: int, value: float) -> float:
         old_words, new_words = self._choices.get(i), self._problem.choices.get(i)
-        old_factor, factor = float(self._scaling[i]), float(self._problem.traits.scaling[i])
+        old_factor, factor = float(self._scaling[i]), float(self._problem.kinds.scaling[i])
         if old_words == new_words and old_factor == factor:
             return value
         sent = value * old_factor

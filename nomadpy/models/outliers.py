@@ -14,7 +14,7 @@ def typical_sizes(changes: Matrix) -> Vector:
     return sizes[(unchanged + len(sizes) - 1) // 2, np.arange(sizes.shape[1])]
 
 
-def tamed(changes: Matrix, typical: Vector) -> Matrix:
+def compress_outliers(changes: Matrix, typical: Vector) -> Matrix:
     """Changes far beyond the typical one grow only logarithmically."""
     limits = _OUTLYING * typical
     excess = np.abs(changes) / np.where(limits > 0, limits, np.inf)

@@ -5,20 +5,20 @@ import numpy as np
 from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.models.ball import HalfSpaces
 
-_MOST_WALLS = 6
+_MOST_PLANES = 6
 
 
-def walls_between(good: Matrix, bad: Matrix, least_support: int) -> HalfSpaces:
+def separating_planes(good: Matrix, bad: Matrix, least_support: int) -> HalfSpaces:
     """Sides that keep the good points, the origin among them, and cut off the bad ones.
 
     `bad` comes most telling first. Each wall takes as many as one plane can, and is dropped if it
     has fewer than `least_support`: a lone failure may be bad luck.
     """
     normals, limits = [], []
-    for _ in range(_MOST_WALLS):
+    for _ in range(_MOST_PLANES):
         if len(bad) < least_support:
             break
-        normal, members = _grow_wall(good, bad)
+        normal, members = _grow_plane(good, bad)
         if normal is not None and members.sum() >= least_support:
             inner, outer = (good @ normal).max(), (bad[members] @ normal).min()
             normals.append(normal)
@@ -27,7 +27,7 @@ def walls_between(good: Matrix, bad: Matrix, least_support: int) -> HalfSpaces:
     return HalfSpaces(np.reshape(normals, (-1, good.shape[1])), np.array(limits))
 
 
-def _grow_wall(good: Matrix, bad: Matrix) -> tuple[Vector | None, Mask]:
+def _grow_plane(good: Matrix, bad: Matrix) -> tuple[Vector | None, Mask]:
     normal = widest_gap(good, bad)
     if normal is not None:
         return normal, np.ones(len(bad), dtype=bool)

@@ -19,13 +19,13 @@ def variable_scales(problem: Problem, best: Evaluation) -> Vector:
     """The range of each free variable or, without bounds or on a logarithmic scale, its size."""
     lower, upper = problem.space.bounds_near(best.x)
     span = upper - lower
-    has_range = np.isfinite(span) & ~problem.traits.logarithmic[problem.free]
+    has_range = np.isfinite(span) & ~problem.kinds.logarithmic[problem.free]
     return np.where(has_range, span, np.where(best.x == 0, 1.0, np.abs(best.x)))
 
 
 def active_bounds(problem: Problem, best: Evaluation) -> dict[str, str]:
     space, tolerance = problem.space, 1e-6 * variable_scales(problem, best)
-    has_sides = ~(problem.traits.categorical | problem.traits.periodic)[problem.free]
+    has_sides = ~(problem.kinds.categorical | problem.kinds.periodic)[problem.free]
     sides = {"lower": best.x - space.lower, "upper": space.upper - best.x}
     return {
         name: side
@@ -73,7 +73,7 @@ def sensitivities(
 
     None for a variable about which the nearby points say too little.
     """
-    ordered = ~problem.traits.categorical[problem.free]
+    ordered = ~problem.kinds.categorical[problem.free]
     found: dict[str, dict[str, float] | None] = dict.fromkeys(problem.free_names)
     steps = np.maximum(_PROBE * variable_scales(problem, best), problem.space.granularity)
     usable = [each for each in history if each.f < np.inf and (ordered | (each.x == best.x)).all()]

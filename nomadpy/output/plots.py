@@ -102,7 +102,7 @@ class RunPlot:
         space, path = self._problem.space, np.array([each.x for each in self._leaders])
         lower = np.where(np.isfinite(space.lower), space.lower, path.min(axis=0))
         upper = np.where(np.isfinite(space.upper), space.upper, path.max(axis=0))
-        is_log = self._problem.traits.logarithmic[self._problem.free]
+        is_log = self._problem.kinds.logarithmic[self._problem.free]
         lower, upper, path = (
             np.where(is_log, np.log(np.where(is_log, v, 1)), v) for v in (lower, upper, path)
         )

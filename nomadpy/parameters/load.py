@@ -10,7 +10,7 @@ from nomadpy.core.settings import Settings
 from nomadpy.parameters.build.problem import build_problem
 from nomadpy.parameters.build.settings import build_settings
 from nomadpy.parameters.build.simulator import find_programs
-from nomadpy.parameters.keywords.values import Sheet
+from nomadpy.parameters.keywords.values import KeywordValues
 from nomadpy.parameters.syntax.entries import Findings
 from nomadpy.parameters.syntax.readers import read_file, read_mapping, read_overrides
 
@@ -41,13 +41,13 @@ def load(
         entries, directory = read_file(path, findings), path.absolute().parent
         if not entries:
             findings.raise_mistakes()
-    sheet = Sheet(
+    params = KeywordValues(
         entries, read_overrides(overrides), str(path or "parameters"), directory, findings
     )
-    programs = find_programs(sheet) if needs_program else ()
-    problem = build_problem(sheet)
-    seed = (drawn_seed or os.getpid()) if sheet["SEED"] is None else sheet["SEED"]
-    settings = build_settings(sheet, problem, path, programs, seed) if problem else None
+    programs = find_programs(params) if needs_program else ()
+    problem = build_problem(params)
+    seed = (drawn_seed or os.getpid()) if params["SEED"] is None else params["SEED"]
+    settings = build_settings(params, problem, path, programs, seed) if problem else None
     findings.raise_mistakes()
     assert problem is not None and settings is not None
-    return Parameters(problem, settings, sheet.given(), findings.notices, sheet["SEED"] is None)
+    return Parameters(problem, settings, params.given(), findings.notices, params["SEED"] is None)

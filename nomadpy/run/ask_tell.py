@@ -13,14 +13,14 @@ from nomadpy.core.evaluation import Evaluation, Outcome
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.core.record import CallRecord, Job
-from nomadpy.core.stopping_rules import Referee
+from nomadpy.core.stopping_rules import StoppingRules
 from nomadpy.journal.file import JournalFile
 from nomadpy.journal.format import Ask, Contents, ask_fields, call_fields
 from nomadpy.output.cache_file import CacheFile
 from nomadpy.parameters.load import Parameters
 from nomadpy.run import runner
 from nomadpy.run.memory import check_memory
-from nomadpy.run.optimizer import Exchange
+from nomadpy.run.optimizer import Optimizer
 from nomadpy.run.resume import open_journal, prepaid, usable
 from nomadpy.text.errors import ParameterError
 
@@ -29,7 +29,7 @@ _MOST_NUDGES = 20
 WAITING = Stop("WAITING", "Waiting to be asked for points or told results", "running")
 
 
-class Desk:
+class AskTellSession:
     """With a journal, that is the whole state, and any number of processes may share it."""
 
     def __init__(self, parameters: Parameters) -> None:
@@ -78,7 +78,7 @@ class Desk:
     def standing(self) -> tuple[Progress, Stop]:
         with self._journal() as journal:
             replay = self._up_to_date(journal)
-            return replay.exchange.progress, replay.stop or WAITING
+            return replay.optimizer.progress, replay.stop or WAITING
 
     @contextlib.contextmanager
     def _journal(self) -> Iterator[JournalFile | None]:
@@ -113,49 +113,49 @@ class Desk:
             *([CacheFile(path, self._problem)] if path else []),
             *runner.file_writers(self._parameters),
         ]
-        exchange = _exchange(self._parameters, self._contents, listeners)
+        optimizer = _optimizer(self._parameters, self._contents, listeners)
         for call in self._contents.calls:
-            exchange.record(call, replayed=True)
-        stop = stop or Referee(self._settings.limits).verdict(exchange.progress) or WAITING
-        exchange.finish(stop)
+            optimizer.record(call, replayed=True)
+        stop = stop or StoppingRules(self._settings.limits).verdict(optimizer.progress) or WAITING
+        optimizer.finish(stop)
         if journal and stop is not WAITING:
             journal.append("stop", {"status": stop.status, "code": stop.code, "reason": stop.text})
 
 
-def _exchange(
+def _optimizer(
     parameters: Parameters, contents: Contents, listeners: Sequence[Listener] = ()
-) -> Exchange:
+) -> Optimizer:
     problem = parameters.problem
     algorithm = partial(optimize, problem, parameters.settings.method)
-    exchange = Exchange(problem, algorithm, usable(contents.known, problem), listeners)
-    exchange.progress.counted = prepaid(contents.known, parameters)
-    return exchange
+    optimizer = Optimizer(problem, algorithm, usable(contents.known, problem), listeners)
+    optimizer.progress.counted = prepaid(contents.known, parameters)
+    return optimizer
 
 
 class _Replay:
     """The algorithm, brought to its present state by the same asks and results as before."""
 
     def __init__(self, parameters: Parameters, contents: Contents) -> None:
-        self.exchange = _exchange(parameters, contents)
-        self.exchange.context.is_width_fixed = False
-        self._referee = Referee(parameters.settings.limits)
+        self.optimizer = _optimizer(parameters, contents)
+        self.optimizer.context.is_width_fixed = False
+        self._rules = StoppingRules(parameters.settings.limits)
         self._free = parameters.problem.free
         self._unheard: list[Evaluation] = []
         self._calls, self._asks = contents.settled, contents.settled_asks
         for call in contents.calls[: self._calls]:
-            self.exchange.record(call)
+            self.optimizer.record(call)
         told = {call.tag for call in contents.calls[: self._calls]}
         asks = contents.asks[: self._asks]
         out = [job for ask in asks for job in ask.jobs if job.tag not in told]
         # Points of an earlier problem that are still out: they take up budget, and nothing else.
         self._out_aside = {tag for ask in asks for tag in ask.set_aside} - told
-        self.exchange.start_afresh(
+        self.optimizer.start_afresh(
             [job for job in out if job.tag not in self._out_aside], [job.tag for job in out]
         )
 
     @property
     def stop(self) -> Stop | None:
-        return self.exchange.end or self._referee.verdict(self.exchange.progress)
+        return self.optimizer.end or self._rules.verdict(self.optimizer.progress)
 
     def catch_up(self, contents: Contents) -> bool:
         """False if the algorithm no longer does what the journal says that it did."""
@@ -172,29 +172,29 @@ class _Replay:
 
     def allowed(self, count: int) -> int:
         """The budget counts the points that are still out."""
-        out = len(self.exchange.context.pending) + len(self._out_aside)
-        room = min(self._referee.allowance(self.exchange.progress)) - out
+        out = len(self.optimizer.context.pending) + len(self._out_aside)
+        room = min(self._rules.allowance(self.optimizer.progress)) - out
         return 0 if self.stop else int(max(min(count, room), 0))
 
     def _hear(self, calls: list[CallRecord]) -> bool:
-        exchange = self.exchange
+        optimizer = self.optimizer
         for call in calls[self._calls :]:
-            if call.applies and call.point[self._free].tobytes() not in exchange.context.pending:
+            if call.applies and call.point[self._free].tobytes() not in optimizer.context.pending:
                 return False
             self._out_aside.discard(call.tag)
-            if evaluation := exchange.record(call):
+            if evaluation := optimizer.record(call):
                 self._unheard.append(evaluation)
             self._calls += 1
         return True
 
     def ask(self, count: int) -> list[Job]:
-        exchange, jobs = self.exchange, list[Job]()
+        optimizer, jobs = self.optimizer, list[Job]()
         self._asks += 1
-        exchange.context.width = len(exchange.context.pending) + count
+        optimizer.context.width = len(optimizer.context.pending) + count
         while len(self._unheard) > 1:
-            exchange.advance(self._unheard.pop(0), 0, jobs.append)
+            optimizer.advance(self._unheard.pop(0), 0, jobs.append)
         news, nudges = self._unheard.pop() if self._unheard else None, 0
-        while len(jobs) < count and not exchange.end and nudges < _MOST_NUDGES:
-            news = exchange.advance(news, count - len(jobs), jobs.append)
+        while len(jobs) < count and not optimizer.end and nudges < _MOST_NUDGES:
+            news = optimizer.advance(news, count - len(jobs), jobs.append)
             nudges += news is None
         return jobs

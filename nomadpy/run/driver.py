@@ -12,10 +12,10 @@ from nomadpy.core.progress import Listener
 from nomadpy.core.protocol import NO_START, Stop
 from nomadpy.core.record import CallRecord
 from nomadpy.core.settings import Settings
-from nomadpy.core.stopping_rules import Referee
+from nomadpy.core.stopping_rules import StoppingRules
 from nomadpy.executors.dispatcher import Dispatcher, DivergedError, retries_in_blocks
 from nomadpy.executors.local import Executor
-from nomadpy.run.optimizer import Algorithm, Exchange
+from nomadpy.run.optimizer import Algorithm, Optimizer
 from nomadpy.run.outage import FailureStreak
 
 _log = logging.getLogger("nomadpy")
@@ -23,7 +23,7 @@ _CHECKS_OF_A_FLAKY_SIMULATOR = 3
 
 
 @dataclass(frozen=True)
-class Past:
+class ResumeState:
     """What is known before the loop starts. Only the calls after `settled` are replayed."""
 
     known: Sequence[Evaluation] = ()
@@ -44,13 +44,13 @@ class Driver:
         executor: Executor,
         listeners: Sequence[Listener],
         alarm: Alarm,
-        past: Past,
+        past: ResumeState,
     ) -> None:
         self._problem = problem
         self._listeners = listeners
         self._alarm = alarm
         self._past = past
-        self._referee = Referee(settings.limits)
+        self._rules = StoppingRules(settings.limits)
         self._limit = settings.limits.bb_max_failure_streak
         self._is_function = not settings.simulator.bb_exe
         self._streak = FailureStreak(self._limit, past.confirmed)
@@ -59,14 +59,14 @@ class Driver:
         self._dispatcher = Dispatcher(
             executor, settings.workers, past.calls, self._completed, retries_in_blocks(settings)
         )
-        self._exchange = Exchange(
+        self._optimizer = Optimizer(
             problem, algorithm, past.known, listeners, settings.limits.eval_surrogate_cost
         )
-        self.progress = self._exchange.progress
+        self.progress = self._optimizer.progress
         self.progress.counted = past.prepaid
         # A huge block is filled by samples and polls, but not with extra points made for it.
         block = min(settings.workers.bb_max_block_size, 2 * problem.space.dimension + 2)
-        self._exchange.context.width = executor.workers * block
+        self._optimizer.context.width = executor.workers * block
 
     def run(self) -> Stop:
         stop = Stop("ERROR", "The run was cut short by an error", "error")
@@ -81,15 +81,15 @@ class Driver:
                 self._dispatcher.close()
             finally:
                 self._keep_out_of_cache_file(stop)
-                self._exchange.finish(stop)
+                self._optimizer.finish(stop)
         return stop
 
     def _optimize(self) -> Stop:
         self._absorb(self._dispatcher.skip(self._retry_last_failures()))
-        self._exchange.start_afresh(taken_tags=self._past.asked)
+        self._optimizer.start_afresh(taken_tags=self._past.asked)
         try:
             stop = self._loop()
-            if self._dispatcher.is_replaying and stop is self._exchange.end:
+            if self._dispatcher.is_replaying and stop is self._optimizer.end:
                 raise DivergedError  # the method has ended sooner than it did before
         except DivergedError:
             _log.warning(
@@ -109,13 +109,13 @@ class Driver:
         return stop
 
     def _loop(self) -> Stop:
-        exchange, dispatcher, news = self._exchange, self._dispatcher, None
+        optimizer, dispatcher, news = self._optimizer, self._dispatcher, None
         try:
             while not (stop := self._verdict()):
-                room = dispatcher.capacity - len(exchange.context.pending)
-                news = exchange.advance(news, room, dispatcher.submit)
-                if news is None and exchange.context.pending and not exchange.end:
-                    call = dispatcher.next_call(*self._referee.allowance(self.progress))
+                room = dispatcher.capacity - len(optimizer.context.pending)
+                news = optimizer.advance(news, room, dispatcher.submit)
+                if news is None and optimizer.context.pending and not optimizer.end:
+                    call = dispatcher.next_call(*self._rules.allowance(self.progress))
                     news = self._record(call)
         except CancelledError:
             stop = self._alarm.stop
@@ -124,7 +124,7 @@ class Driver:
 
     def _verdict(self) -> Stop | None:
         while True:
-            stop = self._exchange.end or self._referee.verdict(self.progress)
+            stop = self._optimizer.end or self._rules.verdict(self.progress)
             doubtful = [] if self._dispatcher.is_replaying else self._doubtful(stop)
             if not doubtful:
                 return stop or self._alarm.stop
@@ -138,7 +138,7 @@ class Driver:
             return streak.calls
         if not has_a_point or not (streak.calls or streak.ended):
             return []
-        gives_up = stop and (stop is self._exchange.end or stop.code == "MAX_STALLED_EVAL")
+        gives_up = stop and (stop is self._optimizer.end or stop.code == "MAX_STALLED_EVAL")
         if self._is_function:  # its caller may count the calls, so none goes beyond the budget
             return streak.calls if gives_up and self._checks_allowed() >= 1 else []
         if not self._limit:
@@ -152,7 +152,7 @@ class Driver:
     def _checks_allowed(self) -> float:
         if not self._is_function:
             return math.inf
-        return self._referee.allowance(self.progress)[0] - len(self._exchange.context.pending)
+        return self._rules.allowance(self.progress)[0] - len(self._optimizer.context.pending)
 
     def _examine(self, failed: list[CallRecord]) -> Stop | None:
         """Was it an outage? One that lasts stops the run; one that is over is taken back."""
@@ -173,7 +173,7 @@ class Driver:
         self._absorb(self._dispatcher.skip(0))  # what was under way may have failed as well
         failed = list(dict.fromkeys(failed + streak.calls))
         self._replace(failed, again)
-        self._exchange.take_back(failed)
+        self._optimizer.take_back(failed)
         self._record(again)
         self._start_afresh()
         return None
@@ -224,7 +224,7 @@ class Driver:
         failed = self._retracted + (self._streak.calls if is_cut_off else [])
         for call in failed:
             evaluation = call.judged(self._problem)
-            latest = self._exchange.context.cache.get(evaluation.x)
+            latest = self._optimizer.context.cache.get(evaluation.x)
             if call.applies and (latest is None or latest.outcome is call.outcome):
                 self.progress.retracted.append(evaluation)
 
@@ -234,7 +234,7 @@ class Driver:
 
     def _record(self, call: CallRecord) -> Evaluation | None:
         self._streak.add(call)
-        return self._exchange.record(call, self._dispatcher.was_replayed(call))
+        return self._optimizer.record(call, self._dispatcher.was_replayed(call))
 
     def _absorb(self, calls: list[CallRecord]) -> None:
         """Take in finished calls without the algorithm."""
@@ -243,6 +243,6 @@ class Driver:
 
     def _start_afresh(self) -> None:
         self._absorb(self._dispatcher.skip(len(self._past.calls)))
-        self._exchange.start_afresh()
+        self._optimizer.start_afresh()
         for listener in self._listeners:
             listener.diverged(self.progress)

@@ -17,7 +17,7 @@ from nomadpy.text.errors import RunError
 Algorithm = Callable[[Context], Step[Stop]]
 
 
-class Exchange:
+class Optimizer:
     def __init__(
         self,
         problem: Problem,

@@ -22,11 +22,11 @@ from nomadpy.output.history_import import read_history
 from nomadpy.output.nomad_files import EvalStatsFile, HistoryFile, SolutionFile, StatsFile
 from nomadpy.output.report import ReportFile
 from nomadpy.parameters.load import Parameters
-from nomadpy.run.driver import Driver, Past
+from nomadpy.run.driver import Driver, ResumeState
 from nomadpy.run.memory import check_memory
 from nomadpy.run.resume import open_journal, prepaid, usable
 from nomadpy.simulator.blackbox import Function
-from nomadpy.simulator.factory import Recipe
+from nomadpy.simulator.factory import BlackboxSpec
 from nomadpy.text.errors import RunError
 
 _log = logging.getLogger("nomadpy")
@@ -87,8 +87,8 @@ def spare_journals(parameters: Parameters) -> None:
         refuse_to_overwrite(simulator.start_folder / simulator.bb_output_file, "BB_OUTPUT_FILE")
 
 
-def _past(contents: Contents, parameters: Parameters) -> Past:
-    return Past(
+def _past(contents: Contents, parameters: Parameters) -> ResumeState:
+    return ResumeState(
         known=usable(contents.known, parameters.problem),
         calls=contents.calls,
         settled=contents.settled,
@@ -108,13 +108,13 @@ def _executor(parameters: Parameters, function: Function | None, alarm: Alarm) -
     settings = parameters.settings
     simulator = settings.simulator
     simulator = replace(simulator, bb_retries=simulator.bb_retries - retries_in_blocks(settings))
-    recipe = Recipe(parameters.problem, simulator, settings.method.seed, function)
+    spec = BlackboxSpec(parameters.problem, simulator, settings.method.seed, function)
     if settings.workers.cluster:
         from nomadpy.executors.dask_executor import DaskExecutor
 
-        return DaskExecutor(recipe, settings.workers, alarm)
+        return DaskExecutor(spec, settings.workers, alarm)
     workers = settings.workers.nb_threads_parallel_eval or 1
-    blackbox = recipe.make(alarm)
+    blackbox = spec.make(alarm)
     return ThreadExecutor(blackbox, workers, alarm) if workers > 1 else SerialExecutor(blackbox)
 
 
@@ -123,7 +123,7 @@ def start_error(outcome: Outcome) -> RunError:
     return RunError(message.rstrip())
 
 
-def _raise_if_stuck(stop: Stop, driver: Driver, past: Past) -> None:
+def _raise_if_stuck(stop: Stop, driver: Driver, past: ResumeState) -> None:
     progress = driver.progress
     if driver.last_failure:
         last = driver.last_failure.outcome

@@ -14,7 +14,7 @@ from nomadpy.journal.format import Contents
 from nomadpy.journal.problem_record import outstanding_words
 from nomadpy.output.report import finite
 from nomadpy.parameters.load import Parameters
-from nomadpy.run.optimizer import Exchange
+from nomadpy.run.optimizer import Optimizer
 from nomadpy.run.resume import prepaid, present_contents, usable
 from nomadpy.text.errors import RunError
 
@@ -23,7 +23,7 @@ _RECENT_CALLS = 50
 
 
 @dataclass(frozen=True)
-class Standing:
+class RunStatus:
     parameters: Parameters
     contents: Contents
     progress: Progress
@@ -32,7 +32,7 @@ class Standing:
     outstanding: dict[int, list[str]]
 
     @classmethod
-    def read(cls, parameters: Parameters) -> "Standing":
+    def read(cls, parameters: Parameters) -> "RunStatus":
         problem, settings = parameters.problem, parameters.settings
         path = settings.files.journal_file
         assert path is not None
@@ -49,12 +49,12 @@ class Standing:
             partial(optimize, problem, settings.method),
             usable(contents.known, problem),
         )
-        exchange = Exchange(problem, algorithm, known, (), settings.limits.eval_surrogate_cost)
-        progress, idle = exchange.progress, 0
+        optimizer = Optimizer(problem, algorithm, known, (), settings.limits.eval_surrogate_cost)
+        progress, idle = optimizer.progress, 0
         progress.counted = prepaid(contents.known, parameters)
         milestone: Evaluation | None = progress.best
         for call in contents.calls:
-            if exchange.record(call) is None or call.side:
+            if optimizer.record(call) is None or call.side:
                 continue
             gained = progress.has_gained(milestone, settings.limits.stall_tolerance)
             milestone, idle = (progress.best, 0) if gained else (milestone, idle + 1)

@@ -72,7 +72,7 @@ class FunctionBlackbox(Blackbox):
 
     def _call(self, job: Job) -> Outcome:
         try:
-            returned = self._function(job.point * self._problem.traits.scaling)
+            returned = self._function(job.point * self._problem.kinds.scaling)
         except Exception as error:
             return Outcome((), "", Failure.CRASH, repr(error), traceback.format_exc().rstrip())
         return outcome_of_returned(returned, self._problem.outputs)

@@ -19,7 +19,7 @@ from nomadpy.simulator.program import ProgramBlackbox
 
 
 @dataclass(frozen=True)
-class Recipe:
+class BlackboxSpec:
     problem: Problem
     simulator: Simulator
     seed: int

@@ -127,7 +127,7 @@ class ProgramBlackbox(ExternalBlackbox):
             return {}
         values = zip(
             self._problem.names,
-            self._problem.shown(job.point * self._problem.traits.scaling),
+            self._problem.shown(job.point * self._problem.kinds.scaling),
             strict=True,
         )
         return {"seed": self._seed, "tag": job.tag, **dict(values)}

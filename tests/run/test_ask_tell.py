@@ -81,12 +81,12 @@ def test_points_of_an_earlier_problem_can_be_told(tmp_path):
     keywords = VALLEY | {"JOURNAL_FILE": tmp_path / "j", "MAX_BB_EVAL": 8}
     out = nomadpy.AskTell(keywords).ask(5)
     edited = keywords | {"SCALING": [2, 1], "X0": [-0.6, 1], "UPPER_BOUND": [9, 1]}
-    desk, beyond = nomadpy.AskTell(edited), next(tag for tag, x in out.items() if x[1] > 1)
-    desk.tell(0, -1)
-    new = desk.ask(9)
+    session, beyond = nomadpy.AskTell(edited), next(tag for tag, x in out.items() if x[1] > 1)
+    session.tell(0, -1)
+    new = session.ask(9)
     assert 0 < len(new) <= 3 and not new.keys() & out.keys()
     assert not {tuple(x) for x in new.values()} & {tuple(x) for x in out.values()}
-    desk.tell(beyond, -2)
+    session.tell(beyond, -2)
     result = nomadpy.AskTell(edited).result()
     assert (result.f, list(result.x), result.evaluations) == (-1, [-0.6, 1], 2)
     result = nomadpy.AskTell(keywords).result()
@@ -97,41 +97,43 @@ def test_a_run_leaves_outstanding_points_to_be_told(tmp_path):
     keywords = {"JOURNAL_FILE": tmp_path / "j", "RESUME": True}
     out = nomadpy.AskTell(VALLEY | keywords).ask(3)
     solve(rosenbrock, [0, 0], MAX_BB_EVAL=6, **keywords)
-    desk = nomadpy.AskTell(VALLEY | keywords)
-    desk.tell(2, -1)
-    assert list(desk.result().x) == list(out[2]) and desk.result().evaluations == 7
+    session = nomadpy.AskTell(VALLEY | keywords)
+    session.tell(2, -1)
+    assert list(session.result().x) == list(out[2]) and session.result().evaluations == 7
 
 
 def test_one_point_at_a_time_is_the_serial_run():
-    desk = nomadpy.AskTell(VALLEY)
-    while points := desk.ask():
+    session = nomadpy.AskTell(VALLEY)
+    while points := session.ask():
         for tag, x in points.items():
-            desk.tell(tag, rosenbrock(x))
+            session.tell(tag, rosenbrock(x))
     assert (
-        points_of(desk.result()) == points_of(solve(rosenbrock, [-1.2, 1], MAX_BB_EVAL=240))
+        points_of(session.result()) == points_of(solve(rosenbrock, [-1.2, 1], MAX_BB_EVAL=240))
     ).all()
-    assert "MAX_BB_EVAL" in desk.result().stop_reason
+    assert "MAX_BB_EVAL" in session.result().stop_reason
 
 
 def test_uneven_asks_and_late_results_through_a_journal(tmp_path, caplog):
     keywords, dice, out = VALLEY | {"JOURNAL_FILE": tmp_path / "j"}, random.Random(0), {}
-    desk = nomadpy.AskTell(keywords)
-    while (new := desk.ask(dice.randint(1, 6))) or out:
+    session = nomadpy.AskTell(keywords)
+    while (new := session.ask(dice.randint(1, 6))) or out:
         out |= new
         for tag in dice.sample(sorted(out), math.ceil(len(out) * 0.7)):
-            desk.tell(tag, rosenbrock(out.pop(tag)))
-        desk = nomadpy.AskTell(keywords) if dice.random() < 0.1 else desk
-    assert desk.result().evaluations == 240 and desk.result().f < 1e-2 and not caplog.text
+            session.tell(tag, rosenbrock(out.pop(tag)))
+        session = nomadpy.AskTell(keywords) if dice.random() < 0.1 else session
+    assert session.result().evaluations == 240 and session.result().f < 1e-2 and not caplog.text
 
 
 def test_a_change_of_settings_keeps_results_and_outstanding_points(tmp_path, caplog):
     keywords = VALLEY | {"JOURNAL_FILE": tmp_path / "j"}
-    desk = nomadpy.AskTell(keywords)
-    first = desk.ask(4)
-    desk.tell(0, rosenbrock(first[0]))
-    desk = nomadpy.AskTell(keywords | {"INITIAL_FRAME_SIZE": 0.7})
-    assert not desk.ask(3).keys() & first.keys() and caplog.text.count("diverges") == 1
-    desk.tell(2, -5)
-    assert desk.result().f == -5 and len(desk.ask(2)) == 2 and caplog.text.count("diverges") == 1
+    session = nomadpy.AskTell(keywords)
+    first = session.ask(4)
+    session.tell(0, rosenbrock(first[0]))
+    session = nomadpy.AskTell(keywords | {"INITIAL_FRAME_SIZE": 0.7})
+    assert not session.ask(3).keys() & first.keys() and caplog.text.count("diverges") == 1
+    session.tell(2, -5)
+    assert (
+        session.result().f == -5 and len(session.ask(2)) == 2 and caplog.text.count("diverges") == 1
+    )
     with pytest.raises(nomadpy.ParameterError):
-        desk.tell(1, [1, 2])
+        session.tell(1, [1, 2])

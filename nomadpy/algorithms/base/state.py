@@ -38,7 +38,7 @@ class State:
         self.mesh = mesh
         self.barrier = barrier
         self.directions = Directions(mesh, rng)
-        labels = problem.traits.groups[problem.free]
+        labels = problem.kinds.groups[problem.free]
         masks = [labels == label for label in np.unique(labels)]
         self.groups = [
             (mask, Directions(MeshPart(mesh, mask), rng)) for mask in masks if len(masks) > 1
@@ -173,7 +173,7 @@ class State:
 
     def _fillers(self, waiting: dict[bytes, Candidate], frame: Frame) -> list[Candidate]:
         """For the workers that a step leaves idle: points like those of the polls to come."""
-        if self.width == 1 or self.problem.traits.categorical.any():
+        if self.width == 1 or self.problem.kinds.categorical.any():
             return []
         count = self.idle - sum(key not in self.context.pending for key in waiting)
         if count <= 0:

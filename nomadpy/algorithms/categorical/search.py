@@ -10,7 +10,7 @@ import numpy as np
 
 from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.base.stopping import CONVERGED, NO_PHASE_ONE_SOLUTION, iteration_stop
-from nomadpy.algorithms.transforms.transformed_run import Run, Translation
+from nomadpy.algorithms.transforms.transformed_run import Run, TransformedRun
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
@@ -24,7 +24,7 @@ _MOST_LEVELS_POLLED = 8  # of one variable, in one poll
 def category_changes(state: State, x: Vector) -> Matrix:
     """x with one category changed, in each of the possible ways, in random order."""
     problem, space, points = state.problem, state.space, []
-    for i in np.flatnonzero(problem.traits.categorical[problem.free]):
+    for i in np.flatnonzero(problem.kinds.categorical[problem.free]):
         others = int(space.upper[i] - space.lower[i])
         for shift in 1 + state.rng.choice(others, min(others, _MOST_LEVELS_POLLED), replace=False):
             points.append(x.copy())
@@ -32,16 +32,16 @@ def category_changes(state: State, x: Vector) -> Matrix:
     return state.rng.permutation(np.reshape(points, (-1, len(x))))
 
 
-class _Fixing:
+class _FixedCategories:
     """The variables that are left once the categories are those of x."""
 
     def __init__(self, problem: Problem, method: Method, x: Vector) -> None:
-        space, traits = problem.space, problem.traits.of(problem.free)
-        self._x, self._kept = x, ~traits.categorical
+        space, kinds = problem.space, problem.kinds.of(problem.free)
+        self._x, self._kept = x, ~kinds.categorical
         kept = self._kept
         rows = space.rows.through(x * ~kept, np.eye(len(x))[:, kept])
         bounds = (space.lower[kept], space.upper[kept], space.granularity[kept])
-        self.problem = problem.restated(*bounds, traits.of(kept), rows, kept)
+        self.problem = problem.restated(*bounds, kinds.of(kept), rows, kept)
         self.method = replace(
             method.with_sizes(lambda size: size[kept]),
             lh_search=(0, method.lh_search[1]),
@@ -62,7 +62,7 @@ class _Fixing:
 class _Slice:
     best: Evaluation
     points: dict[Evaluation, None] = field(default_factory=dict)
-    descent: Translation | None = None
+    descent: TransformedRun | None = None
     rounds: int = 0
     last_gain: float = np.inf
     has_converged: bool = False
@@ -73,7 +73,7 @@ class CategoricalSearch:
     def __init__(self, state: State, run: Run) -> None:
         self._state = state
         self._run = run
-        self._categorical = state.problem.traits.categorical[state.problem.free]
+        self._categorical = state.problem.kinds.categorical[state.problem.free]
         self._calls_per_round = _ROUND_IN_GRADIENTS * max(
             (~self._categorical).sum() + 1, state.width
         )
@@ -154,8 +154,10 @@ class CategoricalSearch:
             part.has_converged = True
             return None
         if part.descent is None:
-            fixing = _Fixing(state.problem, replace(state.method, restarts=restarts), before.x)
-            part.descent = Translation(fixing, state.context, self._run, [before.x], part.points)
+            fixing = _FixedCategories(
+                state.problem, replace(state.method, restarts=restarts), before.x
+            )
+            part.descent = TransformedRun(fixing, state.context, self._run, [before.x], part.points)
         # The first round also pays for the models' first points.
         calls = np.inf if restarts else self._calls_per_round * (1 + 0.5 * (not part.rounds))
         stop = yield from part.descent.advance(calls, self._note)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nomadpy.algorithms.base.state import State
-from nomadpy.algorithms.trust_region.constraint_margin import Caution
+from nomadpy.algorithms.trust_region.constraint_margin import ConstraintMargin
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step
@@ -55,7 +55,10 @@ def propose(
     if not np.isfinite(models.reach()).all():
         return None
     sides = HalfSpaces.around(state.space, center.x, np.diag(scale))
-    tightened, equalities = Caution(state.problem).tighten(models), state.problem.equalities
+    tightened, equalities = (
+        ConstraintMargin(state.problem).tighten(models),
+        state.problem.equalities,
+    )
     step = minimize_model(tightened, equalities, sides)
     found = yield from state.evaluate_one(center.x + scale * step, "model step", center.x)
     if found is None or found.failure or found is center:

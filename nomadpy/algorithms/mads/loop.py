@@ -10,7 +10,7 @@ from nomadpy.algorithms.base.stopping import (
 )
 from nomadpy.algorithms.base.surrogate import descend_on_surrogate
 from nomadpy.algorithms.mads.poll import poll, surrogate_search
-from nomadpy.algorithms.searches.cma_es import CovarianceSearch
+from nomadpy.algorithms.searches.cma_es import CmaSearch
 from nomadpy.algorithms.searches.nelder_mead import NelderMeadSearch
 from nomadpy.algorithms.searches.portfolio import Portfolio
 from nomadpy.algorithms.searches.simple import latin_hypercube_search, speculative_search
@@ -67,7 +67,7 @@ class Mads:
         method = state.method
         searches = (
             (method.quad_model_search, TrustRegionSearch),
-            (method.cma_search, CovarianceSearch),
+            (method.cma_search, CmaSearch),
             (method.nm_search, NelderMeadSearch),
         )
         self._portfolio = Portfolio(state, [kind(state).turn for on, kind in searches if on])

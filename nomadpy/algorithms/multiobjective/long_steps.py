@@ -3,7 +3,7 @@
 import numpy as np
 
 from nomadpy.algorithms.base.state import State
-from nomadpy.algorithms.multiobjective.model_search import Aim, ParetoModels
+from nomadpy.algorithms.multiobjective.model_search import ParetoModels, Scalarization
 from nomadpy.core.arrays import Vector
 from nomadpy.core.front import Front
 from nomadpy.core.protocol import Step
@@ -13,7 +13,7 @@ _ONE_VARIABLE_SHARE = 0.65  # the other leaps go on past an end of the front
 _MOST_MODEL_STEPS, _MODEL_FRAMES = 3, 2.0
 
 
-class Leaps:
+class LongSteps:
     def __init__(self, state: State, front: Front, models: ParetoModels) -> None:
         self._state = state
         self._front = front
@@ -41,7 +41,7 @@ class Leaps:
             is_good = not (found.feasible or front.dominates(found.objectives))
             if not (is_good or is_new_category):
                 return False
-            aim = Aim(found, _MODEL_FRAMES * (1 + is_new_category), objective, None)
+            aim = Scalarization(found, _MODEL_FRAMES * (1 + is_new_category), objective, None)
             found, _ = yield from self._models.step(lane, aim, front.insert)
         return bool(found and (front.insert(found) or found in front.points))
 

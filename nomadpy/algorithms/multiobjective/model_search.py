@@ -13,7 +13,7 @@ from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step
 from nomadpy.models.ball import HalfSpaces
 from nomadpy.models.least_change import SampleSet
-from nomadpy.models.outliers import tamed, typical_sizes
+from nomadpy.models.outliers import compress_outliers, typical_sizes
 from nomadpy.models.quadratic import Quadratics
 from nomadpy.models.subproblem import minimize_model
 
@@ -22,7 +22,7 @@ _MARGIN = 0.002  # inside the constraints, as a share of their change over the f
 
 
 @dataclass(frozen=True, eq=False)
-class Aim:
+class Scalarization:
     """`frame` is in first frames. With no `target`, the other objectives are free."""
 
     center: Evaluation
@@ -34,10 +34,10 @@ class Aim:
 class ParetoModels:
     def __init__(self, state: State) -> None:
         self._state = state
-        self.ordered = ~state.problem.traits.categorical[state.problem.free]
+        self.ordered = ~state.problem.kinds.categorical[state.problem.free]
 
     def step(
-        self, lane: State, aim: Aim, note: Callable[[Evaluation], object]
+        self, lane: State, aim: Scalarization, note: Callable[[Evaluation], object]
     ) -> Step[tuple[Evaluation | None, float]]:
         """The point reached and its distance in frames, after any geometry points needed."""
         state, center = self._state, aim.center
@@ -77,11 +77,12 @@ class ParetoModels:
         values = np.array([[*each.objectives, *each.constraints] for each in near])
         changes, sample = values - values[0], SampleSet(steps)
         fitted = sample.fit(
-            tamed(changes, typical_sizes(changes)), np.zeros((values.shape[1], count, count))
+            compress_outliers(changes, typical_sizes(changes)),
+            np.zeros((values.shape[1], count, count)),
         )
         return sample, Quadratics(values[0], fitted.gradients, fitted.hessians)
 
-    def _solve(self, models: Quadratics, aim: Aim, sides: HalfSpaces) -> Vector:
+    def _solve(self, models: Quadratics, aim: Scalarization, sides: HalfSpaces) -> Vector:
         problem, count = self._state.problem, len(aim.center.objectives)
         reach = models.reach()
         # A little of the other objectives keeps the step off points that are only weakly optimal.

@@ -14,8 +14,8 @@ from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.base.stopping import CONVERGED, iteration_stop, mesh_stop
 from nomadpy.algorithms.categorical.search import category_changes
 from nomadpy.algorithms.mads.loop import Mads
-from nomadpy.algorithms.multiobjective.long_steps import Leaps
-from nomadpy.algorithms.multiobjective.model_search import Aim, ParetoModels
+from nomadpy.algorithms.multiobjective.long_steps import LongSteps
+from nomadpy.algorithms.multiobjective.model_search import ParetoModels, Scalarization
 from nomadpy.core.arrays import Matrix
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.front import Front, hypervolume
@@ -56,7 +56,7 @@ class _ParetoSearch:
         for evaluation in state.cache:
             self._front.insert(evaluation)
         self._models = ParetoModels(state)
-        self._leaps = Leaps(state, self._front, self._models)
+        self._long_steps = LongSteps(state, self._front, self._models)
         self._frames: dict[Evaluation, float] = {}
         self._tries: Counter[object] = Counter()  # for each gap and each end, in vain
         self._failures = 0
@@ -68,8 +68,8 @@ class _ParetoSearch:
         while not (stop := iteration_stop(state, self._failures) or self._convergence()):
             state.iteration += 1
             known = len(state.cache)
-            if state.rng.random() < self._leaps.share():
-                has_gained = yield from self._leaps.take(lane)
+            if state.rng.random() < self._long_steps.share():
+                has_gained = yield from self._long_steps.take(lane)
             else:
                 aim, key = self._choose()
                 self._tries[key] += 1
@@ -79,7 +79,7 @@ class _ParetoSearch:
             self._idle_iterations = self._idle_iterations + 1 if len(state.cache) == known else 0
         return stop
 
-    def _pursue(self, lane: State, aim: Aim) -> Step[bool]:
+    def _pursue(self, lane: State, aim: Scalarization) -> Step[bool]:
         center, frame, method = aim.center, aim.frame, self._state.method
         if method.quad_model_search:
             before = self._front.objectives
@@ -113,7 +113,7 @@ class _ParetoSearch:
     def _frame_of(self, point: Evaluation) -> float:
         return self._frames.get(point, 1.0)
 
-    def _choose(self) -> tuple[Aim, object]:
+    def _choose(self) -> tuple[Scalarization, object]:
         """The aim, and what to count it against if it fails."""
         rng, points, values = self._state.rng, self._front.points, self._front.objectives
         spread = np.ptp(values, axis=0)
@@ -122,10 +122,10 @@ class _ParetoSearch:
         is_worth_extending = rng.random() < 4 / (4 + self._tries[objective])
         if len(points) <= count or (draw < _END_SHARE and is_worth_extending) or not spread.all():
             center = self._front.end(objective)
-            return Aim(center, self._frame_of(center), objective, None), objective
+            return Scalarization(center, self._frame_of(center), objective, None), objective
         if draw > 1 - _PUSH_SHARE:
             center = points[rng.integers(len(points))]
-            return Aim(
+            return Scalarization(
                 center, self._frame_of(center), objective, np.array(center.objectives)
             ), center
         one, other = (points[i] for i in self._widest_gap(values / spread))
@@ -136,7 +136,7 @@ class _ParetoSearch:
         target = (np.array(one.objectives) + other.objectives) / 2
         # The objective in which the two differ least is the one to minimize; the others are held.
         objective = int(np.argmin(np.abs(np.subtract(one.objectives, other.objectives)) / spread))
-        return Aim(one, frame, objective, target), frozenset((one, other))
+        return Scalarization(one, frame, objective, target), frozenset((one, other))
 
     def _widest_gap(self, values: Matrix) -> tuple[int, int]:
         """Two points whose middle is far from the whole front, and not often tried in vain."""

@@ -12,7 +12,7 @@ from nomadpy.algorithms.base.concurrency import interleave
 from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.base.stopping import iteration_stop, mesh_stop
 from nomadpy.algorithms.mads.lower_triangular import LowerTriangular
-from nomadpy.algorithms.psd_mads.repair import Trades
+from nomadpy.algorithms.psd_mads.repair import FeasibilityRepair
 from nomadpy.core.arrays import Vector
 from nomadpy.core.barrier import Success
 from nomadpy.core.evaluation import Evaluation
@@ -39,7 +39,7 @@ class _Master:
         self._finest_allowed = [0] * self.slaves
         self._covered = np.zeros(state.space.dimension, dtype=bool)  # since the last update
         self._pollster_is_out = False
-        self._trades = Trades(state.problem, self._size)
+        self._repair = FeasibilityRepair(state.problem, self._size)
 
     def slave(self, number: int) -> Step[Stop]:
         """Solve subproblems, keeping the variables after a success. Slaves take turns to poll."""
@@ -136,9 +136,9 @@ class _Master:
         if level < 2 and origin != "pollster" and not state.space.contains(center.x + step):
             return False
         new = yield from self._evaluate(center, step, origin)
-        self._trades.remember(center, new)
+        self._repair.remember(center, new)
         is_tempting = state.best.feasible and not new.feasible and new.f < state.best.f
-        if is_tempting and (x := self._trades.repaired(state.best, new)) is not None:
+        if is_tempting and (x := self._repair.repaired(state.best, new)) is not None:
             yield from self._evaluate(state.best, x - state.best.x, "trade")
         # Another slave has moved on meanwhile; the two gains may well add up.
         if new.rank < center.rank and state.best is not new:

@@ -13,7 +13,7 @@ from nomadpy.core.problem import Problem
 _MOST_MOVES = 1000
 
 
-class Trades:
+class FeasibilityRepair:
     def __init__(self, problem: Problem, most_moved: int) -> None:
         self._problem = problem
         self._count = 0

@@ -11,10 +11,10 @@ from nomadpy.core.protocol import Step
 _TURN_IN_GRADIENTS = 6
 
 
-class CovarianceSearch:
+class CmaSearch:
     def __init__(self, state: State) -> None:
         self._state = state
-        self._strategy: Strategy | None = None
+        self._strategy: CmaEs | None = None
         self._best_seen = state.best
 
     def turn(self) -> Step[None]:
@@ -25,7 +25,7 @@ class CovarianceSearch:
             or strategy.has_collapsed
             or strategy.is_far_from(state.best.x, self._best_seen.x)
         ):
-            strategy = self._strategy = Strategy(state.best.x, state.search_axes(0.5))
+            strategy = self._strategy = CmaEs(state.best.x, state.search_axes(0.5))
         for _ in range(math.ceil(_TURN_IN_GRADIENTS * (dimension + 1) / strategy.population)):
             draws = state.rng.standard_normal((strategy.population, dimension))
             # A granular variable keeps a chance of changing, however narrow the distribution.
@@ -44,7 +44,7 @@ class CovarianceSearch:
         self._best_seen = state.best
 
 
-class Strategy:
+class CmaEs:
     """Samples are mean + axes @ z. The axes are updated by multiplication, so stay regular."""
 
     def __init__(self, mean: Matrix, axes: Matrix) -> None:

@@ -6,7 +6,7 @@ from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.mads.mesh import make_mesh
 from nomadpy.algorithms.trust_region.descent import Descent
 from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, axis_points, first_steps
-from nomadpy.algorithms.trust_region.output_kinds import Screen
+from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
 from nomadpy.algorithms.trust_region.parallel import ParallelDescent
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
@@ -23,14 +23,14 @@ _BACK_HOME = 0.1  # of the jump
 class TrustRegionSearch:
     def __init__(self, state: State, scale: float = 1.0) -> None:
         self._state = state
-        self._screen = Screen(state.problem)
+        self._outputs = OutputKinds(state.problem)
         for evaluation in state.cache:
-            self._screen.observe(evaluation)
+            self._outputs.observe(evaluation)
         center = state.first_center
         steps = first_steps(state.space, state.method, state.mesh, center.x)
         self._first_size = np.abs(steps)
         axes = np.diag(steps) if state.learned_axes is None else state.learned_axes
-        self._descent: Descent = ParallelDescent(state, self._screen, center, scale * axes)
+        self._descent: Descent = ParallelDescent(state, self._outputs, center, scale * axes)
         self._best_seen = self._best_at_start = state.best
         self._restarts = 0
         self._jump = 0.0  # how far from the best point the latest exploration began
@@ -55,7 +55,7 @@ class TrustRegionSearch:
         while not descent.has_ended and len(state.cache) < end:
             yield from descent.advance()
             descent.has_ended |= self._is_exploring and self._is_in_vain(descent)
-        yield from descent.regain_feasibility()
+        yield from descent.restore_feasibility()
 
     def _is_in_vain(self, descent: Descent) -> bool:
         """Whether an exploration is settling at a worse point, or is back at the known one."""
@@ -98,7 +98,7 @@ class TrustRegionSearch:
             if found is None or not _HIGHEST_RESTART * height < found.f - best.f < np.inf:
                 break
             jump, size = jump / 2, size / 2
-        center = found if found and self._screen.is_usable(found) else best
+        center = found if found and self._outputs.is_usable(found) else best
         self._start(center, np.diag(np.minimum(size / 2, self._first_size)))
         self._is_exploring = center is not best
         self._jump = self._frames_between(center, best)
@@ -112,7 +112,7 @@ class TrustRegionSearch:
         if space.has_grid:
             granules = space.granularity * self._state.rng.uniform(1, 2.5)
             axes = np.diag(np.maximum(np.linalg.norm(axes, axis=1), granules))
-        self._descent = ParallelDescent(self._state, self._screen, center, axes)
+        self._descent = ParallelDescent(self._state, self._outputs, center, axes)
         self._best_at_start, self._is_exploring = self._state.best, False
 
 

@@ -9,20 +9,20 @@ from nomadpy.core.problem import Problem
 from nomadpy.core.settings import Method
 
 
-class Warp:
+class LogPeriodic:
     """A periodic variable loses its bounds, and a logarithmic one is replaced by its logarithm."""
 
     def __init__(self, problem: Problem, method: Method) -> None:
         self._space = space = problem.space
-        traits = problem.traits.of(problem.free)
-        self._periodic, self._logarithmic = traits.periodic, traits.logarithmic
+        kinds = problem.kinds.of(problem.free)
+        self._periodic, self._logarithmic = kinds.periodic, kinds.logarithmic
         self._period = np.where(self._periodic, space.upper - space.lower, 1.0)
         plain = np.zeros(space.dimension, dtype=bool)
         self.problem = problem.restated(
             lower=np.where(self._periodic, -np.inf, self.to_z(space.lower)),
             upper=np.where(self._periodic, np.inf, self.to_z(space.upper)),
             granularity=np.where(self._logarithmic, 0.0, space.granularity),
-            traits=replace(traits, periodic=plain, logarithmic=plain),
+            kinds=replace(kinds, periodic=plain, logarithmic=plain),
             rows=space.rows,
             kept=~plain,
         )

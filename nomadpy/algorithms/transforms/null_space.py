@@ -18,7 +18,7 @@ _ROUNDING = 1e-14
 _NEGLIGIBLE = 1e-3  # of the largest term of an equality
 
 
-class Subspace:
+class NullSpace:
     """x = origin + basis @ z. A variable that is in no equality is its own z."""
 
     def __init__(self, problem: Problem, method: Method, name: str, center: Vector) -> None:
@@ -63,8 +63,8 @@ class Subspace:
         self._is_whole = extended(np.zeros(space.dimension), 1.0 * is_whole) > 0
         lower = np.where(self._is_whole, np.minimum(np.ceil(lower - 1e-6), 0), lower)
         upper = np.where(self._is_whole, np.maximum(np.floor(upper + 1e-6), lower + 1), upper)
-        traits = problem.traits.of(problem.free).of(np.asarray(~tied), added)
-        self.problem = problem.restated(lower, upper, granularity, traits, rows, np.asarray(~tied))
+        kinds = problem.kinds.of(problem.free).of(np.asarray(~tied), added)
+        self.problem = problem.restated(lower, upper, granularity, kinds, rows, np.asarray(~tied))
         sized = method.with_sizes(
             lambda given: extended(given, np.fmin.reduce((given / size)[tied], initial=np.nan))
         )

@@ -16,7 +16,7 @@ Run = Callable[[Problem, Method, Context], Step[Stop]]
 _OUTSIDE = Outcome(failure=Failure.REJECTED, reason="it breaks a linear constraint")
 
 
-class Variables(Protocol):
+class Transform(Protocol):
     """A change of variables, with the problem and the method as they are in z."""
 
     problem: Problem
@@ -29,10 +29,10 @@ class Variables(Protocol):
         """None if no z stands for the point."""
 
 
-class Translation:
+class TransformedRun:
     def __init__(
         self,
-        variables: Variables,
+        variables: Transform,
         outer: Context,
         run: Run,
         starts: Sequence[Vector],

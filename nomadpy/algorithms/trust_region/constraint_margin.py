@@ -10,7 +10,7 @@ _OVERSHOOT = 0.05  # of a violation, when removing it
 _LEAST_MARGIN = 1e-9  # in trust radii; above the subproblem's own error
 
 
-class Caution:
+class ConstraintMargin:
     """A step past an EB constraint is lost, so their models are bent inward by their errors."""
 
     def __init__(self, problem: Problem) -> None:

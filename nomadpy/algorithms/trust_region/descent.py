@@ -5,13 +5,13 @@ import contextlib
 import numpy as np
 
 from nomadpy.algorithms.base.state import State
-from nomadpy.algorithms.trust_region.constraint_margin import Caution
-from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, open_region
+from nomadpy.algorithms.trust_region.constraint_margin import ConstraintMargin
+from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, sample_axes
 from nomadpy.algorithms.trust_region.merit import Merit
-from nomadpy.algorithms.trust_region.output_kinds import Screen
-from nomadpy.algorithms.trust_region.region import Region
+from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
+from nomadpy.algorithms.trust_region.region import TrustRegion
 from nomadpy.algorithms.trust_region.steps import correction, geometry_step, model_step
-from nomadpy.algorithms.trust_region.termination import Ending
+from nomadpy.algorithms.trust_region.termination import Termination
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step
@@ -23,7 +23,7 @@ from nomadpy.models.subproblem import multipliers
 POOR, GOOD = 0.1, 0.7  # the gain of a step, over the predicted one
 # At a kink every radius gives poor steps now and then; a slow shrink leaves time to learn it.
 SHRINK, _GROW, _LEAST_FACTOR = 0.8, 2.0, 0.7
-_SHRINK_AT_WALL = 0.88  # a failed call says little, so many are needed at each radius
+_SHRINK_ON_FAILURE = 0.88  # a failed call says little, so many are needed at each radius
 _MOST_SLOPE_VARIANCE = 0.5
 _SHORT_STEP = 0.02
 _MOST_CORRECTIONS = 6
@@ -31,15 +31,17 @@ _MOST_ROUND_ASPECT = 300.0
 
 
 class Descent:
-    def __init__(self, state: State, screen: Screen, center: Evaluation, axes: Matrix) -> None:
-        self.region = Region(state.space, screen, center, axes)
-        self.has_ended = not screen.is_usable(center)
+    def __init__(
+        self, state: State, outputs: OutputKinds, center: Evaluation, axes: Matrix
+    ) -> None:
+        self.region = TrustRegion(state.space, outputs, center, axes)
+        self.has_ended = not outputs.is_usable(center)
         self._state = state
         self._problem = state.problem
-        self._screen = screen
+        self._outputs = outputs
         self._merit = Merit(state.problem.equalities)
-        self._caution = Caution(state.problem)
-        self._ending = Ending(state.mesh.first_frame_size, state.method)
+        self._margin = ConstraintMargin(state.problem)
+        self._termination = Termination(state.mesh.first_frame_size, state.method)
         self._is_open = False
         self._in_doubt = False  # the last step was poor: the geometry or the radius is to blame
         self._setbacks = 0  # steps in a row that ran into a wall
@@ -52,13 +54,13 @@ class Descent:
                 self._is_open = True
                 yield from self._open()
             region.freeze_granular_variables()
-            self.has_ended = not region.dimension or self._ending.is_reached(region)
+            self.has_ended = not region.dimension or self._termination.is_reached(region)
             if not self.has_ended:
                 yield from self._step()
         except np.linalg.LinAlgError:
             self.has_ended = True  # the region has degenerated; a restart mends that
         idle = len(self._state.cache) == known
-        self._ending.idle_steps = self._ending.idle_steps + 1 if idle else 0
+        self._termination.idle_steps = self._termination.idle_steps + 1 if idle else 0
 
     def offer(self, evaluation: Evaluation) -> bool:
         """Learn from a point, and move there if it is better. True if it was news."""
@@ -72,7 +74,7 @@ class Descent:
     def has_settled(self) -> bool:
         """Whether f was resolved to rounding in a round region, as no kink or noise allows."""
         region = self.region
-        if not (region.dimension and self._ending.is_flat and region.center.feasible):
+        if not (region.dimension and self._termination.is_flat and region.center.feasible):
             return False
         axes = region.axes / self._state.mesh.first_frame_size[:, None]
         return bool(np.isfinite(axes).all() and np.linalg.cond(axes) < _MOST_ROUND_ASPECT)
@@ -82,7 +84,7 @@ class Descent:
         behind = self.region.center.f - rival.f if rival.feasible else 0.0
         return bool(0 < 300 * self.region.typical_change[0] < behind)
 
-    def regain_feasibility(self) -> Step[None]:
+    def restore_feasibility(self) -> Step[None]:
         """Turn the progress of an infeasible centre into a feasible point, in case the run ends."""
         region, best, point = self.region, self._state.best, self.region.center
         if not self._is_open or not point.admissible or point.feasible:
@@ -97,7 +99,7 @@ class Descent:
                 point = new
 
     def _is_better(self, new: Evaluation, old: Evaluation) -> bool:
-        barred = [(each.hard_violation > 0, self._screen.refuses(each)) for each in (new, old)]
+        barred = [(each.hard_violation > 0, self._outputs.refuses(each)) for each in (new, old)]
         if barred[0] != barred[1]:
             return barred[0] < barred[1]
         return self._merit.gain(old, new) > 0 and self._merit.admits(new)
@@ -108,10 +110,10 @@ class Descent:
         new = yield from self._state.evaluate_one(self.region.point_at(step), ORIGIN, old.x)
         if new is None or not self.offer(new):
             return None
-        return None if self._screen.refuses(new) > self._screen.refuses(old) else new
+        return None if self._outputs.refuses(new) > self._outputs.refuses(old) else new
 
     def _open(self) -> Step[None]:
-        return open_region(self._state, self.region)
+        return sample_axes(self._state, self.region)
 
     def _step(self) -> Step[None]:
         region = self.region
@@ -120,7 +122,7 @@ class Descent:
             self._in_doubt = False
             direction, variance = sample.weakest_direction()
             if variance > _MOST_SLOPE_VARIANCE:
-                step = geometry_step(direction, region.bounds() + region.walls(), region.models)
+                step = geometry_step(direction, region.bounds() + region.cuts(), region.models)
                 if (yield from self._try(step)) is None:
                     region.resize(SHRINK)
                 return
@@ -129,8 +131,8 @@ class Descent:
 
     def _model_step(self) -> Step[None]:
         region, merit, old = self.region, self._merit, self.region.center
-        models, walls = self._guiding_models(), region.walls()
-        step, weights = self._solve(models, region.bounds() + walls)
+        models, cuts = self._guiding_models(), region.cuts()
+        step, weights = self._solve(models, region.bounds() + cuts)
         length, predicted = float(np.linalg.norm(step)), merit.predicted_gain(models, step)
         negligible = 1e-15 * abs(old.f) if old.feasible else 0.0
         if not predicted > negligible or (length < _SHORT_STEP and not len(weights)):
@@ -139,10 +141,10 @@ class Descent:
             return
         new = yield from self._try(step)
         if new is None:
-            yield from self._feel_along_wall(step, walls)
+            yield from self._probe_boundary(step, cuts)
             return
         self._setbacks = 0
-        self._caution.learn(models, step, new.constraints)
+        self._margin.learn(models, step, new.constraints)
         if region.center is old and not new.feasible and new.f < old.f:
             yield from self._correct(new, step, predicted)
         ratio = merit.gain(old, region.center) / predicted
@@ -168,7 +170,7 @@ class Descent:
     def _solve(self, models: Quadratics, sides: HalfSpaces) -> tuple[Vector, Vector]:
         """The step and its Lagrange multipliers. The merit function is adapted to them."""
         region, equalities = self.region, self._problem.equalities
-        tightened = self._caution.tighten(models, region.rounding)
+        tightened = self._margin.tighten(models, region.rounding)
         firm = self._problem.unrelaxable & (region.center.constraints <= 0)
         step = model_step(region, tightened, equalities, sides, firm)
         if not len(equalities):
@@ -186,16 +188,16 @@ class Descent:
             reshaping(np.tensordot(lagrangian, models.hessians, 1), slope, new_points)
         )
 
-    def _feel_along_wall(self, step: Vector, walls: HalfSpaces) -> Step[None]:
+    def _probe_boundary(self, step: Vector, cuts: HalfSpaces) -> Step[None]:
         """Failures alone tilt a wall until it bars every way; good points beside it right it."""
         self._setbacks += 1
-        touching = walls.normals[walls.normals @ step > walls.limits - 0.1]
+        touching = cuts.normals[cuts.normals @ step > cuts.limits - 0.1]
         if len(touching) and self._setbacks % 2 == 0:
             outward = touching.sum(axis=0)
             outward *= np.linalg.norm(step) / max(float(np.linalg.norm(outward)), 0.1)
             if (yield from self._try(step - 0.3 * outward)):
                 return
-        self.region.resize(_SHRINK_AT_WALL)
+        self.region.resize(_SHRINK_ON_FAILURE)
 
     def _correct(self, trial: Evaluation, step: Vector, predicted: float) -> Step[None]:
         """The second-order correction: from a good but infeasible point back to the constraints."""
@@ -211,5 +213,5 @@ class Descent:
 
     def _corrected(self, point: Evaluation, step: Vector) -> Vector | None:
         models = self.region.models_through(point, step)
-        constraints = self._caution.tighten(models, self.region.rounding)[1:]
+        constraints = self._margin.tighten(models, self.region.rounding)[1:]
         return correction(self.region, step, constraints, self._problem.equalities)

@@ -4,7 +4,7 @@ import numpy as np
 
 from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.mads.mesh import Mesh
-from nomadpy.algorithms.trust_region.region import Region
+from nomadpy.algorithms.trust_region.region import TrustRegion
 from nomadpy.algorithms.trust_region.steps import geometry_step
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.protocol import Step
@@ -17,7 +17,7 @@ _MOST_STRETCH = 100.0
 _SHORTEST_DRAWN = 0.8
 
 
-def open_region(state: State, region: Region) -> Step[None]:
+def sample_axes(state: State, region: TrustRegion) -> Step[None]:
     x = region.center.x
     for evaluation in (
         yield from state.evaluate(axis_points(state.mesh, x, region.axes), ORIGIN, x)
@@ -62,7 +62,7 @@ def axis_pairs(mesh: Mesh, x: Vector, axes: Matrix) -> Matrix:
     return np.array([first, np.where(blocked, mesh.project(x, (x + first) / 2), second)])
 
 
-def _stretch_idle_axes(state: State, region: Region) -> Step[None]:
+def _stretch_idle_axes(state: State, region: TrustRegion) -> Step[None]:
     """An axis along which next to nothing changes is too short: a start near 0 gives no scale."""
     center, largest_change = region.center, np.abs(region.changes()[:, 0]).max()
     factors = _stretch_factors(state, region)
@@ -76,7 +76,7 @@ def _stretch_idle_axes(state: State, region: Region) -> Step[None]:
             region.transform(np.diag(1 / stretch))
 
 
-def _stretch_factors(state: State, region: Region) -> Vector:
+def _stretch_factors(state: State, region: TrustRegion) -> Vector:
     axis_of_point = np.abs(region.steps_to_points()).argmax(axis=1)
     changes = np.abs(region.changes())
     influence = np.zeros((region.dimension, changes.shape[1]))

@@ -9,7 +9,7 @@ from nomadpy.core.problem import Problem
 _SENTINEL = 1e15  # simulators print 1e20 and the like for "no answer"
 
 
-class Screen:
+class OutputKinds:
     """A constraint is *blind* if it always has the same value when it holds: it gives no slope."""
 
     def __init__(self, problem: Problem) -> None:

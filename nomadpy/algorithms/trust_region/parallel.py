@@ -7,7 +7,7 @@ import numpy as np
 from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.trust_region.descent import GOOD, POOR, SHRINK, Descent
 from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, axis_points
-from nomadpy.algorithms.trust_region.output_kinds import Screen
+from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step
@@ -29,8 +29,10 @@ class _Prediction:
 class ParallelDescent(Descent):
     """Idle workers get model steps at several radii, then points that improve the geometry."""
 
-    def __init__(self, state: State, screen: Screen, center: Evaluation, axes: Matrix) -> None:
-        super().__init__(state, screen, center, axes)
+    def __init__(
+        self, state: State, outputs: OutputKinds, center: Evaluation, axes: Matrix
+    ) -> None:
+        super().__init__(state, outputs, center, axes)
         self._queue: list[Vector] = []
         self._predictions: dict[bytes, _Prediction] = {}
         self._weights = np.zeros(len(center.constraints))  # the latest multipliers
@@ -108,11 +110,11 @@ class ParallelDescent(Descent):
         room = min(count, max(2, int(state.width * _MODEL_SHARE)) - len(self._predictions))
         taken = [region.steps_to(each.x) for each in self._predictions.values()]
         steps: list[Vector] = []
-        walls, reach = region.walls(), np.inf
+        cuts, reach = region.cuts(), np.inf
         for radius in _RADII[: room + 2] if room > 0 else ():
             if len(steps) == room or radius > 1.5 * reach:
                 continue
-            step = self._step_within(radius, models, walls)
+            step = self._step_within(radius, models, cuts)
             length, gain = float(np.linalg.norm(step)), self._merit.predicted_gain(models, step)
             reach = length if length < 0.9 * radius else reach
             if gain > 0 and all(np.linalg.norm(step - other) > 0.3 * length for other in taken):
@@ -125,13 +127,13 @@ class ParallelDescent(Descent):
             region.resize(0.5)
         return steps
 
-    def _step_within(self, radius: float, models: Quadratics, walls: HalfSpaces) -> Vector:
+    def _step_within(self, radius: float, models: Quadratics, cuts: HalfSpaces) -> Vector:
         region, saved = (
             self.region,
             (self.region.axes, self.region.models, self.region.typical_distance),
         )
         region.resize(radius)
-        sides = region.bounds() + HalfSpaces(walls.normals, walls.limits / radius)
+        sides = region.bounds() + HalfSpaces(cuts.normals, cuts.limits / radius)
         step, self._weights = self._solve(self._guiding_models(), sides)
         region.axes, region.models, region.typical_distance = saved
         return radius * step

@@ -2,28 +2,30 @@
 
 import numpy as np
 
-from nomadpy.algorithms.trust_region.output_kinds import Screen
+from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
 from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.space import Space
 from nomadpy.models.ball import HalfSpaces
 from nomadpy.models.least_change import SampleSet
-from nomadpy.models.outliers import tamed, typical_sizes
+from nomadpy.models.outliers import compress_outliers, typical_sizes
 from nomadpy.models.quadratic import Quadratics
-from nomadpy.models.separation import walls_between
+from nomadpy.models.separation import separating_planes
 
 _MOST_POINTS = 100  # or 2n + 1 if that is more; a fit costs the cube of it
-_WALL_RANGE = 8.0  # in trust radii
+_CUT_RANGE = 8.0  # in trust radii
 
 
-class Region:
+class TrustRegion:
     """The points centre + axes @ s with |s| <= 1. Models and steps are in terms of s.
 
     There is an axis for each moving variable; the other variables stay at the centre's values.
     The first model is of the change in f, and the others are of the constraints.
     """
 
-    def __init__(self, space: Space, screen: Screen, center: Evaluation, axes: Matrix) -> None:
+    def __init__(
+        self, space: Space, outputs: OutputKinds, center: Evaluation, axes: Matrix
+    ) -> None:
         self.space = space
         self.center = center
         self.axes = axes
@@ -32,7 +34,7 @@ class Region:
         self.models = Quadratics.zero(1 + len(center.constraints), space.dimension)
         self.typical_change = self.models.constants  # of each output, over the points
         self.typical_distance = 1.0  # of the points, in trust radii
-        self._screen = screen
+        self._outputs = outputs
         self._failed: list[Evaluation] = []
 
     @property
@@ -71,7 +73,7 @@ class Region:
         if not len(self.center.constraints):
             return changes
         constraints = np.array([each.constraints for each in self.points]) - self.center.constraints
-        return np.hstack([changes, np.where(self._screen.unmodelled, 0.0, constraints)])
+        return np.hstack([changes, np.where(self._outputs.unmodelled, 0.0, constraints)])
 
     def holds(self, evaluation: Evaluation) -> bool:
         """Whether the point differs from the centre in moving variables only."""
@@ -81,8 +83,8 @@ class Region:
         """True if the point tells the models something new."""
         if evaluation in self.points or evaluation in self._failed or not self.holds(evaluation):
             return False
-        self._screen.observe(evaluation)
-        usable = self._screen.is_usable(evaluation)
+        self._outputs.observe(evaluation)
+        usable = self._outputs.is_usable(evaluation)
         (self.points if usable else self._failed).append(evaluation)
         del self._failed[: -min(3 * self.dimension + 4, 40)]
         return usable
@@ -139,7 +141,7 @@ class Region:
         self.typical_change = typical_sizes(changes)
         self.typical_distance = float(typical_sizes(np.linalg.norm(steps, axis=1)[:, None])[0])
         sample = SampleSet(steps)
-        fitted = sample.fit(tamed(changes, self.typical_change), self.models.hessians)
+        fitted = sample.fit(compress_outliers(changes, self.typical_change), self.models.hessians)
         if not np.isfinite(fitted.hessians).all():
             raise np.linalg.LinAlgError("the models overflowed")
         self.models = Quadratics(self._values(self.center), fitted.gradients, fitted.hessians)
@@ -152,22 +154,22 @@ class Region:
     def bounds(self) -> HalfSpaces:
         return HalfSpaces.around(self.space, self.center.x, self.axes)
 
-    def walls(self) -> HalfSpaces:
+    def cuts(self) -> HalfSpaces:
         """Sides that keep a step away from where calls fail or a yes/no constraint is violated."""
-        walls = HalfSpaces(np.empty((0, self.dimension)), np.empty(0))
-        blind = self._screen.blind & (self.center.constraints <= 0)
+        cuts = HalfSpaces(np.empty((0, self.dimension)), np.empty(0))
+        blind = self._outputs.blind & (self.center.constraints <= 0)
         if len(self._failed) < 2 and not blind.any():
-            return walls
+            return cuts
         steps = self.steps_to_points()
-        near = np.linalg.norm(steps, axis=1) < _WALL_RANGE
+        near = np.linalg.norm(steps, axis=1) < _CUT_RANGE
         if self._failed:
             failed = self.steps_to(np.array([each.x for each in reversed(self._failed)]))
-            failed = failed[np.linalg.norm(failed, axis=1) < _WALL_RANGE]
-            walls += walls_between(steps[near], failed, least_support=2)
+            failed = failed[np.linalg.norm(failed, axis=1) < _CUT_RANGE]
+            cuts += separating_planes(steps[near], failed, least_support=2)
         for no in np.array([each.constraints[blind] > 0 for each in self.points]).T:
-            walls += walls_between(steps[near & ~no], steps[near & no][::-1], least_support=1)
-        return walls
+            cuts += separating_planes(steps[near & ~no], steps[near & no][::-1], least_support=1)
+        return cuts
 
     def _values(self, point: Evaluation) -> Vector:
-        constraints = np.where(self._screen.unmodelled, 0.0, point.constraints)
+        constraints = np.where(self._outputs.unmodelled, 0.0, point.constraints)
         return np.append(point.f - self.center.f, constraints)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nomadpy.algorithms.trust_region.region import Region
+from nomadpy.algorithms.trust_region.region import TrustRegion
 from nomadpy.core.arrays import Mask, Vector
 from nomadpy.models.ball import HalfSpaces, minimize_in_region
 from nomadpy.models.quadratic import Quadratics
@@ -10,7 +10,7 @@ from nomadpy.models.subproblem import excess, minimize_model, restore_feasibilit
 
 
 def model_step(
-    region: Region, models: Quadratics, equalities: Mask, sides: HalfSpaces, firm: Mask
+    region: TrustRegion, models: Quadratics, equalities: Mask, sides: HalfSpaces, firm: Mask
 ) -> Vector:
     """The models' optimum. Granular variables are rounded, and the others adjusted to that."""
     step = minimize_model(models, equalities, sides, firm)
@@ -25,7 +25,7 @@ def model_step(
 
 
 def correction(
-    region: Region, origin: Vector, constraints: Quadratics, equalities: Mask
+    region: TrustRegion, origin: Vector, constraints: Quadratics, equalities: Mask
 ) -> Vector | None:
     """The shortest move from `origin`, where `constraints` are centred, back to feasibility."""
     basis = region.slice_basis(region.space.granular)

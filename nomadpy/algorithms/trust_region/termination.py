@@ -3,7 +3,7 @@
 import numpy as np
 
 from nomadpy.algorithms.mads.mesh import FAR_OFFSET, finest_step
-from nomadpy.algorithms.trust_region.region import Region
+from nomadpy.algorithms.trust_region.region import TrustRegion
 from nomadpy.core.arrays import Vector
 from nomadpy.core.settings import Method
 
@@ -12,7 +12,7 @@ _SMALLEST_CHANGE = 1e-11  # relative to f
 _MOST_IDLE_STEPS = 6
 
 
-class Ending:
+class Termination:
     def __init__(self, first_size: Vector, method: Method) -> None:
         self._first_size = first_size
         # A mesh of size δ goes with a frame of about √(δ·Δ0).
@@ -25,7 +25,7 @@ class Ending:
         self.is_flat = False
         self.idle_steps = 0  # in a row, without a new point
 
-    def is_reached(self, region: Region) -> bool:
+    def is_reached(self, region: TrustRegion) -> bool:
         size = (
             region.extent / finest_step(region.center.x, self._first_size, _SMALLEST_SIZE)
         ).max()
@@ -40,7 +40,7 @@ class Ending:
         is_noise = self._is_noise(region, change)
         return (is_noise or self.is_flat) and region.center.feasible
 
-    def _is_noise(self, region: Region, change: float) -> bool:
+    def _is_noise(self, region: TrustRegion, change: float) -> bool:
         """Whether f varies about as much as it did over points a hundred times as far apart."""
         size, (old_size, old_change) = (
             float((region.extent / self._first_size).max()) * region.typical_distance,

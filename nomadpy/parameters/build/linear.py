@@ -8,30 +8,30 @@ from nomadpy.core.arrays import Mask, Vector
 from nomadpy.core.linear_programs import always_tight, nearest_by_milp
 from nomadpy.core.polyhedron import Rows, null_space
 from nomadpy.core.problem import Problem
-from nomadpy.parameters.keywords.values import Sheet
+from nomadpy.parameters.keywords.values import KeywordValues
 from nomadpy.parameters.syntax.entries import MistakeError
 
 _KEYWORDS = ("LINEAR_EQUALITY", "LINEAR_INEQUALITY")
 _LEEWAY = 1e3  # between a guessed scale and the one that the rows imply
 
 
-def rows_of(sheet: Sheet, name: str) -> Rows:
-    table = np.reshape(sheet[name], (-1, sheet.dimension + 1))
+def rows_of(params: KeywordValues, name: str) -> Rows:
+    table = np.reshape(params[name], (-1, params.dimension + 1))
     return Rows(table[:, :-1], table[:, -1])
 
 
-def with_linear_starts(problem: Problem, sheet: Sheet) -> Problem:
-    if not problem.has_linear_constraints or sheet.findings.mistakes:
+def with_linear_starts(problem: Problem, params: KeywordValues) -> Problem:
+    if not problem.has_linear_constraints or params.findings.mistakes:
         return problem
-    with sheet.checking(*_KEYWORDS):
+    with params.checking(*_KEYWORDS):
         if not _has_freedom(problem):
             raise MistakeError("the equalities leave nothing to optimize; remove one")
         given = problem.starts or (problem.point(problem.space.middle),)
         restated = _with_hidden_equalities(problem, given[0])
         starts = tuple(_nearest_start(restated, point) for point in given)
         if not all(map(np.array_equal, problem.starts, starts)):
-            sheet.findings.notices.append(
-                f"{sheet.place('X0')}: X0 breaks a linear constraint; starting from the nearest "
+            params.findings.notices.append(
+                f"{params.place('X0')}: X0 breaks a linear constraint; starting from the nearest "
                 "point that does not"
             )
         return replace(restated, starts=starts)

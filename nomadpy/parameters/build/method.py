@@ -8,7 +8,7 @@ from nomadpy.core.arrays import Vector
 from nomadpy.core.problem import Problem
 from nomadpy.core.settings import DirectionType
 from nomadpy.parameters.build.variable_kinds import has_range
-from nomadpy.parameters.keywords.values import Sheet
+from nomadpy.parameters.keywords.values import KeywordValues
 from nomadpy.parameters.syntax.entries import MistakeError
 from nomadpy.parameters.syntax.vector_forms import Relative
 
@@ -46,72 +46,72 @@ _POWER_MESH_KEYWORDS = (
 )
 
 
-def method_fields(sheet: Sheet, problem: Problem) -> dict[str, Any]:
+def method_fields(params: KeywordValues, problem: Problem) -> dict[str, Any]:
     """The fields that are not plain copies of a keyword."""
-    algorithm = _algorithm(sheet)
-    _imply(sheet, algorithm)
-    _check(sheet, algorithm, problem)
-    models = "MODELS" not in sheet["DISABLE"]
-    model_search = sheet["QUAD_MODEL_SEARCH"] and models
-    cma_search = sheet["CMA_SEARCH" if "CMA_SEARCH" in sheet else "NM_SEARCH"]
-    vns_share = _vns_share(sheet)
+    algorithm = _algorithm(params)
+    _imply(params, algorithm)
+    _check(params, algorithm, problem)
+    models = "MODELS" not in params["DISABLE"]
+    model_search = params["QUAD_MODEL_SEARCH"] and models
+    cma_search = params["CMA_SEARCH" if "CMA_SEARCH" in params else "NM_SEARCH"]
+    vns_share = _vns_share(params)
     restarts = (
-        (sheet["MAX_BB_EVAL"] or sheet["MAX_EVAL"] or sheet["MULTI_OVERALL_BB_EVAL"]) is not None
-        and bool(model_search or cma_search or sheet["NM_SEARCH"] or vns_share)
-        and not ("MIN_FRAME_SIZE" in sheet or "MIN_MESH_SIZE" in sheet)
+        (params["MAX_BB_EVAL"] or params["MAX_EVAL"] or params["MULTI_OVERALL_BB_EVAL"]) is not None
+        and bool(model_search or cma_search or params["NM_SEARCH"] or vns_share)
+        and not ("MIN_FRAME_SIZE" in params or "MIN_MESH_SIZE" in params)
     )
     return {
         "algorithm": algorithm,
         "quad_model_search": model_search,
         "cma_search": cma_search,
         "vns_mads_search": vns_share,
-        "restarts": restarts if sheet["RESTARTS"] is None else sheet["RESTARTS"],
-        "eval_queue_sort": _ordering(sheet, models),
-        "sufficient_decrease": sheet["SUFFICIENT_DECREASE"] * (algorithm == "GSS"),
-        "has_neighbors_exe": "NEIGHBORS_EXE" in sheet,
+        "restarts": restarts if params["RESTARTS"] is None else params["RESTARTS"],
+        "eval_queue_sort": _ordering(params, models),
+        "sufficient_decrease": params["SUFFICIENT_DECREASE"] * (algorithm == "GSS"),
+        "has_neighbors_exe": "NEIGHBORS_EXE" in params,
         "oracle": None,
         **{
-            name.lower(): _directions(sheet[name], models)
+            name.lower(): _directions(params[name], models)
             for name in ("DIRECTION_TYPE", "DIRECTION_TYPE_SECONDARY_POLL")
         },
-        **{name.lower(): _sizes(sheet, name, problem) for name in _SIZES},
+        **{name.lower(): _sizes(params, name, problem) for name in _SIZES},
     }
 
 
-def _algorithm(sheet: Sheet) -> str:
-    chosen = {name: algorithm for name, algorithm in _SWITCHES.items() if sheet[name]}
-    chosen |= {"ALGORITHM": sheet["ALGORITHM"]} if "ALGORITHM" in sheet or not chosen else {}
-    with sheet.checking(*chosen):
+def _algorithm(params: KeywordValues) -> str:
+    chosen = {name: algorithm for name, algorithm in _SWITCHES.items() if params[name]}
+    chosen |= {"ALGORITHM": params["ALGORITHM"]} if "ALGORITHM" in params or not chosen else {}
+    with params.checking(*chosen):
         if len(set(chosen.values())) > 1:
             raise MistakeError(f"{' and '.join(chosen)} name different methods; keep one")
     return next(iter(chosen.values()))
 
 
-def _imply(sheet: Sheet, algorithm: str) -> None:
-    sheet.implied.update(_IMPLIED.get(algorithm, {}))
-    names = [kind.value for kind in sheet["DIRECTION_TYPE"]]
+def _imply(params: KeywordValues, algorithm: str) -> None:
+    params.implied.update(_IMPLIED.get(algorithm, {}))
+    names = [kind.value for kind in params["DIRECTION_TYPE"]]
     if algorithm == "MADS" and all(name.startswith("GPS") for name in names):
-        sheet.implied.update({"MESH_TYPE": "PATTERN", "MESH_UPDATE_BASIS": "2"})
+        params.implied.update({"MESH_TYPE": "PATTERN", "MESH_UPDATE_BASIS": "2"})
     elif algorithm == "MADS" and (
         any(name.startswith(_ON_THE_POWER_MESH) for name in names)
-        or any(name in sheet for name in _POWER_MESH_KEYWORDS)
+        or any(name in params for name in _POWER_MESH_KEYWORDS)
     ):
-        sheet.implied["MESH_TYPE"] = "SMESH"
-    if sheet["VNS_MADS_OPTIMIZATION"]:
-        sheet.implied["VNS_MADS_SEARCH"] = "1.0"
-    has_surrogate = "SURROGATE_EXE" in sheet and not sheet["EVAL_SURROGATE_OPTIMIZATION"]
-    if has_surrogate and sheet["SGTE_EVAL_SORT"]:
-        sheet.implied["EVAL_QUEUE_SORT"] = "SURROGATE"
+        params.implied["MESH_TYPE"] = "SMESH"
+    if params["VNS_MADS_OPTIMIZATION"]:
+        params.implied["VNS_MADS_SEARCH"] = "1.0"
+    has_surrogate = "SURROGATE_EXE" in params and not params["EVAL_SURROGATE_OPTIMIZATION"]
+    if has_surrogate and params["SGTE_EVAL_SORT"]:
+        params.implied["EVAL_QUEUE_SORT"] = "SURROGATE"
 
 
-def _check(sheet: Sheet, algorithm: str, problem: Problem) -> None:
-    with sheet.checking("DIRECTION_TYPE"):
-        if DirectionType.NONE in sheet["DIRECTION_TYPE"]:
+def _check(params: KeywordValues, algorithm: str, problem: Problem) -> None:
+    with params.checking("DIRECTION_TYPE"):
+        if DirectionType.NONE in params["DIRECTION_TYPE"]:
             raise MistakeError("NONE is for the secondary poll only; use ORTHO 2N, say")
-    with sheet.checking("ALGORITHM", *_SWITCHES):
+    with params.checking("ALGORITHM", *_SWITCHES):
         if (
             algorithm in ("DFTR", "PBTR", "DFTRL")
-            and (problem.space.granular & ~problem.traits.categorical[problem.free]).any()
+            and (problem.space.granular & ~problem.kinds.categorical[problem.free]).any()
         ):
             raise MistakeError(f"{algorithm} needs continuous variables; use MADS")
         if algorithm != "MADS" and problem.is_multiobjective:
@@ -119,23 +119,23 @@ def _check(sheet: Sheet, algorithm: str, problem: Problem) -> None:
         if algorithm == "DFTR" and problem.constraint_indices:
             raise MistakeError("DFTR takes no constraint outputs; use PBTR or DFTRL")
         if (
-            "SURROGATE_EXE" in sheet
+            "SURROGATE_EXE" in params
             and algorithm not in ("MADS", *_IMPLIED)
-            and not sheet["EVAL_SURROGATE_OPTIMIZATION"]
+            and not params["EVAL_SURROGATE_OPTIMIZATION"]
         ):
             raise MistakeError(f"{algorithm} does not use SURROGATE_EXE; use MADS")
     for name in ("SURROGATE_EXE", "VNS_MADS_SEARCH") if problem.is_multiobjective else ():
-        with sheet.checking(name):
-            if sheet[name] and not sheet["EVAL_SURROGATE_OPTIMIZATION"]:
+        with params.checking(name):
+            if params[name] and not params["EVAL_SURROGATE_OPTIMIZATION"]:
                 raise MistakeError(f"{name} needs a single objective; remove the line")
     for name in ("DMULTIMADS_OPTIMIZATION", "MULTI_OVERALL_BB_EVAL", "MULTI_NB_MADS_RUNS"):
-        with sheet.checking(name):
-            if sheet[name] and not problem.is_multiobjective and not sheet.broken:
+        with params.checking(name):
+            if params[name] and not problem.is_multiobjective and not params.broken:
                 raise MistakeError(f"{name} needs several objectives; write BB_OUTPUT_TYPE OBJ OBJ")
-    stray = [name for name in _POWER_MESH_KEYWORDS if name in sheet]
-    if stray and sheet["MESH_TYPE"] in ("GMESH", "XMESH"):
-        sheet.findings.notices.append(
-            f"{sheet.place(*stray)}: {stray[0]} needs MESH_TYPE SMESH; ignored"
+    stray = [name for name in _POWER_MESH_KEYWORDS if name in params]
+    if stray and params["MESH_TYPE"] in ("GMESH", "XMESH"):
+        params.findings.notices.append(
+            f"{params.place(*stray)}: {stray[0]} needs MESH_TYPE SMESH; ignored"
         )
     uses = [
         "SURROGATE_SCREENING",
@@ -144,38 +144,38 @@ def _check(sheet: Sheet, algorithm: str, problem: Problem) -> None:
         "EVAL_SURROGATE_OPTIMIZATION",
         "HAS_SGTE",
     ]
-    uses = [name for name in uses if sheet[name]] + ["EVAL_QUEUE_SORT"] * (
-        sheet["EVAL_QUEUE_SORT"] == "SURROGATE"
+    uses = [name for name in uses if params[name]] + ["EVAL_QUEUE_SORT"] * (
+        params["EVAL_QUEUE_SORT"] == "SURROGATE"
     )
-    with sheet.checking(*uses):
-        if uses and not {"SURROGATE_EXE"} & (sheet.given().keys() | sheet.broken):
+    with params.checking(*uses):
+        if uses and not {"SURROGATE_EXE"} & (params.given().keys() | params.broken):
             raise MistakeError(f"{uses[0]} needs a surrogate; add SURROGATE_EXE")
 
 
-def _vns_share(sheet: Sheet) -> float:
+def _vns_share(params: KeywordValues) -> float:
     """NOMAD 3 gives the share in place of yes."""
-    switch = sheet["VNS_MADS_SEARCH"]
-    return float(sheet["VNS_MADS_SEARCH_TRIGGER"] if switch is True else switch)
+    switch = params["VNS_MADS_SEARCH"]
+    return float(params["VNS_MADS_SEARCH_TRIGGER"] if switch is True else switch)
 
 
 def _directions(kinds: tuple[DirectionType, ...], models: bool) -> tuple[DirectionType, ...]:
     return tuple(dict.fromkeys(kind if models else kind.without_model for kind in kinds))
 
 
-def _ordering(sheet: Sheet, models: bool) -> str:
-    if "EVAL_SORT" in sheet["DISABLE"]:
+def _ordering(params: KeywordValues, models: bool) -> str:
+    if "EVAL_SORT" in params["DISABLE"]:
         return "NONE"
-    rule: str = "RANDOM" if sheet["RANDOM_EVAL_SORT"] else sheet["EVAL_QUEUE_SORT"]
-    if rule == "QUADRATIC_MODEL" and not (models and sheet["MODEL_EVAL_SORT"]):
+    rule: str = "RANDOM" if params["RANDOM_EVAL_SORT"] else params["EVAL_QUEUE_SORT"]
+    if rule == "QUADRATIC_MODEL" and not (models and params["MODEL_EVAL_SORT"]):
         return "DIR_LAST_SUCCESS"
     return rule
 
 
-def _sizes(sheet: Sheet, name: str, problem: Problem) -> Vector:
+def _sizes(params: KeywordValues, name: str, problem: Problem) -> Vector:
     sizes = np.full(problem.dimension, np.nan)
     spans = np.where(has_range(problem), problem.upper - problem.lower, np.inf)
-    with sheet.checking(name):
-        for i, size in sheet.merged(name).items():
+    with params.checking(name):
+        for i, size in params.merged(name).items():
             if isinstance(size, Relative):
                 size = size.fraction * float(spans[i])
             if not np.isfinite(size):

@@ -4,17 +4,17 @@ import numpy as np
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.problem import CONSTRAINT_TYPES, OutputType
-from nomadpy.parameters.keywords.values import Sheet
+from nomadpy.parameters.keywords.values import KeywordValues
 from nomadpy.parameters.syntax.entries import MistakeError
 
 
-def equality_tolerances(sheet: Sheet) -> Vector:
+def equality_tolerances(params: KeywordValues) -> Vector:
     """One for each constraint. An inequality needs one only if it is half of an equality."""
-    given = sheet["EQUALITY_TOLERANCE"]
-    kinds = [kind for kind in sheet["BB_OUTPUT_TYPE"] if kind in CONSTRAINT_TYPES]
+    given = params["EQUALITY_TOLERANCE"]
+    kinds = [kind for kind in params["BB_OUTPUT_TYPE"] if kind in CONSTRAINT_TYPES]
     is_equality = np.array([kind is OutputType.EQPB for kind in kinds], dtype=bool)
     tolerances = np.full(len(kinds), min(given))
-    with sheet.checking("EQUALITY_TOLERANCE"):
+    with params.checking("EQUALITY_TOLERANCE"):
         if len(given) not in (1, is_equality.sum()):
             raise MistakeError(
                 f"EQUALITY_TOLERANCE has {len(given)} values, but BB_OUTPUT_TYPE has "

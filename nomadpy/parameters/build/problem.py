@@ -12,12 +12,12 @@ from nomadpy.core.stored_points import stored_cache, stored_history
 from nomadpy.parameters.build.linear import rows_of, with_linear_starts
 from nomadpy.parameters.build.outputs import equality_tolerances
 from nomadpy.parameters.build.variable_kinds import (
-    build_traits,
+    build_kinds,
     categorical_mask,
-    check_traits,
+    check_kinds,
     has_range,
 )
-from nomadpy.parameters.keywords.values import Sheet
+from nomadpy.parameters.keywords.values import KeywordValues
 from nomadpy.parameters.syntax.entries import MistakeError, refuse_variables
 from nomadpy.parameters.syntax.vector_forms import AT_START, Assignment
 from nomadpy.text.errors import ParameterError
@@ -33,63 +33,63 @@ _VARIABLE_KEYWORDS = {
 }
 
 
-def build_problem(sheet: Sheet) -> Problem | None:
+def build_problem(params: KeywordValues) -> Problem | None:
     """None if there are mistakes that would make further checks misleading."""
-    if not sheet.dimension or sheet.broken & _VARIABLE_KEYWORDS:
+    if not params.dimension or params.broken & _VARIABLE_KEYWORDS:
         return None
-    space = _space(sheet)
+    space = _space(params)
     if space is None:
         return None
-    starts = _starts(sheet, space)
+    starts = _starts(params, space)
     lower, upper = space.lower.copy(), space.upper.copy()
-    fixed_at = starts or _stored_start(sheet, space)
-    for line in sheet.lines("FIXED_VARIABLE"):
-        with sheet.findings.at(line.place):
-            for i, value in _fixed_values(line.value, fixed_at, space, sheet).items():
+    fixed_at = starts or _stored_start(params, space)
+    for line in params.lines("FIXED_VARIABLE"):
+        with params.findings.at(line.place):
+            for i, value in _fixed_values(line.value, fixed_at, space, params).items():
                 lower[i] = upper[i] = value
-    with sheet.checking("FIXED_VARIABLE", "UPPER_BOUND"):
+    with params.checking("FIXED_VARIABLE", "UPPER_BOUND"):
         if (lower == upper).all():
             raise MistakeError("every variable is fixed; leave at least one free")
-    problem = _problem(sheet, lower, upper, space.granularity, starts)
-    check_traits(problem, sheet)
-    if not (starts or "X0" in sheet or "X0" in sheet.broken):
-        problem = _without_x0(problem, sheet)
-    return with_linear_starts(problem, sheet)
+    problem = _problem(params, lower, upper, space.granularity, starts)
+    check_kinds(problem, params)
+    if not (starts or "X0" in params or "X0" in params.broken):
+        problem = _without_x0(problem, params)
+    return with_linear_starts(problem, params)
 
 
 def _problem(
-    sheet: Sheet, lower: Vector, upper: Vector, granularity: Vector, starts: list[Vector]
+    params: KeywordValues, lower: Vector, upper: Vector, granularity: Vector, starts: list[Vector]
 ) -> Problem:
     return Problem(
-        names=sheet["VARIABLE_NAMES"] or tuple(f"x{i}" for i in range(sheet.dimension)),
+        names=params["VARIABLE_NAMES"] or tuple(f"x{i}" for i in range(params.dimension)),
         lower=lower,
         upper=upper,
         granularity=granularity,
-        outputs=sheet["BB_OUTPUT_TYPE"],
+        outputs=params["BB_OUTPUT_TYPE"],
         starts=tuple(np.where(lower == upper, lower, start) for start in starts),
-        linear_equalities=rows_of(sheet, "LINEAR_EQUALITY"),
-        linear_inequalities=rows_of(sheet, "LINEAR_INEQUALITY"),
-        traits=build_traits(sheet),
-        choices=sheet.choices,
-        h_norm=sheet["H_NORM"],
-        h_min=sheet["H_MIN"],
-        equality_tolerance=equality_tolerances(sheet),
+        linear_equalities=rows_of(params, "LINEAR_EQUALITY"),
+        linear_inequalities=rows_of(params, "LINEAR_INEQUALITY"),
+        kinds=build_kinds(params),
+        choices=params.choices,
+        h_norm=params["H_NORM"],
+        h_min=params["H_MIN"],
+        equality_tolerance=equality_tolerances(params),
     )
 
 
-def _stored_start(sheet: Sheet, space: Space) -> list[Vector]:
+def _stored_start(params: KeywordValues, space: Space) -> list[Vector]:
     """The best stored point, if FIXED_VARIABLE needs a start's value and there is no X0."""
-    fixed = sheet.merged("FIXED_VARIABLE")
-    if AT_START not in fixed.values() or "X0" in sheet or sheet.broken:
+    fixed = params.merged("FIXED_VARIABLE")
+    if AT_START not in fixed.values() or "X0" in params or params.broken:
         return []
-    given = _vector({i: x for i, x in fixed.items() if x != AT_START}, sheet.dimension, np.nan)
+    given = _vector({i: x for i, x in fixed.items() if x != AT_START}, params.dimension, np.nan)
     lower, upper = (np.where(np.isnan(given), bound, given) for bound in (space.lower, space.upper))
-    problem = _problem(sheet, lower, upper, space.granularity, [])
+    problem = _problem(params, lower, upper, space.granularity, [])
     try:
-        files = [stored_history(path, problem) for path in sheet["IMPORT_HISTORY"]]
-        files += [stored_cache(sheet["CACHE_FILE"], problem)] if "CACHE_FILE" in sheet else []
+        files = [stored_history(path, problem) for path in params["IMPORT_HISTORY"]]
+        files += [stored_cache(params["CACHE_FILE"], problem)] if "CACHE_FILE" in params else []
     except ParameterError as error:
-        sheet.findings.mistakes.append(str(error))
+        params.findings.mistakes.append(str(error))
         return []
     known = {each.x.tobytes(): each for file in files for each in file.known}
     answered = [each for each in known.values() if each.failure is None]
@@ -100,17 +100,17 @@ def _vector(assignment: Assignment, dimension: int, unset: float) -> Vector:
     return np.array([assignment.get(i, unset) for i in range(dimension)], dtype=float)
 
 
-def _space(sheet: Sheet) -> Space | None:
-    n = sheet.dimension
-    kinds = np.array(list(map(sheet.merged("BB_INPUT_TYPE").get, range(n))))
-    lower = _vector(sheet.merged("LOWER_BOUND"), n, -np.inf)
-    upper = _vector(sheet.merged("UPPER_BOUND"), n, np.inf)
+def _space(params: KeywordValues) -> Space | None:
+    n = params.dimension
+    kinds = np.array(list(map(params.merged("BB_INPUT_TYPE").get, range(n))))
+    lower = _vector(params.merged("LOWER_BOUND"), n, -np.inf)
+    upper = _vector(params.merged("UPPER_BOUND"), n, np.inf)
     lower[lower <= -LARGEST_BOUND], upper[upper >= LARGEST_BOUND] = -np.inf, np.inf
-    granularity = _vector(sheet.merged("GRANULARITY"), n, 0.0)
-    binary, integer = kinds == "B", (kinds == "I") | (kinds == "B") | categorical_mask(sheet)
-    for i, words in sheet.choices.items():
+    granularity = _vector(params.merged("GRANULARITY"), n, 0.0)
+    binary, integer = kinds == "B", (kinds == "I") | (kinds == "B") | categorical_mask(params)
+    for i, words in params.choices.items():
         lower[i], upper[i] = 0, len(words) - 1
-    with sheet.checking("GRANULARITY"):
+    with params.checking("GRANULARITY"):
         fractional = integer & (granularity > 1) & (granularity % 1 != 0)
         refuse_variables(
             fractional, "GRANULARITY of the integer variable {i} must be a whole number"
@@ -122,7 +122,7 @@ def _space(sheet: Sheet) -> Space | None:
         np.where(binary, lower.clip(0), lower),
         np.where(binary, upper.clip(None, 1), upper),
     )
-    with sheet.checking("UPPER_BOUND", "LOWER_BOUND"):
+    with params.checking("UPPER_BOUND", "LOWER_BOUND"):
         crossed = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
         refuse_variables(
             crossed, "LOWER_BOUND of variable {i} is above its UPPER_BOUND; swap or widen them"
@@ -135,28 +135,28 @@ def _space(sheet: Sheet) -> Space | None:
     return None
 
 
-def _starts(sheet: Sheet, space: Space) -> list[Vector]:
+def _starts(params: KeywordValues, space: Space) -> list[Vector]:
     whole: list[tuple[str, Assignment]] = []
     numbered: dict[int, tuple[str, Assignment]] = {}
-    for line in sheet.lines("X0"):
+    for line in params.lines("X0"):
         number, points = line.value.number, line.value.points
         if number is None:
             whole += [(line.place, point) for point in points]
             continue
         # After a whole point, a line for some of its coordinates amends it.
         amended = (
-            number < len(whole) and len(points[0]) < sheet.dimension and number not in numbered
+            number < len(whole) and len(points[0]) < params.dimension and number not in numbered
         )
         if amended:
             whole[number] = (line.place, whole[number][1] | points[0])
         else:
             numbered[number] = (line.place, numbered.get(number, ("", {}))[1] | points[0])
-    fixed = {i: x for i, x in sheet.merged("FIXED_VARIABLE").items() if x != AT_START}
+    fixed = {i: x for i, x in params.merged("FIXED_VARIABLE").items() if x != AT_START}
     fixed |= {int(i): space.lower[i] for i in np.flatnonzero(space.lower == space.upper)}
     starts = []
     for place, point in whole + [numbered[number] for number in sorted(numbered)]:
-        with sheet.findings.at(place):
-            start = _vector(fixed | point, sheet.dimension, np.nan)
+        with params.findings.at(place):
+            start = _vector(fixed | point, params.dimension, np.nan)
             refuse_variables(
                 np.isnan(start), "X0 has no value for variable {i}; write X0 ( a b ... )"
             )
@@ -180,21 +180,21 @@ def _on_grid(point: Vector, space: Space, keyword: str) -> Vector:
 
 
 def _fixed_values(
-    assignment: Assignment, starts: list[Vector], space: Space, sheet: Sheet
+    assignment: Assignment, starts: list[Vector], space: Space, params: KeywordValues
 ) -> dict[int, float]:
-    values = np.full(sheet.dimension, np.nan)
+    values = np.full(params.dimension, np.nan)
     for i, value in assignment.items():
         at_start = {float(start[i]) for start in starts}
         if value != AT_START:
             values[i] = value
-            if at_start - {value} and "X0" in sheet:
-                sheet.findings.notices.append(
-                    f"{sheet.place('FIXED_VARIABLE')}: variable {i} is fixed at "
+            if at_start - {value} and "X0" in params:
+                params.findings.notices.append(
+                    f"{params.place('FIXED_VARIABLE')}: variable {i} is fixed at "
                     f"{exact_text(value)}, which replaces its X0 value"
                 )
         elif len(at_start) == 1:
             values[i] = at_start.pop()
-        elif at_start or not ("X0" in sheet or "X0" in sheet.broken):
+        elif at_start or not ("X0" in params or "X0" in params.broken):
             raise MistakeError(
                 f"variable {i} has no single X0 value, or stored point, to be fixed at; "
                 f"write FIXED_VARIABLE {i} VALUE"
@@ -203,26 +203,26 @@ def _fixed_values(
     return {i: float(values[i]) for i in assignment if not np.isnan(values[i])}
 
 
-def _without_x0(problem: Problem, sheet: Sheet) -> Problem:
-    space, cache_file = problem.space, sheet["CACHE_FILE"]
+def _without_x0(problem: Problem, params: KeywordValues) -> Problem:
+    space, cache_file = problem.space, params["CACHE_FILE"]
     bounded = has_range(problem)
-    sampled = sheet["LH_SEARCH"][0] or sheet["LH_EVAL"]
+    sampled = params["LH_SEARCH"][0] or params["LH_EVAL"]
     if (
         (cache_file and cache_file.exists())
-        or "IMPORT_HISTORY" in sheet
+        or "IMPORT_HISTORY" in params
         or (sampled and bounded.all())
     ):
         return problem
-    with sheet.checking("LH_SEARCH", "LH_EVAL"):
+    with params.checking("LH_SEARCH", "LH_EVAL"):
         refuse_variables(
             ~bounded,
             "X0 is missing; add X0 ( a b ... ), or both bounds for variable {i} "
             "(one like 1e20 gives no centre)",
         )
-        sheet.findings.notices.append(
-            f"{sheet.source}: no X0; starting at the centre of the bounds"
+        params.findings.notices.append(
+            f"{params.source}: no X0; starting at the centre of the bounds"
         )
-        is_log = problem.traits.logarithmic[problem.free]
+        is_log = problem.kinds.logarithmic[problem.free]
         with np.errstate(over="ignore"):
             geometric = np.sqrt(np.abs(space.lower * space.upper))
         roots = np.sqrt(np.abs(space.lower)) * np.sqrt(np.abs(space.upper))

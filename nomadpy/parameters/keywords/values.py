@@ -27,7 +27,7 @@ class Line:
         return self.text.startswith(("(", "["))
 
 
-class Sheet:
+class KeywordValues:
     """The values of the keywords. `overrides` replace every line of their keyword."""
 
     def __init__(
