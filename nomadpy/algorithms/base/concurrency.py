@@ -12,8 +12,8 @@ def interleave(context: Context, lanes: Sequence[Step[Stop]]) -> Step[Stop]:
     unstarted: dict[int, list[Candidate]] = {}
     owners: dict[bytes, set[int]] = defaultdict(set)
 
-    def wake(lane: int, news: Evaluation | None) -> None:
-        wanted = list(lanes[lane].send(news))
+    def wake(lane: int, result: Evaluation | None) -> None:
+        wanted = list(lanes[lane].send(result))
         unstarted.pop(lane, None)
         unstarted[lane] = wanted
         for candidate in wanted:
@@ -32,8 +32,10 @@ def interleave(context: Context, lanes: Sequence[Step[Stop]]) -> Step[Stop]:
         for lane in range(len(lanes)):
             wake(lane, None)
         while True:
-            news = yield request()
-            for lane in sorted(owners.pop(news.x.tobytes(), {0})) if news else range(len(lanes)):
-                wake(lane, news)
+            result = yield request()
+            for lane in (
+                sorted(owners.pop(result.x.tobytes(), {0})) if result else range(len(lanes))
+            ):
+                wake(lane, result)
     except StopIteration as end:
         return end.value

@@ -7,7 +7,7 @@ import numpy as np
 
 from nomadpy.algorithms.base.sampling import latin_hypercube
 from nomadpy.algorithms.base.state import State
-from nomadpy.algorithms.mads.mesh import first_frame_size, make_mesh
+from nomadpy.algorithms.mads.mesh import first_frame_size
 from nomadpy.core.arrays import Vector
 from nomadpy.core.barrier import Barrier, Success
 from nomadpy.core.evaluation import Evaluation, Failure
@@ -44,12 +44,11 @@ def start(
         barrier, late = barrier_of(problem, method, context.cache), []
     if barrier.best is None:
         return None
-    mesh = make_mesh(problem.space, barrier.best.x, method)
-    state = State(problem, method, context, rng, mesh, barrier)
+    state = State.around(barrier.best.x, barrier, problem, method, context, rng)
     if barrier.best in context.earlier[2 * problem.space.dimension :]:
         _take_over_step_size(state, context.earlier)
     for evaluation in late:
-        state.absorb(evaluation, state.first_center.x)
+        state.evaluator.absorb(evaluation, state.first_center.x)
     return state
 
 
@@ -83,21 +82,23 @@ def _look_around(
         sample = latin_hypercube(box, count, rng, center, frames * frame)
         waiting = {x.tobytes(): Candidate(x, "search for a start") for x in sample}
         while waiting:
-            if news := (yield list(waiting.values())):
-                if news.outcome.failure is None:
+            if result := (yield list(waiting.values())):
+                if result.outcome.failure is None:
                     return
-                waiting.pop(news.x.tobytes(), None)
+                waiting.pop(result.x.tobytes(), None)
 
 
 def _take_over_step_size(state: State, earlier: Sequence[Evaluation]) -> None:
     """The size of the steps that led to the best point."""
     found_at, mesh = earlier.index(state.best), state.mesh
-    before = np.array([each.x for each in earlier[found_at - 2 * state.space.dimension : found_at]])
+    before = np.array(
+        [each.x for each in earlier[found_at - 2 * state.problem.space.dimension : found_at]]
+    )
     frames = np.median(np.abs((before - state.best.x) / mesh.frame_size).max(axis=1))
-    size = np.maximum(np.clip(frames, 1e-8, 1.0) * mesh.frame_size, state.space.granularity)
-    state.learned_axes = np.diag(size)
+    size = np.maximum(np.clip(frames, 1e-8, 1.0) * mesh.frame_size, state.problem.space.granularity)
+    state.metric.axes = np.diag(size)
     for _ in range(40):
-        if state.frames_spanned() < 0.5:
+        if state.metric.frames_spanned() < 0.5:
             mesh.refine()
 
 
@@ -132,7 +133,7 @@ def _evaluate_all(
     late = []
     while waiting:
         spare = [each for each in extra if context.cache.get(each.x) is None]
-        news = yield itertools.chain(waiting.values(), spare)
-        if news is not None and waiting.pop(news.x.tobytes(), None) is None:
-            late.append(news)
+        result = yield itertools.chain(waiting.values(), spare)
+        if result is not None and waiting.pop(result.x.tobytes(), None) is None:
+            late.append(result)
     return [each for each in late if extra]

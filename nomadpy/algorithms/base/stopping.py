@@ -15,7 +15,7 @@ UNBOUNDED = Stop("UNBOUNDED", "Max mesh index reached (the objective seems to ha
 
 def iteration_stop(state: State, failures_in_a_row: int) -> Stop | None:
     limit = state.method.max_iterations
-    if limit is not None and state.iteration >= limit:
+    if limit is not None and state.iteration.number >= limit:
         return Stop.by_keyword("MAX_ITERATIONS", limit, "Maximum number of iterations reached")
     limit = state.method.max_consecutive_failed_iterations
     if limit and failures_in_a_row >= limit:
@@ -29,7 +29,7 @@ def mesh_stop(state: State, was_exhausted: bool) -> Stop | None:
     mesh, method = state.mesh, state.method
     if mesh.has_diverged(state.best.x):
         return UNBOUNDED
-    if state.success is not Success.NONE:
+    if state.iteration.success is not Success.NONE:
         return None
     rules = (
         ("MIN_FRAME_SIZE", "Min frame size reached", mesh.frame_size, method.min_frame_size),
@@ -37,7 +37,7 @@ def mesh_stop(state: State, was_exhausted: bool) -> Stop | None:
     )
     for keyword, text, size, minimum in rules:
         given = ~np.isnan(minimum)
-        reached = (size < minimum) | (size <= state.space.granularity)
+        reached = (size < minimum) | (size <= state.problem.space.granularity)
         if reached[given].all() and (size < minimum).any():
             return Stop.by_keyword(keyword, _as_typed(minimum), text)
     if not was_exhausted:

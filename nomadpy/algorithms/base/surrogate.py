@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from nomadpy.algorithms.base.state import State
-from nomadpy.algorithms.mads.mesh import make_mesh
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.barrier import Barrier
 from nomadpy.core.cache import Cache
@@ -15,15 +14,15 @@ from nomadpy.core.protocol import SURROGATE, Candidate, Context, Step
 
 def surrogate_values(state: State, points: Matrix) -> Step[list[Evaluation]]:
     """One for each row. Late results of the true blackbox still count."""
-    cache = state.context.cache_for(SURROGATE)
+    cache = state.evaluator.context.cache_for(SURROGATE)
     waiting = {x.tobytes(): Candidate(x, "surrogate", side=SURROGATE) for x in points}
     while waiting:
-        news = yield list(waiting.values())
-        if news and news.side:
-            waiting.pop(news.x.tobytes(), None)
-        elif news:
-            state.absorb(news, state.best.x)
-            state.late.append(news)
+        result = yield list(waiting.values())
+        if result and result.side:
+            waiting.pop(result.x.tobytes(), None)
+        elif result:
+            state.evaluator.absorb(result, state.best.x)
+            state.evaluator.late.append(result)
     return [found for x in points if (found := cache.get(x))]
 
 
@@ -54,13 +53,12 @@ def descend_on_surrogate(
         return start
     method = replace(state.method, eval_queue_sort="DIR_LAST_SUCCESS", surrogate_screening=False)
     method = replace(method, vns_mads_search=0.0, restarts=False)
-    mesh = make_mesh(state.space, start, method)
-    inner = State(state.problem, method, Context(cache), state.rng, mesh, barrier)
-    steps, news = descend(inner), None
+    inner = State.around(start, barrier, state.problem, method, Context(cache), state.evaluator.rng)
+    steps, result = descend(inner), None
     with contextlib.suppress(StopIteration):
         while len(cache) <= most_calls:
-            wanted = next(iter(steps.send(news)), None)
-            news = (yield from evaluate(wanted.x)) if wanted else None
-    if news:
-        barrier.insert(news)
+            wanted = next(iter(steps.send(result)), None)
+            result = (yield from evaluate(wanted.x)) if wanted else None
+    if result:
+        barrier.insert(result)
     return inner.best.x

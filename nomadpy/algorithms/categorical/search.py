@@ -23,13 +23,15 @@ _MOST_LEVELS_POLLED = 8  # of one variable, in one poll
 
 def category_changes(state: State, x: Vector) -> Matrix:
     """x with one category changed, in each of the possible ways, in random order."""
-    problem, space, points = state.problem, state.space, []
+    problem, space, points = state.problem, state.problem.space, []
     for i in np.flatnonzero(problem.kinds.categorical[problem.free]):
         others = int(space.upper[i] - space.lower[i])
-        for shift in 1 + state.rng.choice(others, min(others, _MOST_LEVELS_POLLED), replace=False):
+        for shift in 1 + state.evaluator.rng.choice(
+            others, min(others, _MOST_LEVELS_POLLED), replace=False
+        ):
             points.append(x.copy())
             points[-1][i] = space.lower[i] + (x[i] - space.lower[i] + shift) % (others + 1)
-    return state.rng.permutation(np.reshape(points, (-1, len(x))))
+    return state.evaluator.rng.permutation(np.reshape(points, (-1, len(x))))
 
 
 class _FixedCategories:
@@ -75,16 +77,16 @@ class CategoricalSearch:
         self._run = run
         self._categorical = state.problem.kinds.categorical[state.problem.free]
         self._calls_per_round = _ROUND_IN_GRADIENTS * max(
-            (~self._categorical).sum() + 1, state.width
+            (~self._categorical).sum() + 1, state.evaluator.width
         )
         self._slices: dict[bytes, _Slice] = {}
-        for evaluation in state.cache:
+        for evaluation in state.evaluator.cache:
             self._note(evaluation)
 
     def run(self) -> Step[Stop]:
         state, failures = self._state, 0
         while not (stop := iteration_stop(state, failures)):
-            state.iteration += 1
+            state.iteration.number += 1
             best, leader = state.best, self._slice_of(state.best)
             is_busy = yield from self._work_on(leader)
             # While the leader gains fast, the others can wait.
@@ -157,7 +159,9 @@ class CategoricalSearch:
             fixing = _FixedCategories(
                 state.problem, replace(state.method, restarts=restarts), before.x
             )
-            part.descent = TransformedRun(fixing, state.context, self._run, [before.x], part.points)
+            part.descent = TransformedRun(
+                fixing, state.evaluator.context, self._run, [before.x], part.points
+            )
         # The first round also pays for the models' first points.
         calls = np.inf if restarts else self._calls_per_round * (1 + 0.5 * (not part.rounds))
         stop = yield from part.descent.advance(calls, self._note)
@@ -176,14 +180,14 @@ class CategoricalSearch:
             yield from self._poll(self._slice_of(best))
 
     def _neighbours(self, x: Vector) -> Step[Matrix]:
-        state, news = self._state, None
+        state, result = self._state, None
         if not state.method.has_neighbors_exe:
             return category_changes(state, x)
-        while not (news and news.side == NEIGHBORS):
-            if news := (yield [Candidate(x, "neighbors", side=NEIGHBORS)]):
-                self._note(news)
-        listed = np.reshape(news.outcome.outputs, (-1, state.problem.dimension))
-        return state.space.snap(listed[:, state.problem.free])
+        while not (result and result.side == NEIGHBORS):
+            if result := (yield [Candidate(x, "neighbors", side=NEIGHBORS)]):
+                self._note(result)
+        listed = np.reshape(result.outcome.outputs, (-1, state.problem.dimension))
+        return state.problem.space.snap(listed[:, state.problem.free])
 
     def _jump(self) -> Step[bool]:
         """With budget left and nothing else to try: categories that have not been seen together."""
@@ -197,7 +201,10 @@ class CategoricalSearch:
         x = state.best.x
         for _ in range(30):
             x = category_changes(state, x)[0]
-            if x[self._categorical].tobytes() not in self._slices and state.cache.get(x) is None:
+            if (
+                x[self._categorical].tobytes() not in self._slices
+                and state.evaluator.cache.get(x) is None
+            ):
                 yield from self._evaluate(x[None], state.best.x, False)
                 return True
         return False
@@ -212,22 +219,24 @@ class CategoricalSearch:
 
     def _note_idle_categories(self, center: Evaluation) -> None:
         responds: dict[int, bool] = {}
-        for each in self._state.cache:
+        for each in self._state.evaluator.cache:
             moved = np.flatnonzero(each.x != center.x)
             if len(moved) == 1 and self._categorical[moved[0]]:
                 differs = each.f != center.f or (each.constraints != center.constraints).any()
                 responds[moved[0]] = responds.get(moved[0], False) or bool(differs)
         names = self._state.problem.free_names
-        self._state.context.diagnostics.note_responses(
+        self._state.evaluator.context.diagnostics.note_responses(
             [names[i] for i in responds if responds[i]], [names[i] for i in responds]
         )
 
     def _evaluate(self, points: Matrix, center: Vector, opportunistic: bool) -> Step[None]:
         state = self._state
-        found = yield from state.evaluate(points, "categorical poll", center, opportunistic)
-        for evaluation in [*found, *state.late, state.best]:
+        found = yield from state.evaluator.evaluate(
+            points, "categorical poll", center, opportunistic
+        )
+        for evaluation in [*found, *state.evaluator.late, state.best]:
             self._note(evaluation)
-        state.late.clear()
+        state.evaluator.late.clear()
 
     def _spread(self) -> float:
         """How much the choice of categories matters."""

@@ -22,7 +22,7 @@ class _Filter:
         self._state = state
         self._unit = state.mesh.first_frame_size
         self._size = 1.0
-        self._hessian = np.eye(state.space.dimension)
+        self._hessian = np.eye(state.problem.space.dimension)
         self._previous: tuple[Vector, Vector] | None = None  # a point, and the gradient there
 
     def iteration(self) -> Step[float]:
@@ -42,15 +42,17 @@ class _Filter:
 
     def _poll_stencil(self, center: Evaluation) -> Step[list[Evaluation]]:
         state, kind = self._state, self._state.method.imfil_opportunism
-        steps = np.diag(np.maximum(self._size * self._unit, state.space.granularity))
+        steps = np.diag(np.maximum(self._size * self._unit, state.problem.space.granularity))
         points = state.mesh.translate(center.x, np.vstack([steps, -steps]))
         found: list[Evaluation] = []
         if kind == "DELAYED":  # n points first, so that there is a whole gradient
-            found = yield from state.evaluate(points[: len(steps)], "stencil", center.x)
+            found = yield from state.evaluator.evaluate(points[: len(steps)], "stencil", center.x)
             points = points[len(steps) :] if state.best is center else points[:0]
         if kind != "COMPLETE":
             points = yield from ordered(state, center.x, points)
-        return found + (yield from state.evaluate(points, "stencil", center.x, kind != "COMPLETE"))
+        return found + (
+            yield from state.evaluator.evaluate(points, "stencil", center.x, kind != "COMPLETE")
+        )
 
     def _learn_curvature(self, x: Vector, gradient: Vector) -> None:
         """BFGS, skipped where the curvature is not positive."""
@@ -70,6 +72,6 @@ class _Filter:
         step /= max(1.0, float(np.linalg.norm(step)) / (_LONGEST_STEP * self._size))
         for halvings in range(_MOST_HALVINGS + 1):
             x = center.x + self._unit * step / 2**halvings
-            found = yield from self._state.evaluate_one(x, "line search", center.x)
+            found = yield from self._state.evaluator.evaluate_one(x, "line search", center.x)
             if found is None or found.rank < center.rank:
                 return

@@ -54,13 +54,13 @@ def propose(
     models = Quadratics(values[0], fitted.gradients, fitted.hessians)
     if not np.isfinite(models.reach()).all():
         return None
-    sides = HalfSpaces.around(state.space, center.x, np.diag(scale))
+    sides = HalfSpaces.around(state.problem.space, center.x, np.diag(scale))
     tightened, equalities = (
         ConstraintMargin(state.problem).tighten(models),
         state.problem.equalities,
     )
     step = minimize_model(tightened, equalities, sides)
-    found = yield from state.evaluate_one(center.x + scale * step, "model step", center.x)
+    found = yield from state.evaluator.evaluate_one(center.x + scale * step, "model step", center.x)
     if found is None or found.failure or found is center:
         return None
     return Proposal(models, step, multipliers(tightened, equalities, sides, step), found)
@@ -72,7 +72,9 @@ def _sample(
     dimension = len(scale)
     size = monomials(np.zeros((1, dimension)), degree).shape[1]
     near = [
-        each for each in state.cache.nearest(center.x, scale, 2.0, 4 * size) if each is not center
+        each
+        for each in state.evaluator.cache.nearest(center.x, scale, 2.0, 4 * size)
+        if each is not center
     ]
     rows = monomials(
         (np.reshape([each.x for each in near], (-1, dimension)) - center.x) / scale, degree
@@ -81,12 +83,12 @@ def _sample(
     sample = [near[i] for i in chosen]
     if not complete or len(chosen) == size:
         return sample
-    directions = state.rng.standard_normal((4 * size + 8, dimension))
+    directions = state.evaluator.rng.standard_normal((4 * size + 8, dimension))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     offered = state.mesh.project(center.x, center.x + scale * directions)
     wanted = offered[
         completing_subset(rows[chosen], monomials((offered - center.x) / scale, degree))
     ]
-    found = yield from state.evaluate(wanted, "geometry", center.x)
+    found = yield from state.evaluator.evaluate(wanted, "geometry", center.x)
     usable = [each for each in found if each.f < np.inf and np.isfinite(each.constraints).all()]
     return [each for each in dict.fromkeys(sample + usable) if each is not center]

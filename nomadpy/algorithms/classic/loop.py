@@ -5,7 +5,6 @@ from collections.abc import Callable
 from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.base.stopping import iteration_stop, mesh_stop
 from nomadpy.algorithms.mads.mesh import finest_step
-from nomadpy.core.barrier import Success
 from nomadpy.core.protocol import Step, Stop
 
 SMALLEST_SIZE = 1e-12
@@ -16,13 +15,12 @@ def iterate(state: State, iteration: Callable[[], Step[float]]) -> Step[Stop]:
     """`iteration` returns its step size, in first frames. The frame follows that size."""
     failures, barren, shown = 0, 0, 1.0
     while not (stop := iteration_stop(state, failures)):
-        state.iteration += 1
-        state.success = Success.NONE
-        known = len(state.cache)
+        state.iteration.begin()
+        known = len(state.evaluator.cache)
         size = yield from iteration()
-        barren = barren + 1 if len(state.cache) == known else 0
-        state.barrier.end_iteration(state.success)
-        failures = 0 if state.success else failures + 1
+        barren = barren + 1 if len(state.evaluator.cache) == known else 0
+        state.barrier.end_iteration(state.iteration.success)
+        failures = 0 if state.iteration.success else failures + 1
         first = state.mesh.first_frame_size
         smallest = min(
             SMALLEST_SIZE, (finest_step(state.best.x, first, SMALLEST_SIZE) / first).min()

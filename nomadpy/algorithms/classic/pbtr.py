@@ -18,12 +18,16 @@ def pbtr(state: State) -> Step[Stop]:
     def iteration() -> Step[float]:
         centers, degrees = state.centers, _DEGREES[state.method.pbtr_sample_sets]
         for center, degree in zip(centers, degrees, strict=False):
-            radius, known = radii[center.feasible], len(state.cache)
+            radius, known = radii[center.feasible], len(state.evaluator.cache)
             proposal = yield from propose(state, center, radius, degree, center is centers[0])
             # A known point that the barrier has turned down would be proposed for ever.
-            ratio = _ratio(state, center, proposal) if len(state.cache) > known else -1.0
+            ratio = _ratio(state, center, proposal) if len(state.evaluator.cache) > known else -1.0
             radii[center.feasible] = next_radius(radius, ratio)
-            if proposal and state.last_winner is proposal.found and state.success is Success.FULL:
+            if (
+                proposal
+                and state.iteration.last_winner is proposal.found
+                and state.iteration.success is Success.FULL
+            ):
                 yield from _line_search(state, center, proposal.found)
         # An incumbent of the other kind starts with the radius of the one that found it.
         if len(centers) == 1:
@@ -55,6 +59,6 @@ def _line_search(state: State, center: Evaluation, found: Evaluation) -> Step[No
     step = found.x - center.x
     for doublings in range(1, _MOST_DOUBLINGS if state.method.speculative_search else 0):
         x = center.x + 2**doublings * step
-        further = yield from state.evaluate_one(x, "speculative search", center.x)
-        if further is None or state.last_winner is not further:
+        further = yield from state.evaluator.evaluate_one(x, "speculative search", center.x)
+        if further is None or state.iteration.last_winner is not further:
             return

@@ -24,7 +24,9 @@ def nelder_mead(state: State) -> Step[Stop]:
                 best.x, np.array([(best.x + v.x) / 2 for v in simplex[1:]])
             )
             shrunk = list(
-                dict.fromkeys([best, *(yield from state.evaluate(halfway, ORIGIN, best.x))])
+                dict.fromkeys(
+                    [best, *(yield from state.evaluator.evaluate(halfway, ORIGIN, best.x))]
+                )
             )
             simplex[:] = [best] if set(shrunk) == set(simplex) else shrunk
         spread = np.ptp([vertex.x for vertex in simplex], axis=0)

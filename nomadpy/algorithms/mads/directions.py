@@ -1,5 +1,7 @@
 """Poll steps: sets of mesh steps, one in each row."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from nomadpy.algorithms.mads.halton import HaltonIndex, adjusted, integer_basis
@@ -13,7 +15,16 @@ _FINEST_INTEGER_LEVEL = 50  # beyond it, a double no longer holds the integers e
 
 
 class Directions:
-    def __init__(self, mesh: Mesh | MeshPart, rng: np.random.Generator) -> None:
+    def __init__(
+        self, mesh: Mesh | MeshPart, rng: np.random.Generator, labels: Iterable[int] = ()
+    ) -> None:
+        """`labels` say which variables are polled together."""
+        masks = [np.equal(list(labels), label) for label in sorted(set(labels))]
+        self.groups = [
+            (mask, Directions(MeshPart(mesh, mask), rng))
+            for mask in masks
+            if len(masks) > 1 and isinstance(mesh, Mesh)
+        ]
         self._mesh = mesh
         self._rng = rng
         self._dimension = len(mesh.frame_size)

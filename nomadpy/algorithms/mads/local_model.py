@@ -27,7 +27,7 @@ class LocalModel:
         """None if too few points are near to fit even a plane."""
         dimension, frame = len(center), state.mesh.frame_size
         wanted = min((dimension + 1) * (dimension + 2) // 2, max(_MOST_POINTS, 2 * dimension + 1))
-        near = state.cache.nearest(center, frame, _RADIUS_IN_FRAMES, wanted)
+        near = state.evaluator.cache.nearest(center, frame, _RADIUS_IN_FRAMES, wanted)
         if len(near) <= dimension:
             return None
         points = (np.array([each.x for each in near]) - center) / frame

@@ -1,5 +1,7 @@
 """Mesh adaptive direct search: search, poll, update."""
 
+from dataclasses import replace
+
 from nomadpy.algorithms.base.concurrency import interleave
 from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.base.stopping import (
@@ -29,36 +31,40 @@ _LEAST_GAIN = 1e-4  # relative
 
 def mads(state: State) -> Step[Stop]:
     """Workers beyond what one descent can use run more descents, begun at other scales."""
-    width, dimension, method = state.width, state.space.dimension, state.method
+    width, dimension, method = state.evaluator.width, state.problem.space.dimension, state.method
     if method.surrogate_first:
         yield from _start_from_surrogate_optimum(state)
+        state = replace(state, first_center=state.best)
     count = width // max(4 * dimension, 16)
     if (
         count < 2
         or method.uses_surrogate
-        or not (method.quad_model_search and state.context.is_width_fixed)
+        or not (method.quad_model_search and state.evaluator.context.is_width_fixed)
     ):
         return (yield from Mads(state).run())
-    lanes = [state.lane(width // count + (i < width % count)) for i in range(count)]
-    scales = [4.0, 0.25, *10 ** state.rng.uniform(-1.5, 1.2, count)]
+    lanes = [state.with_workers(width // count + (i < width % count)) for i in range(count)]
+    scales = [4.0, 0.25, *10 ** state.evaluator.rng.uniform(-1.5, 1.2, count)]
     rivals = [_descents(lane, scale) for lane, scale in zip(lanes[1:], scales, strict=False)]
-    return (yield from interleave(state.context, [Mads(lanes[0]).run(), *rivals]))
+    return (yield from interleave(state.evaluator.context, [Mads(lanes[0]).run(), *rivals]))
 
 
 def _start_from_surrogate_optimum(state: State) -> Step[None]:
-    calls = state.method.max_surrogate_eval_optimization or 100 * (state.space.dimension + 1)
+    calls = state.method.max_surrogate_eval_optimization or 100 * (
+        state.problem.space.dimension + 1
+    )
     x = yield from descend_on_surrogate(state, state.best.x, lambda inner: Mads(inner).run(), calls)
-    yield from state.evaluate([x], "surrogate optimum", state.best.x)
-    state.first_center = state.best
+    yield from state.evaluator.evaluate([x], "surrogate optimum", state.best.x)
 
 
 def _descents(lane: State, scale: float) -> Step[Stop]:
     search = TrustRegionSearch(lane, scale)
     while True:
-        known = len(lane.cache)
+        known = len(lane.evaluator.cache)
         yield from search.turn()
-        if len(lane.cache) == known:  # nothing to do for now, but the other lanes must go on
-            yield from lane.exchange([], "")
+        if (
+            len(lane.evaluator.cache) == known
+        ):  # nothing to do for now, but the other lanes must go on
+            yield from lane.evaluator.next_result([], "")
 
 
 class Mads:
@@ -78,10 +84,10 @@ class Mads:
     def run(self) -> Step[Stop]:
         state, failures, barren = self._state, 0, 0
         while not (stop := iteration_stop(state, failures)):
-            was_exhausted, known = state.mesh.is_exhausted(state.best.x), len(state.cache)
+            was_exhausted, known = state.mesh.is_exhausted(state.best.x), len(state.evaluator.cache)
             yield from self.iterate()
-            failures = failures + 1 if state.success is Success.NONE else 0
-            barren = barren + 1 if len(state.cache) == known else 0
+            failures = failures + 1 if state.iteration.success is Success.NONE else 0
+            barren = barren + 1 if len(state.evaluator.cache) == known else 0
             stop = mesh_stop(state, was_exhausted)
             converged = stop in (CONVERGED, NO_PHASE_ONE_SOLUTION)
             if converged and state.method.restarts and barren < _MOST_BARREN_ITERATIONS:
@@ -92,8 +98,7 @@ class Mads:
 
     def iterate(self) -> Step[None]:
         state, method = self._state, self._state.method
-        state.iteration += 1
-        state.success = Success.NONE
+        state.iteration.begin()
         best, frames = state.best, (state.mesh.frame_size / state.mesh.first_frame_size).max()
         state.barrier.least_gain = method.sufficient_decrease * frames**2
         if self._may_speculate:
@@ -109,10 +114,14 @@ class Mads:
             yield from self._vns.search()
             if self._has_succeeded:
                 self._portfolio.give_way_to_leader()
-        if state.success is Success.NONE and state.width > 1 and state.best.gain_over(best) > 0:
-            state.success = Success.PARTIAL  # another lane has found a better point
+        if (
+            state.iteration.success is Success.NONE
+            and state.evaluator.width > 1
+            and state.best.gain_over(best) > 0
+        ):
+            state.iteration.success = Success.PARTIAL  # another lane has found a better point
         # A search that closes in on feasibility is succeeding, even if the objective rises.
-        closing_in = state.success is Success.PARTIAL and state.best is not best
+        closing_in = state.iteration.success is Success.PARTIAL and state.best is not best
         if not self._has_succeeded and not closing_in:
             yield from poll(state)
             self._may_speculate = method.speculative_search and self._has_succeeded
@@ -125,31 +134,31 @@ class Mads:
         state = self._state
         if has_gained:
             self._idle_successes = 0
-        if has_gained or state.success is Success.NONE:
+        if has_gained or state.iteration.success is Success.NONE:
             return
         self._idle_successes += 1
         if self._idle_successes <= _PATIENCE:
             return
         state.barrier.tighten()
         if not state.best.feasible and self._idle_successes > 6 * _PATIENCE:
-            state.success = Success.NONE  # the violation is as low as it gets here
-        elif not state.best.feasible and state.success is Success.PARTIAL:
+            state.iteration.success = Success.NONE  # the violation is as low as it gets here
+        elif not state.best.feasible and state.iteration.success is Success.PARTIAL:
             state.mesh.enlarge(state.mesh.frame_size)
 
     @property
     def _has_succeeded(self) -> bool:
-        return self._state.success is Success.FULL
+        return self._state.iteration.success is Success.FULL
 
     def _update(self) -> None:
         state, mesh = self._state, self._state.mesh
-        state.barrier.end_iteration(state.success)
-        if state.success is Success.FULL and state.last_step is not None:
-            mesh.enlarge(state.last_step)
+        state.barrier.end_iteration(state.iteration.success)
+        if state.iteration.success is Success.FULL and state.iteration.last_step is not None:
+            mesh.enlarge(state.iteration.last_step)
             for _ in range(_MOST_RUNGS - 1):
-                if state.frames_spanned() > 10:
-                    mesh.enlarge(state.last_step)
-        elif state.success is Success.NONE:
+                if state.metric.frames_spanned() > 10:
+                    mesh.enlarge(state.iteration.last_step)
+        elif state.iteration.success is Success.NONE:
             mesh.refine()
             for _ in range(_MOST_RUNGS - 1):
-                if state.frames_spanned() < 0.1:
+                if state.metric.frames_spanned() < 0.1:
                     mesh.refine()

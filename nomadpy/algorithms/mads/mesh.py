@@ -26,7 +26,7 @@ class Mesh(ABC):
     mesh_size: Vector
 
     def __init__(self, space: Space, first_size: Vector, method: Method) -> None:
-        self._space = space
+        self.space = space
         self._method = method
         self._requested_size = first_size
         self.index = np.zeros(space.dimension)
@@ -46,7 +46,7 @@ class Mesh(ABC):
         return directions / np.maximum(np.abs(directions).max(axis=-1, keepdims=True), 1e-300)
 
     def refine(self) -> None:
-        at_floor = self._space.granular & (self.frame_size <= self._space.granularity)
+        at_floor = self.space.granular & (self.frame_size <= self.space.granularity)
         at_floor |= self.mesh_size < self._method.min_mesh_size
         self._move(np.where(at_floor, 0, -1))
 
@@ -56,7 +56,7 @@ class Mesh(ABC):
     def set_frame(self, size: Vector) -> None:
         """Move to the finest rungs that are no smaller than `size`."""
         self.reset()
-        while (self.frame_size > 2 * np.fmax(size, self._space.granularity)).any():
+        while (self.frame_size > 2 * np.fmax(size, self.space.granularity)).any():
             index = self.index
             self.refine()
             if np.array_equal(index, self.index):
@@ -64,7 +64,7 @@ class Mesh(ABC):
 
     def enlarge(self, step: Vector) -> None:
         growing = self._growing(step) if self._method.anisotropic_mesh else True
-        self._move(growing & (self.frame_size < self._space.upper - self._space.lower))
+        self._move(growing & (self.frame_size < self.space.upper - self.space.lower))
 
     def steps(self, directions: Matrix, variables: Mask | slice = slice(None)) -> Matrix:
         """Mesh steps, within the frame, along the rows of `directions`."""
@@ -76,11 +76,11 @@ class Mesh(ABC):
     def project(self, center: Vector, points: Matrix) -> Matrix:
         """The nearest points of the search mesh around `center`."""
         size = np.minimum(self.mesh_size, FAR_OFFSET * np.maximum(np.abs(center), 1.0))
-        cell = np.where(self._space.granular, self._space.granularity, size / _SUBDIVISION)
+        cell = np.where(self.space.granular, self.space.granularity, size / _SUBDIVISION)
         points = self.translate(center, np.round((points - center) / cell) * cell)
-        if not len(self._space.rows) or not points.size:
+        if not len(self.space.rows) or not points.size:
             return points
-        return np.apply_along_axis(self._space.pulled_inside, -1, points, self.first_frame_size)
+        return np.apply_along_axis(self.space.pulled_inside, -1, points, self.first_frame_size)
 
     def translate(self, center: Vector, steps: Matrix) -> Matrix:
         """center + steps, in bounds and cleaned of rounding so that a revisit hits the cache."""
@@ -89,13 +89,13 @@ class Mesh(ABC):
         moved = np.round((center + steps) * scale) / scale
         needs_every_digit = np.abs(center) > FAR_OFFSET * self.first_frame_size
         needs_every_digit = needs_every_digit & (np.abs(steps) < _FINE_STEP * np.abs(center))
-        is_kept = self._space.granular | (steps == 0) | needs_every_digit
-        return self._space.snap(np.where(is_kept, center + steps, moved))
+        is_kept = self.space.granular | (steps == 0) | needs_every_digit
+        return self.space.snap(np.where(is_kept, center + steps, moved))
 
     def is_exhausted(self, center: Vector) -> bool:
         """Whether no variable can be refined any further to any purpose."""
         precision = finest_step(center, self.first_frame_size, _SMALLEST_RELATIVE_FRAME)
-        finest = self.frame_size <= np.maximum(self._space.granularity, precision)
+        finest = self.frame_size <= np.maximum(self.space.granularity, precision)
         return bool((finest | (self.mesh_size < self._method.min_mesh_size)).all())
 
     def has_diverged(self, center: Vector) -> bool:
@@ -103,9 +103,9 @@ class Mesh(ABC):
         return bool((size > _LARGEST_RELATIVE_SIZE * np.maximum(self.first_frame_size, 1)).any())
 
     def _in_granules(self, size: Vector) -> Vector:
-        granule = np.where(self._space.granular, self._space.granularity, 1.0)
+        granule = np.where(self.space.granular, self.space.granularity, 1.0)
         whole = granule * np.maximum(np.round(size / granule), 1.0)
-        return np.where(self._space.granular, whole, size)
+        return np.where(self.space.granular, whole, size)
 
     def _move(self, change: Matrix | Mask) -> None:
         self.index = self.index + change
@@ -129,10 +129,10 @@ class GranularMesh(Mesh):
         exponent, position = np.divmod(self._first_rung + self.index, 3)
         frame = np.array([1.0, 2.0, 5.0])[position.astype(int)] * 10.0**exponent
         mesh = 10.0 ** np.maximum(exponent - np.abs(exponent - self._first_rung // 3), -300)
-        return self._unit * frame, self._unit * np.maximum(mesh, self._space.granular)
+        return self._unit * frame, self._unit * np.maximum(mesh, self.space.granular)
 
     def _growing(self, step: Vector) -> Mask:
-        continuous = ~self._space.granular
+        continuous = ~self.space.granular
         cells = self.frame_size / self.mesh_size
         below_start = (self._first_rung + self.index) // 3 < self._first_rung // 3
         lagging = (
@@ -166,11 +166,11 @@ class PowerMesh(Mesh):
     """
 
     def refine(self) -> None:
-        if not (self.frame_size <= self._space.granularity).all():
+        if not (self.frame_size <= self.space.granularity).all():
             self._move(np.full(len(self.index), self._method.mesh_refining_exponent))
 
     def enlarge(self, step: Vector) -> None:
-        if (self.frame_size < self._space.upper - self._space.lower).any():
+        if (self.frame_size < self.space.upper - self.space.lower).any():
             self._move(np.full(len(self.index), self._method.mesh_coarsening_exponent))
 
     def _sizes(self) -> tuple[Vector, Vector]:

@@ -24,14 +24,14 @@ def _ordered_by(rule: str, state: State, center: Vector, points: Matrix) -> Matr
     if oracle := state.method.oracle:
         return points[np.argsort([oracle(x) for x in points], kind="stable")]
     if rule == "RANDOM":
-        return state.rng.permutation(points)
+        return state.evaluator.rng.permutation(points)
     if rule == "LEXICOGRAPHICAL":
         return points[np.lexsort(points.T[::-1])]
     if rule == "QUADRATIC_MODEL" and (model := LocalModel.around(state, center)):
         return model.order(points)
-    if state.last_step is None:
+    if state.iteration.last_step is None:
         return points
     steps = (points - center) / state.mesh.frame_size
-    alignment = steps @ (state.last_step / state.mesh.frame_size)
+    alignment = steps @ (state.iteration.last_step / state.mesh.frame_size)
     cosines = alignment / np.maximum(np.linalg.norm(steps, axis=1), 1e-300)
     return points[np.argsort(-cosines, kind="stable")]

@@ -24,9 +24,9 @@ def poll(state: State) -> Step[None]:
         ("secondary poll", method.direction_type_secondary_poll),
     )
     for center, (origin, kinds) in zip(state.centers, plans, strict=False):
-        if state.success is Success.FULL and method.eval_opportunistic:
+        if state.iteration.success is Success.FULL and method.eval_opportunistic:
             return
-        if state.groups:
+        if state.directions.groups:
             yield from _try_steps(state, center.x, _steps_by_group(state, kinds), origin)
         else:
             yield from _poll_around(state, center.x, kinds, origin)
@@ -42,15 +42,15 @@ def surrogate_search(state: State) -> Step[None]:
     points = state.mesh.translate(center, steps[::-1])
     values = yield from surrogate_values(state, points)
     favourite = points[min(range(len(points)), key=lambda i: values[i].rank)]
-    yield from state.evaluate([favourite], "surrogate search", center)
+    yield from state.evaluator.evaluate([favourite], "surrogate search", center)
 
 
 def _steps_by_group(state: State, kinds: tuple[DirectionType, ...]) -> Matrix:
-    axes = np.eye(state.space.dimension)
+    axes = np.eye(state.problem.space.dimension)
     return np.vstack(
         [
             directions.steps(kind.without_model) @ axes[members]
-            for members, directions in state.groups
+            for members, directions in state.directions.groups
             for kind in kinds
         ]
     )
@@ -60,15 +60,15 @@ def _poll_around(
     state: State, center: Vector, kinds: tuple[DirectionType, ...], origin: str
 ) -> Step[None]:
     shaped = (
-        state.learned_axes is not None
+        state.metric.axes is not None
         and state.method.anisotropic_mesh
-        and not state.space.has_grid
+        and not state.problem.space.has_grid
     )
-    shape = state.shape_in(state.mesh.frame_size, _NARROWEST_POLL) if shaped else None
-    sets = [state.directions.steps(kind, state.last_step, shape) for kind in kinds]
+    shape = state.metric.shape_in(state.mesh.frame_size, _NARROWEST_POLL) if shaped else None
+    sets = [state.directions.steps(kind, state.iteration.last_step, shape) for kind in kinds]
     yield from _try_steps(state, center, np.vstack(sets), origin)
     for kind, basis in zip(kinds, sets, strict=True):
-        if kind is DirectionType.ORTHO_QUAD and state.success is not Success.FULL:
+        if kind is DirectionType.ORTHO_QUAD and state.iteration.success is not Success.FULL:
             model = LocalModel.around(state, center)
             weights = model.best_opposite_mix(basis) if model else None
             yield from _try_steps(state, center, completion(basis, state.mesh, weights), origin)
@@ -80,4 +80,4 @@ def _try_steps(state: State, center: Vector, steps: Matrix, origin: str) -> Step
     blocked = (points == center).all(axis=1)
     points[blocked] = state.mesh.translate(center, -steps[blocked])
     points = yield from ordered(state, center, points[(points != center).any(axis=1)])
-    yield from state.evaluate(points, origin, center, state.method.eval_opportunistic)
+    yield from state.evaluator.evaluate(points, origin, center, state.method.eval_opportunistic)

@@ -23,16 +23,19 @@ class LongSteps:
     def share(self) -> float:
         """Of the iterations: high once the known pieces are filled, and fading as leaps add up."""
         points, objectives = self._front.objectives.shape
-        filled, patience = points / (points + 15 ** (objectives - 1)), 15 * self._state.round_size
+        filled, patience = (
+            points / (points + 15 ** (objectives - 1)),
+            15 * self._state.evaluator.round_size,
+        )
         return 0.05 + 0.7 * filled * patience / (patience + self._count)
 
     def take(self, lane: State) -> Step[bool]:
         """True if the front gains."""
         state, front = self._state, self._front
-        objective = int(state.rng.integers(front.objectives.shape[1]))
+        objective = int(state.evaluator.rng.integers(front.objectives.shape[1]))
         self._count += 1
         center, step = self._choose(objective)
-        found = yield from lane.evaluate_one(center + step, "leap", center)
+        found = yield from lane.evaluator.evaluate_one(center + step, "leap", center)
         is_new_category = bool(found and (found.x != center)[~self._models.ordered].any())
         for _ in range(_MOST_MODEL_STEPS * state.method.quad_model_search):
             if found is None or found.f == np.inf or front.insert(found):
@@ -46,14 +49,14 @@ class LongSteps:
         return bool(found and (front.insert(found) or found in front.points))
 
     def _choose(self, objective: int) -> tuple[Vector, Vector]:
-        state, rng, front = self._state, self._state.rng, self._front
+        state, rng, front = self._state, self._state.evaluator.rng, self._front
         end, other = front.end(objective).x, front.points[rng.integers(len(front))].x
         step = 2 ** rng.uniform(-2, 2) * (end - other) * self._models.ordered
         if rng.random() >= _ONE_VARIABLE_SHARE and step.any():
             return end, step
         center, i = (end, other)[rng.integers(2)], self._count % len(step)
         reach = _REACH_IN_FRAMES * state.mesh.first_frame_size
-        low = np.maximum(state.space.lower - center, -reach)[i]
-        high = np.minimum(state.space.upper - center, reach)[i]
+        low = np.maximum(state.problem.space.lower - center, -reach)[i]
+        high = np.minimum(state.problem.space.upper - center, reach)[i]
         # A little beyond the bounds, because a piece often lies on one.
         return center, np.eye(len(step))[i] * (low + rng.uniform(-0.15, 1.15) * (high - low))

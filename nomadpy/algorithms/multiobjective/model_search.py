@@ -41,11 +41,11 @@ class ParetoModels:
     ) -> Step[tuple[Evaluation | None, float]]:
         """The point reached and its distance in frames, after any geometry points needed."""
         state, center = self._state, aim.center
-        scale = np.maximum(aim.frame * state.mesh.first_frame_size, state.space.granularity)
+        scale = np.maximum(aim.frame * state.mesh.first_frame_size, state.problem.space.granularity)
         axes = np.diag(scale)[:, self.ordered]
         if not axes.size:
             return None, 0.0
-        sides = HalfSpaces.around(state.space, center.x, axes)
+        sides = HalfSpaces.around(state.problem.space, center.x, axes)
         for tries_left in range(axes.shape[1], -1, -1):
             sample, models = self._fit(center, scale)
             if not np.isfinite(models.reach()).all():
@@ -57,8 +57,8 @@ class ParetoModels:
                 if is_ready
                 else geometry_step(direction, sides, models[:1])
             )
-            known = state.cache.get(state.mesh.project(center.x, center.x + axes @ step))
-            found = yield from lane.evaluate_one(center.x + axes @ step, ORIGIN, center.x)
+            known = state.evaluator.cache.get(state.mesh.project(center.x, center.x + axes @ step))
+            found = yield from lane.evaluator.evaluate_one(center.x + axes @ step, ORIGIN, center.x)
             if found:
                 note(found)
             if is_ready or known or not found:
@@ -69,7 +69,7 @@ class ParetoModels:
         count = int(self.ordered.sum())
         capacity = min((count + 1) * (count + 2), max(2 * count + 1, 70))
         # Points in other categories are put out of range.
-        near = self._state.cache.nearest(
+        near = self._state.evaluator.cache.nearest(
             center.x, np.where(self.ordered, scale, 1e-9), 30.0, capacity
         )
         near = [center, *(each for each in near if each is not center)]

@@ -33,7 +33,7 @@ def pareto_search(state: State) -> Step[Stop]:
     single = Mads(state)
     while not state.best.feasible:
         for x in category_changes(state, state.best.x):
-            yield from state.evaluate([x], "categorical poll", state.best.x)
+            yield from state.evaluator.evaluate([x], "categorical poll", state.best.x)
         was_exhausted = state.mesh.is_exhausted(state.best.x)
         yield from single.iterate()
         if not state.best.feasible and (
@@ -44,7 +44,8 @@ def pareto_search(state: State) -> Step[Stop]:
     search = _ParetoSearch(state)
     return (
         yield from interleave(
-            state.context, [search.lane(state.lane(1)) for _ in range(state.width)]
+            state.evaluator.context,
+            [search.lane(state.with_workers(1)) for _ in range(state.evaluator.width)],
         )
     )
 
@@ -53,7 +54,7 @@ class _ParetoSearch:
     def __init__(self, state: State) -> None:
         self._state = state
         self._front = Front()
-        for evaluation in state.cache:
+        for evaluation in state.evaluator.cache:
             self._front.insert(evaluation)
         self._models = ParetoModels(state)
         self._long_steps = LongSteps(state, self._front, self._models)
@@ -66,9 +67,9 @@ class _ParetoSearch:
     def lane(self, lane: State) -> Step[Stop]:
         state = self._state
         while not (stop := iteration_stop(state, self._failures) or self._convergence()):
-            state.iteration += 1
-            known = len(state.cache)
-            if state.rng.random() < self._long_steps.share():
+            state.iteration.number += 1
+            known = len(state.evaluator.cache)
+            if state.evaluator.rng.random() < self._long_steps.share():
                 has_gained = yield from self._long_steps.take(lane)
             else:
                 aim, key = self._choose()
@@ -76,7 +77,9 @@ class _ParetoSearch:
                 has_gained = yield from self._pursue(lane, aim)
                 self._tries[key] -= has_gained and isinstance(key, int)
             self._failures = 0 if has_gained else self._failures + 1
-            self._idle_iterations = self._idle_iterations + 1 if len(state.cache) == known else 0
+            self._idle_iterations = (
+                self._idle_iterations + 1 if len(state.evaluator.cache) == known else 0
+            )
         return stop
 
     def _pursue(self, lane: State, aim: Scalarization) -> Step[bool]:
@@ -105,7 +108,7 @@ class _ParetoSearch:
         )
         points = [*category_changes(state, center.x)[:2], *state.mesh.translate(center.x, steps)]
         for x in points:
-            found = yield from lane.evaluate([x], "poll", center.x)
+            found = yield from lane.evaluator.evaluate([x], "poll", center.x)
             if joined := list(filter(self._front.insert, found)):
                 return joined
         return []
@@ -115,7 +118,7 @@ class _ParetoSearch:
 
     def _choose(self) -> tuple[Scalarization, object]:
         """The aim, and what to count it against if it fails."""
-        rng, points, values = self._state.rng, self._front.points, self._front.objectives
+        rng, points, values = self._state.evaluator.rng, self._front.points, self._front.objectives
         spread = np.ptp(values, axis=0)
         count, draw = values.shape[1], rng.random()
         objective = int(rng.integers(count))
@@ -140,7 +143,7 @@ class _ParetoSearch:
 
     def _widest_gap(self, values: Matrix) -> tuple[int, int]:
         """Two points whose middle is far from the whole front, and not often tried in vain."""
-        rng, points = self._state.rng, self._front.points
+        rng, points = self._state.evaluator.rng, self._front.points
         if values.shape[1] == 2:
             order = np.argsort(values[:, 0])
             pairs = np.column_stack([order[:-1], order[1:]])
@@ -164,15 +167,16 @@ class _ParetoSearch:
 
     def _convergence(self) -> Stop | None:
         state, front = self._state, self._front
-        if self._idle_iterations > 200 + 10 * state.width:
+        if self._idle_iterations > 200 + 10 * state.evaluator.width:
             return CONVERGED
         calls, old_values = self._milestone
         if (
             state.method.restarts
-            or len(state.cache) < calls + _PATIENCE_IN_GRADIENTS * state.round_size
+            or len(state.evaluator.cache)
+            < calls + _PATIENCE_IN_GRADIENTS * state.evaluator.round_size
         ):
             return None
-        self._milestone = (len(state.cache), front.objectives)
+        self._milestone = (len(state.evaluator.cache), front.objectives)
         reference = front.objectives.max(axis=0) + 0.1 * np.ptp(front.objectives, axis=0) + 1e-12
         old, new = (hypervolume(values, reference) for values in (old_values, front.objectives))
         return CONVERGED if old >= (1 - _LEAST_GROWTH) * new else None

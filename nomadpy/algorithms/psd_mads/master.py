@@ -14,7 +14,6 @@ from nomadpy.algorithms.base.stopping import iteration_stop, mesh_stop
 from nomadpy.algorithms.mads.lower_triangular import LowerTriangular
 from nomadpy.algorithms.psd_mads.repair import FeasibilityRepair
 from nomadpy.core.arrays import Vector
-from nomadpy.core.barrier import Success
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Candidate, Step, Stop
 
@@ -25,19 +24,23 @@ _PUBLISHED_SLAVES = 11
 
 def psd_mads(state: State) -> Step[Stop]:
     master = _Master(state)
-    return (yield from interleave(state.context, list(map(master.slave, range(master.slaves)))))
+    return (
+        yield from interleave(
+            state.evaluator.context, list(map(master.slave, range(master.slaves)))
+        )
+    )
 
 
 class _Master:
     def __init__(self, state: State) -> None:
         self._state = state
-        self.slaves = state.method.psd_mads_nb_subproblem or state.width
-        self._size = min(state.method.psd_mads_nb_var_in_subproblem, state.space.dimension)
+        self.slaves = state.method.psd_mads_nb_subproblem or state.evaluator.width
+        self._size = min(state.method.psd_mads_nb_var_in_subproblem, state.problem.space.dimension)
         self._first_size = state.mesh.first_frame_size
         self._level = self._pollster_level = self._failures = 0
         self._fruitless = 0  # subproblems in a row
         self._finest_allowed = [0] * self.slaves
-        self._covered = np.zeros(state.space.dimension, dtype=bool)  # since the last update
+        self._covered = np.zeros(state.problem.space.dimension, dtype=bool)  # since the last update
         self._pollster_is_out = False
         self._repair = FeasibilityRepair(state.problem, self._size)
 
@@ -46,7 +49,9 @@ class _Master:
         state, level, improved = self._state, 0, False
         while not (stop := iteration_stop(state, self._failures)):
             if not improved:
-                variables = state.rng.choice(state.space.dimension, self._size, replace=False)
+                variables = state.evaluator.rng.choice(
+                    state.problem.space.dimension, self._size, replace=False
+                )
             self._finest_allowed[number], before = self._level, state.best
             level, improved = yield from self._solve(variables, level, self._level)
             self._covered[variables] = True
@@ -61,37 +66,40 @@ class _Master:
     def _poll(self) -> Step[Stop | None]:
         """The pollster's one direction, then the update of the meshes (eq. 4.5 and 4.6)."""
         state, method, level = self._state, self._state.method, self._pollster_level
-        direction = LowerTriangular(state.space.dimension, state.rng).direction(level)
+        direction = LowerTriangular(state.problem.space.dimension, state.evaluator.rng).direction(
+            level
+        )
         self._pollster_is_out = True
         yield from self._try(np.arange(len(direction)), direction, level, "pollster")
         self._pollster_is_out = False
         is_covered = 100 * self._covered.mean() >= method.psd_mads_subproblem_percent_coverage
-        if not (state.success or is_covered or method.psd_mads_original):
+        if not (state.iteration.success or is_covered or method.psd_mads_original):
             return None
-        self._failures = 0 if state.success else self._failures + 1
-        self._level = max(*self._finest_allowed, 0 if state.success else (level + 1) // 3)
+        self._failures = 0 if state.iteration.success else self._failures + 1
+        self._level = max(*self._finest_allowed, 0 if state.iteration.success else (level + 1) // 3)
         if is_covered and self._fruitless > max(self.slaves, _PUBLISHED_SLAVES):
             # Or the pollster's own small successes would keep the subproblems coarse for ever.
             self._level = min(self._level + 1, _FINEST_LEVEL)
-        self._pollster_level = self._level if state.success else min(level + 1, _FINEST_LEVEL)
+        self._pollster_level = (
+            self._level if state.iteration.success else min(level + 1, _FINEST_LEVEL)
+        )
         if self._pollster_level != level:
             state.mesh.set_frame(self._first_size * 2.0**-self._pollster_level)
-        state.barrier.end_iteration(state.success)
+        state.barrier.end_iteration(state.iteration.success)
         stop = (
             mesh_stop(state, was_exhausted=max(level, self._level) == _FINEST_LEVEL)
             if is_covered
             else None
         )
-        if state.success or not method.psd_mads_original:
+        if state.iteration.success or not method.psd_mads_original:
             self._covered[:] = False
-        state.iteration += 1
-        state.success = Success.NONE
+        state.iteration.begin()
         return stop
 
     def _solve(self, variables: Indices, level: int, finest: int) -> Step[tuple[int, bool]]:
         """LTMADS on a few variables (eq. 4.3). Returns its last level, and whether it gained."""
         state = self._state
-        directions = LowerTriangular(len(variables), state.rng)
+        directions = LowerTriangular(len(variables), state.evaluator.rng)
         left = state.method.psd_mads_subproblem_max_bb_eval or math.inf
         jumps, improved = yield from self._jump(variables)
         left -= jumps
@@ -114,7 +122,7 @@ class _Master:
 
     def _jump(self, variables: Indices) -> Step[tuple[int, bool]]:
         """A search beyond the first frame, which LTMADS's steps of whole frames cannot make."""
-        rng, improved = self._state.rng, False
+        rng, improved = self._state.evaluator.rng, False
         for i in variables[:2]:
             length = rng.integers(16, 33) / 16
             for sign in rng.permutation([-1.0, 1.0]):
@@ -127,13 +135,13 @@ class _Master:
         """Step from the best point of all the slaves, which is the paper's cache search."""
         state = self._state
         size = np.maximum(
-            self._first_size[variables] * 2.0**-level, state.space.granularity[variables]
+            self._first_size[variables] * 2.0**-level, state.problem.space.granularity[variables]
         )
-        step = np.zeros(state.space.dimension)
+        step = np.zeros(state.problem.space.dimension)
         step[variables] = direction * 2.0**-level * size
         center = state.best
         # A long step past a bound is dropped, as in the paper; a short one lands on the bound.
-        if level < 2 and origin != "pollster" and not state.space.contains(center.x + step):
+        if level < 2 and origin != "pollster" and not state.problem.space.contains(center.x + step):
             return False
         new = yield from self._evaluate(center, step, origin)
         self._repair.remember(center, new)
@@ -148,8 +156,8 @@ class _Master:
     def _evaluate(self, center: Evaluation, step: Vector, origin: str) -> Step[Evaluation]:
         state = self._state
         x = state.mesh.translate(center.x, step)
-        news = None
-        while news is None or news.x.tobytes() != x.tobytes():
-            news = yield [Candidate(x, origin, state.frame_around(center.x))]
-        state.absorb(news, center.x)
-        return news
+        result = None
+        while result is None or result.x.tobytes() != x.tobytes():
+            result = yield [Candidate(x, origin, state.evaluator.frame_around(center.x))]
+        state.evaluator.absorb(result, center.x)
+        return result

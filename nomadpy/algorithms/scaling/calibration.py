@@ -106,9 +106,9 @@ class Calibration:
         self._known = np.flatnonzero(np.isfinite([*center.objectives, *center.constraints]))
         self._results = {center.x.tobytes(): center}
 
-    def tell(self, news: Evaluation) -> None:
-        if not news.side:
-            self._results[news.x.tobytes()] = news
+    def tell(self, result: Evaluation) -> None:
+        if not result.side:
+            self._results[result.x.tobytes()] = result
 
     def points(self, variables: Mask) -> Matrix:
         """`points[side, i]` for the i-th of the variables."""
@@ -221,9 +221,9 @@ class Calibration:
         center, points = self.center, self.points(variables)
         waiting = {x.tobytes(): Candidate(x, ORIGIN) for side in points for x in side}
         while waiting := {key: each for key, each in waiting.items() if key not in self._results}:
-            if news := (yield list(waiting.values())):
-                self.heard.append(news)
-                self.tell(news)
+            if result := (yield list(waiting.values())):
+                self.heard.append(result)
+                self.tell(result)
         outputs = self._outputs(center)
         values, steps = np.tile(outputs, (2, len(variables), 1)), np.zeros((2, len(variables)))
         for side, row in enumerate(points):

@@ -2,13 +2,14 @@
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from nomadpy.algorithms.base.start import barrier_of
 from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.base.stopping import CONVERGED, NO_PHASE_ONE_SOLUTION
-from nomadpy.algorithms.mads.mesh import make_mesh, with_first_frames
+from nomadpy.algorithms.mads.mesh import with_first_frames
 from nomadpy.algorithms.scaling.calibration import NOISE, Calibration
 from nomadpy.algorithms.trust_region.initial_sample import first_steps
 from nomadpy.core.arrays import Mask
@@ -42,9 +43,11 @@ class ScaleCheck:
     ) -> None:
         self._state = state
         self._method = method
-        self._opens_on_axes = opens_on_axes and state.learned_axes is None
-        self._steps = first_steps(state.space, state.method, state.mesh, state.first_center.x)
-        self._in_doubt = np.ones(state.space.dimension, dtype=bool)
+        self._opens_on_axes = opens_on_axes and state.metric.axes is None
+        self._steps = first_steps(
+            state.problem.space, state.method, state.mesh, state.first_center.x
+        )
+        self._in_doubt = np.ones(state.problem.space.dimension, dtype=bool)
         self._is_stretched = ~self._in_doubt
         self._confirmations = 0
         self._run = method(state)
@@ -65,16 +68,16 @@ class ScaleCheck:
 
     def _advance(self, is_due: Callable[[Evaluation], bool]) -> Step[Stop | None]:
         """Let the method work until it ends, or until a result makes a check due."""
-        news = None
+        result = None
         try:
             request = self._run.send(None)
             while self._unheard:
                 request = self._run.send(self._unheard.pop(0))
-            while not ((news := (yield request)) and not news.side and is_due(news)):
-                request = self._run.send(news)
+            while not ((result := (yield request)) and not result.side and is_due(result)):
+                request = self._run.send(result)
         except StopIteration as ending:
             return ending.value
-        self._unheard.append(news)
+        self._unheard.append(result)
         return None
 
     def _check_first_steps(self) -> Step[Stop | None]:
@@ -86,12 +89,12 @@ class ScaleCheck:
         awaited: set[bytes] = set()
         if self._opens_on_axes:
             points = [x for side in calibration.points(everything) for x in side]
-            awaited = {x.tobytes() for x in points if state.cache.get(x) is None}
+            awaited = {x.tobytes() for x in points if state.evaluator.cache.get(x) is None}
 
-        def is_due(news: Evaluation) -> bool:
-            seen.append(news)
-            calibration.tell(news)
-            awaited.discard(news.x.tobytes())
+        def is_due(result: Evaluation) -> bool:
+            seen.append(result)
+            calibration.tell(result)
+            awaited.discard(result.x.tobytes())
             return not awaited if self._opens_on_axes else len(seen) > len(center.x) + 1
 
         if awaited or not self._opens_on_axes:
@@ -99,7 +102,7 @@ class ScaleCheck:
         if stop or not (self._opens_on_axes or _looks_grossly_wrong(center, seen)):
             return stop
         samples = yield from calibration.run(everything)
-        is_longer, space = np.abs(calibration.steps) > np.abs(self._steps), state.space
+        is_longer, space = np.abs(calibration.steps) > np.abs(self._steps), state.problem.space
         is_clear = (samples.rise > NOISE * samples.levels).any(axis=1)
         is_narrow = space.upper - space.lower < _WIDE * np.abs(self._steps)
         self._in_doubt = is_longer | ~(is_clear | (is_narrow & calibration.has_responded))
@@ -112,11 +115,11 @@ class ScaleCheck:
         state, milestone, idle = self._state, self._state.best, 0
         is_needed = state.method.restarts and self._in_doubt.any()
 
-        def has_stalled(news: Evaluation) -> bool:
+        def has_stalled(result: Evaluation) -> bool:
             nonlocal milestone, idle
-            gained = news.gain_over(milestone) > _STALL_GAIN * min(abs(milestone.level), 1e300)
-            milestone, idle = (news, 0) if gained else (milestone, idle + 1)
-            return idle > _STALL_IN_GRADIENTS * state.round_size
+            gained = result.gain_over(milestone) > _STALL_GAIN * min(abs(milestone.level), 1e300)
+            milestone, idle = (result, 0) if gained else (milestone, idle + 1)
+            return idle > _STALL_IN_GRADIENTS * state.evaluator.round_size
 
         return has_stalled if is_needed else lambda _: False
 
@@ -128,7 +131,7 @@ class ScaleCheck:
         calibration = Calibration(
             state.problem, state.method, state.best, self._steps, self._is_stretched
         )
-        near = state.cache.nearest(state.best.x, np.abs(self._steps), np.inf, _NEIGHBOURS)
+        near = state.evaluator.cache.nearest(state.best.x, np.abs(self._steps), np.inf, _NEIGHBOURS)
         samples = yield from calibration.run(doubted, [state.best, *near])
         changed = calibration.steps != self._steps
         self._note_responses(calibration.has_responded, doubted & ~calibration.has_responded)
@@ -139,7 +142,7 @@ class ScaleCheck:
 
     def _note_responses(self, responsive: Mask, idle: Mask) -> None:
         names = np.array(self._state.problem.free_names)
-        self._state.context.diagnostics.note_responses(names[responsive], names[idle])
+        self._state.evaluator.context.diagnostics.note_responses(names[responsive], names[idle])
 
     def _go_on_from(self, calibration: Calibration, samples: AxisSamples) -> None:
         old, changed = self._state, calibration.steps != self._steps
@@ -149,13 +152,15 @@ class ScaleCheck:
         self._announce(calibration, changed)
         frames = calibration.frames(samples, old.mesh.first_frame_size)
         method, center = with_first_frames(old.method, frames), calibration.center
-        mesh = make_mesh(old.space, center.x, method)
-        barrier = barrier_of(old.problem, method, old.cache)
-        state = self._state = State(old.problem, method, old.context, old.rng, mesh, barrier)
-        state.iteration, state.first_center = old.iteration, center
+        barrier = barrier_of(old.problem, method, old.evaluator.cache)
+        state = State.around(
+            center.x, barrier, old.problem, method, old.evaluator.context, old.evaluator.rng
+        )
+        state = self._state = replace(state, first_center=center)
+        state.iteration.number = old.iteration.number
         self._is_stretched = self._is_stretched | (np.abs(calibration.steps) > np.abs(self._steps))
         self._steps = calibration.steps
-        state.learned_axes = np.diag(self._steps) if self._opens_on_axes else None
+        state.metric.axes = np.diag(self._steps) if self._opens_on_axes else None
         with contextlib.closing(self._run):
             self._run, self._unheard = self._method(state), []
 
@@ -165,7 +170,7 @@ class ScaleCheck:
         is_users = changed & state.method.has_initial_size & (self._confirmations == 0)
         if is_users.any() and not state.problem.is_restated:
             i = int(np.argmax(is_users))
-            state.context.diagnostics.notify(
+            state.evaluator.context.diagnostics.notify(
                 f"INITIAL_FRAME_SIZE does not suit {state.problem.free_names[i]}"
                 f"{' and others' * bool(is_users.sum() > 1)}: going on with steps of "
                 f"{abs(calibration.steps[i]):.2g}, not {abs(self._steps[i]):.2g}"

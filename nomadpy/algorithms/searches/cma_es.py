@@ -18,29 +18,37 @@ class CmaSearch:
         self._best_seen = state.best
 
     def turn(self) -> Step[None]:
-        state, dimension = self._state, self._state.space.dimension
+        state, dimension = self._state, self._state.problem.space.dimension
         strategy = self._strategy
         if (
             strategy is None
             or strategy.has_collapsed
             or strategy.is_far_from(state.best.x, self._best_seen.x)
         ):
-            strategy = self._strategy = CmaEs(state.best.x, state.search_axes(0.5))
+            strategy = self._strategy = CmaEs(state.best.x, state.metric.search_axes(0.5))
         for _ in range(math.ceil(_TURN_IN_GRADIENTS * (dimension + 1) / strategy.population)):
-            draws = state.rng.standard_normal((strategy.population, dimension))
+            draws = state.evaluator.rng.standard_normal((strategy.population, dimension))
             # A granular variable keeps a chance of changing, however narrow the distribution.
-            jitter = state.space.granularity * state.rng.standard_normal(draws.shape) * 0.3
+            jitter = (
+                state.problem.space.granularity
+                * state.evaluator.rng.standard_normal(draws.shape)
+                * 0.3
+            )
             points = state.mesh.project(
                 state.best.x, strategy.mean + draws @ strategy.axes.T + jitter
             )
-            found = yield from state.evaluate(points, "covariance adaptation", state.best.x)
+            found = yield from state.evaluator.evaluate(
+                points, "covariance adaptation", state.best.x
+            )
             ranks = {each.x.tobytes(): each.rank for each in found}
             if len(set(ranks.values())) < 2 or any(x.tobytes() not in ranks for x in points):
                 strategy.has_collapsed = True
                 break
             order = sorted(range(len(points)), key=lambda i: ranks[points[i].tobytes()])
             strategy.learn(draws[order])
-            strategy.mean = np.clip(strategy.mean, state.space.lower, state.space.upper)
+            strategy.mean = np.clip(
+                strategy.mean, state.problem.space.lower, state.problem.space.upper
+            )
         self._best_seen = state.best
 
 

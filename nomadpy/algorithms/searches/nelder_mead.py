@@ -33,11 +33,13 @@ class NelderMeadSearch:
 
 
 def first_simplex(state: State) -> Step[list[Evaluation]]:
-    best, edges = state.best, state.search_axes(1.0).T
-    edges *= state.rng.choice([-1.0, 1.0], (len(edges), 1))
-    outside = (state.space.snap(best.x + edges) == best.x).all(axis=1)
+    best, edges = state.best, state.metric.search_axes(1.0).T
+    edges *= state.evaluator.rng.choice([-1.0, 1.0], (len(edges), 1))
+    outside = (state.problem.space.snap(best.x + edges) == best.x).all(axis=1)
     edges[outside] *= -1
-    found = yield from state.evaluate(state.mesh.project(best.x, best.x + edges), ORIGIN, best.x)
+    found = yield from state.evaluator.evaluate(
+        state.mesh.project(best.x, best.x + edges), ORIGIN, best.x
+    )
     return list(dict.fromkeys([best, *found]))
 
 
@@ -50,7 +52,9 @@ def replacement_for_worst(state: State, simplex: list[Evaluation]) -> Step[Evalu
     expansion, contraction = 1 + 2 / dimension, 0.75 - 0.5 / dimension
 
     def trial(length: float) -> Step[Evaluation | None]:
-        return state.evaluate_one(centroid + length * (centroid - worst.x), ORIGIN, best.x)
+        return state.evaluator.evaluate_one(
+            centroid + length * (centroid - worst.x), ORIGIN, best.x
+        )
 
     reflected = yield from trial(1.0)
     if reflected is None:

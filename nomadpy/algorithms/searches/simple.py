@@ -9,20 +9,22 @@ from nomadpy.core.protocol import Step
 
 def speculative_search(state: State) -> Step[None]:
     """After a success from p to x, try p + 4(x - p)."""
-    winner, step = state.last_winner, state.last_step
+    winner, step = state.iteration.last_winner, state.iteration.last_step
     if winner is not None and step is not None:
         center = winner.x - step
         points = yield from screened(
             state, winner.x, state.mesh.project(center, (winner.x + 3 * step)[None])
         )
-        yield from state.evaluate(points, "speculative search", center)
+        yield from state.evaluator.evaluate(points, "speculative search", center)
 
 
 def latin_hypercube_search(state: State) -> Step[None]:
     center, method = state.centers[0].x, state.method
     reach = 10 * state.mesh.frame_size
-    sample = latin_hypercube(state.space, method.lh_search[1], state.rng, center, reach)
+    sample = latin_hypercube(
+        state.problem.space, method.lh_search[1], state.evaluator.rng, center, reach
+    )
     points = yield from screened(state, center, state.mesh.project(center, sample))
     points = yield from ordered(state, center, points)
     opportunistic = method.opportunistic_lh and method.eval_opportunistic
-    yield from state.evaluate(points, "Latin hypercube", center, opportunistic)
+    yield from state.evaluator.evaluate(points, "Latin hypercube", center, opportunistic)

@@ -24,12 +24,12 @@ class TrustRegionSearch:
     def __init__(self, state: State, scale: float = 1.0) -> None:
         self._state = state
         self._outputs = OutputKinds(state.problem)
-        for evaluation in state.cache:
+        for evaluation in state.evaluator.cache:
             self._outputs.observe(evaluation)
         center = state.first_center
-        steps = first_steps(state.space, state.method, state.mesh, center.x)
+        steps = first_steps(state.problem.space, state.method, state.mesh, center.x)
         self._first_size = np.abs(steps)
-        axes = np.diag(steps) if state.learned_axes is None else state.learned_axes
+        axes = np.diag(steps) if state.metric.axes is None else state.metric.axes
         self._descent: Descent = ParallelDescent(state, self._outputs, center, scale * axes)
         self._best_seen = self._best_at_start = state.best
         self._restarts = 0
@@ -47,12 +47,12 @@ class TrustRegionSearch:
         self._best_seen = state.best
         self._is_exploring &= state.best not in descent.region.points
         if not self._is_exploring:
-            state.learned_axes = descent.region.full_axes()
+            state.metric.axes = descent.region.full_axes()
 
     def _descend(self, descent: Descent) -> Step[None]:
         state = self._state
-        end = len(state.cache) + _TURN_IN_GRADIENTS * state.round_size
-        while not descent.has_ended and len(state.cache) < end:
+        end = len(state.evaluator.cache) + _TURN_IN_GRADIENTS * state.evaluator.round_size
+        while not descent.has_ended and len(state.evaluator.cache) < end:
             yield from descent.advance()
             descent.has_ended |= self._is_exploring and self._is_in_vain(descent)
         yield from descent.restore_feasibility()
@@ -82,7 +82,7 @@ class TrustRegionSearch:
 
     def _restart(self) -> Step[None]:
         """In turn: at the best point, to get over noise and kinks; then somewhere else."""
-        state, rng, best = self._state, self._state.rng, self._state.best
+        state, rng, best = self._state, self._state.evaluator.rng, self._state.best
         self._restarts += 1
         is_settled = self._descent.has_settled and not _gained(self._descent.region.center, best)
         if not is_settled and (self._restarts % 2 or _gained(self._best_at_start, best)):
@@ -90,11 +90,11 @@ class TrustRegionSearch:
             self._start(best, shape * 10 ** rng.uniform(-2, 0.5))
             return
         size = self._first_size * 10 ** rng.uniform(-0.3, 0.9)
-        jump = np.maximum(size, state.space.granularity) * rng.standard_normal(len(size))
+        jump = np.maximum(size, state.problem.space.granularity) * rng.standard_normal(len(size))
         # Far above where the run began, a descent spends its calls on getting back down.
         height = max(state.first_center.f - best.f, abs(best.f)) or np.inf
         for _ in range(_MOST_HALVINGS):
-            found = yield from state.evaluate_one(best.x + jump, ORIGIN, best.x)
+            found = yield from state.evaluator.evaluate_one(best.x + jump, ORIGIN, best.x)
             if found is None or not _HIGHEST_RESTART * height < found.f - best.f < np.inf:
                 break
             jump, size = jump / 2, size / 2
@@ -105,12 +105,14 @@ class TrustRegionSearch:
 
     def _learned_shape(self) -> Matrix:
         """The learned axes, as long as the first ones but less narrow, so that errors can heal."""
-        return self._first_size[:, None] * self._state.shape_in(self._first_size, narrowest=0.01)
+        return self._first_size[:, None] * self._state.metric.shape_in(
+            self._first_size, narrowest=0.01
+        )
 
     def _start(self, center: Evaluation, axes: Matrix) -> None:
-        space = self._state.space
+        space = self._state.problem.space
         if space.has_grid:
-            granules = space.granularity * self._state.rng.uniform(1, 2.5)
+            granules = space.granularity * self._state.evaluator.rng.uniform(1, 2.5)
             axes = np.diag(np.maximum(np.linalg.norm(axes, axis=1), granules))
         self._descent = ParallelDescent(self._state, self._outputs, center, axes)
         self._best_at_start, self._is_exploring = self._state.best, False

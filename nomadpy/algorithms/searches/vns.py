@@ -4,7 +4,6 @@ import numpy as np
 
 from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.base.surrogate import descend_on_surrogate
-from nomadpy.algorithms.mads.mesh import make_mesh
 from nomadpy.algorithms.mads.poll import poll
 from nomadpy.algorithms.searches.simple import speculative_search
 from nomadpy.core.arrays import Vector
@@ -19,7 +18,7 @@ _DESCENT_IN_GRADIENTS = 30
 class VnsSearch:
     def __init__(self, state: State) -> None:
         self._state = state
-        space, first = state.space, state.mesh.first_frame_size
+        space, first = state.problem.space, state.mesh.first_frame_size
         size = state.method.vns_mesh_size
         self._mesh_size = np.maximum(np.where(np.isnan(size), first / 10, size), space.granularity)
         lower, upper = space.bounds_near(state.best.x)
@@ -35,32 +34,39 @@ class VnsSearch:
     def search(self) -> Step[None]:
         """Runs once the steps are as fine as its mesh, within its share or if nothing else can."""
         state = self._state
-        others_are_idle, self._seen = len(state.cache) == self._seen, len(state.cache)
-        is_over_share = self._calls >= state.method.vns_mads_search * len(state.cache)
+        others_are_idle, self._seen = (
+            len(state.evaluator.cache) == self._seen,
+            len(state.evaluator.cache),
+        )
+        is_over_share = self._calls >= state.method.vns_mads_search * len(state.evaluator.cache)
         is_over_share &= not (others_are_idle and state.method.restarts)
-        fineness = np.minimum(state.mesh.mesh_size, state.frames_spanned() * state.mesh.frame_size)
+        fineness = np.minimum(
+            state.mesh.mesh_size, state.metric.frames_spanned() * state.mesh.frame_size
+        )
         if is_over_share or (fineness > self._mesh_size * (1 + 1e-9)).any():
             return
-        best, known = state.best, len(state.cache)
+        best, known = state.best, len(state.evaluator.cache)
         self._optima.append(best.x)
         shaken = self._shaken(best.x)
         if state.method.vns_mads_search_with_surrogate:
-            limit = _DESCENT_IN_GRADIENTS * state.round_size
+            limit = _DESCENT_IN_GRADIENTS * state.evaluator.round_size
             shaken = yield from descend_on_surrogate(state, shaken, self._descend, limit)
-        start = yield from state.evaluate_one(shaken, _ORIGIN, best.x)
+        start = yield from state.evaluator.evaluate_one(shaken, _ORIGIN, best.x)
         if start and not start.outcome.failure and not state.method.vns_mads_search_with_surrogate:
             barrier = Barrier(state.method.h_max_0, state.problem)
             barrier.insert(start)
-            mesh = make_mesh(state.space, best.x, state.method)
-            yield from self._descend(state.apart(mesh, barrier, _ORIGIN))
-        self._calls += len(state.cache) - known
-        self._seen = len(state.cache)
+            yield from self._descend(state.nested(best.x, barrier, _ORIGIN))
+        self._calls += len(state.evaluator.cache) - known
+        self._seen = len(state.evaluator.cache)
         has_won = state.best is not best
         self._amplitude = 1 if has_won else self._amplitude % _LARGEST_AMPLITUDE + 1
 
     def _shaken(self, x: Vector) -> Vector:
         """A point of the VNS mesh at the amplitude's distance, in the maximum norm."""
-        space, direction = self._state.space, self._state.rng.uniform(-1, 1, len(x))
+        space, direction = (
+            self._state.problem.space,
+            self._state.evaluator.rng.uniform(-1, 1, len(x)),
+        )
         step = self._amplitude * self._unit * direction / np.abs(direction).max()
         step = np.round(step / self._mesh_size) * self._mesh_size
         outside = (x + step < space.lower) | (x + step > space.upper)
@@ -71,19 +77,21 @@ class VnsSearch:
         inner.mesh.set_frame(self._unit / 2)
         radius, end = (
             inner.method.vns_descent_stop,
-            len(inner.cache) + _DESCENT_IN_GRADIENTS * inner.round_size,
+            len(inner.evaluator.cache) + _DESCENT_IN_GRADIENTS * inner.evaluator.round_size,
         )
-        while len(inner.cache) < end:
+        while len(inner.evaluator.cache) < end:
             if radius and np.abs(np.array(self._optima) - inner.best.x).max(axis=1).min() <= radius:
                 return
-            may_speculate = inner.success is Success.FULL and inner.method.speculative_search
-            inner.success = Success.NONE
+            may_speculate = (
+                inner.iteration.success is Success.FULL and inner.method.speculative_search
+            )
+            inner.iteration.success = Success.NONE
             if may_speculate:
                 yield from speculative_search(inner)
-            if inner.success is not Success.FULL:
+            if inner.iteration.success is not Success.FULL:
                 yield from poll(inner)
-            inner.barrier.end_iteration(inner.success)
-            if inner.success is Success.NONE:
+            inner.barrier.end_iteration(inner.iteration.success)
+            if inner.iteration.success is Success.NONE:
                 if (inner.mesh.frame_size <= self._mesh_size * (1 + 1e-9)).all():
                     break
                 inner.mesh.refine()

@@ -67,10 +67,10 @@ class TransformedRun:
                 request = self._steps.send(self._answers.popleft() if self._answers else None)
             except StopIteration as ending:
                 return ending.value
-            if news := (yield self._translated(request)):
-                self._hear(news)
-                if watch and not news.side:
-                    watch(news)
+            if result := (yield self._translated(request)):
+                self._hear(result)
+                if watch and not result.side:
+                    watch(result)
         return None
 
     def finish(self) -> Step[Stop]:
@@ -96,13 +96,13 @@ class TransformedRun:
             self._asked.setdefault(outer.key, []).append(candidate)
             yield outer
 
-    def _hear(self, news: Evaluation) -> None:
-        asked = self._asked.pop(Candidate(news.x, "", side=news.side).key, ())
+    def _hear(self, result: Evaluation) -> None:
+        asked = self._asked.pop(Candidate(result.x, "", side=result.side).key, ())
         zs = list({each.key: each.x for each in asked}.values())
-        if not zs and news.side != NEIGHBORS and (z := self._z_for(news.x)) is not None:
+        if not zs and result.side != NEIGHBORS and (z := self._z_for(result.x)) is not None:
             zs = [z]
         for z in zs:
-            self._remember(self._inner.cache_for(news.side).get(z) or replace(news, x=z))
+            self._remember(self._inner.cache_for(result.side).get(z) or replace(result, x=z))
 
     def _remember(self, evaluation: Evaluation, keep: bool = True) -> None:
         cache = self._inner.cache_for(evaluation.side)

@@ -34,7 +34,7 @@ class Descent:
     def __init__(
         self, state: State, outputs: OutputKinds, center: Evaluation, axes: Matrix
     ) -> None:
-        self.region = TrustRegion(state.space, outputs, center, axes)
+        self.region = TrustRegion(state.problem.space, outputs, center, axes)
         self.has_ended = not outputs.is_usable(center)
         self._state = state
         self._problem = state.problem
@@ -48,7 +48,7 @@ class Descent:
 
     def advance(self) -> Step[None]:
         """Spend about one evaluation; at first, 2n."""
-        region, known = self.region, len(self._state.cache)
+        region, known = self.region, len(self._state.evaluator.cache)
         try:
             if not self._is_open:
                 self._is_open = True
@@ -59,11 +59,11 @@ class Descent:
                 yield from self._step()
         except np.linalg.LinAlgError:
             self.has_ended = True  # the region has degenerated; a restart mends that
-        idle = len(self._state.cache) == known
+        idle = len(self._state.evaluator.cache) == known
         self._termination.idle_steps = self._termination.idle_steps + 1 if idle else 0
 
     def offer(self, evaluation: Evaluation) -> bool:
-        """Learn from a point, and move there if it is better. True if it was news."""
+        """Learn from a point, and move there if it is better. True if it was result."""
         region = self.region
         is_news = region.add(evaluation)
         if is_news and self._is_better(evaluation, region.center):
@@ -107,7 +107,9 @@ class Descent:
     def _try(self, step: Vector) -> Step[Evaluation | None]:
         """The evaluation, unless it was known, failed, or was refused by a yes/no constraint."""
         old = self.region.center
-        new = yield from self._state.evaluate_one(self.region.point_at(step), ORIGIN, old.x)
+        new = yield from self._state.evaluator.evaluate_one(
+            self.region.point_at(step), ORIGIN, old.x
+        )
         if new is None or not self.offer(new):
             return None
         return None if self._outputs.refuses(new) > self._outputs.refuses(old) else new

@@ -20,7 +20,7 @@ _SHORTEST_DRAWN = 0.8
 def sample_axes(state: State, region: TrustRegion) -> Step[None]:
     x = region.center.x
     for evaluation in (
-        yield from state.evaluate(axis_points(state.mesh, x, region.axes), ORIGIN, x)
+        yield from state.evaluator.evaluate(axis_points(state.mesh, x, region.axes), ORIGIN, x)
     ):
         region.add(evaluation)
     if not state.method.has_initial_size.any():
@@ -71,7 +71,7 @@ def _stretch_idle_axes(state: State, region: TrustRegion) -> Step[None]:
         stretch = 1 + (factors[i] - 1) * axis
         region.transform(np.diag(stretch))
         point = region.point_at(geometry_step(axis, region.bounds(), region.models))
-        new = yield from state.evaluate_one(point, ORIGIN, center.x)
+        new = yield from state.evaluator.evaluate_one(point, ORIGIN, center.x)
         if new is None or not region.add(new) or abs(new.f - center.f) > 30 * largest_change > 0:
             region.transform(np.diag(1 / stretch))
 
@@ -84,6 +84,8 @@ def _stretch_factors(state: State, region: TrustRegion) -> Vector:
     # The upper quartile, so that one explosive variable does not make all the others look idle.
     usual = np.quantile(influence, 0.75, axis=0, method="higher")
     share = (influence / np.where(usual > 0, usual, np.inf)).max(axis=1)
-    room = ((state.space.upper - state.space.lower)[:, None] / 2 / np.abs(region.axes)).min(axis=0)
+    room = (
+        (state.problem.space.upper - state.problem.space.lower)[:, None] / 2 / np.abs(region.axes)
+    ).min(axis=0)
     was_sampled = np.isin(np.arange(region.dimension), axis_of_point[1:])
     return np.minimum(np.clip(_LEAST_INFLUENCE / share, 1, _MOST_STRETCH), room) * was_sampled

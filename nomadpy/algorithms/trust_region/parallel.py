@@ -40,33 +40,36 @@ class ParallelDescent(Descent):
 
     def _open(self) -> Step[None]:
         state, region = self._state, self.region
-        if state.width == 1:
+        if state.evaluator.width == 1:
             yield from super()._open()
         else:
             self._queue = list(axis_points(state.mesh, region.center.x, region.axes))
 
     def _step(self) -> Step[None]:
         state = self._state
-        if state.width == 1:
+        if state.evaluator.width == 1:
             yield from super()._step()
             return
-        while state.late:
-            self._digest(state.late.popleft())
+        while state.evaluator.late:
+            self._digest(state.evaluator.late.popleft())
         self._queue = [x for x in self._queue if not self._is_taken(x)]
-        if state.idle > len(self._queue):
-            self._propose(max(state.idle - len(self._queue), state.width // 8))
-        if not self._queue and not state.is_busy:
+        if state.evaluator.idle > len(self._queue):
+            self._propose(max(state.evaluator.idle - len(self._queue), state.evaluator.width // 8))
+        if not self._queue and not bool(state.evaluator.pending_points()):
             self.region.resize(SHRINK)
             return
-        news = yield from state.exchange(self._queue[: max(state.idle, 1 - state.is_busy)], ORIGIN)
-        if news is not None:
-            self._digest(news)
+        result = yield from state.evaluator.next_result(
+            self._queue[: max(state.evaluator.idle, 1 - bool(state.evaluator.pending_points()))],
+            ORIGIN,
+        )
+        if result is not None:
+            self._digest(result)
 
     def _is_taken(self, x: Vector) -> bool:
-        known = self._state.cache.get(x)
+        known = self._state.evaluator.cache.get(x)
         if known is not None and known not in self.region.points:
             self._digest(known)
-        return known is not None or x.tobytes() in self._state.context.pending
+        return known is not None or x.tobytes() in self._state.evaluator.context.pending
 
     def _digest(self, new: Evaluation) -> None:
         region, before = self.region, self.region.center
@@ -107,7 +110,9 @@ class ParallelDescent(Descent):
             self._reshape(models, self._weights, min(self._unlearned * 0.5, region.dimension))
             self._confine()
             self._unlearned, models = 0, self._guiding_models()
-        room = min(count, max(2, int(state.width * _MODEL_SHARE)) - len(self._predictions))
+        room = min(
+            count, max(2, int(state.evaluator.width * _MODEL_SHARE)) - len(self._predictions)
+        )
         taken = [region.steps_to(each.x) for each in self._predictions.values()]
         steps: list[Vector] = []
         cuts, reach = region.cuts(), np.inf
@@ -141,9 +146,9 @@ class ParallelDescent(Descent):
     def _geometry_steps(self, count: int, planned: list[Vector]) -> Matrix:
         """Along the least known directions, counting the points under way; then at random."""
         region, state = self.region, self._state
-        directions = state.rng.standard_normal((count, region.dimension))
-        if len(region.points) > region.dimension and state.width <= 4 * region.dimension:
-            under_way = [region.steps_to(x) for x in state.pending_points()]
+        directions = state.evaluator.rng.standard_normal((count, region.dimension))
+        if len(region.points) > region.dimension and state.evaluator.width <= 4 * region.dimension:
+            under_way = [region.steps_to(x) for x in state.evaluator.pending_points()]
             sample = SampleSet(np.vstack([region.steps_to_points(), *under_way, *planned]))
             directions[0] += (
                 3
