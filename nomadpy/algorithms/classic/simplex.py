@@ -9,14 +9,14 @@ from nomadpy.core.protocol import Step, Stop
 
 
 def nelder_mead(state: State) -> Step[Stop]:
-    simplex = yield from first_simplex(state)
+    simplex = yield from first_simplex(state.evaluator, state.metric)
 
     def iteration() -> Step[float]:
         simplex.sort(key=lambda vertex: vertex.rank)
         best = simplex[0]
         if len(simplex) == 1:
             return 0.0
-        replacement = yield from replacement_for_worst(state, simplex)
+        replacement = yield from replacement_for_worst(state.evaluator, simplex)
         if replacement and replacement not in simplex:
             simplex[-1] = replacement
         else:

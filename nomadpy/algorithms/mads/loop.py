@@ -1,6 +1,7 @@
 """Mesh adaptive direct search: search, poll, update."""
 
 from dataclasses import replace
+from functools import partial
 
 from nomadpy.algorithms.base.concurrency import interleave
 from nomadpy.algorithms.base.state import State
@@ -57,7 +58,7 @@ def _start_from_surrogate_optimum(state: State) -> Step[None]:
 
 
 def _descents(lane: State, scale: float) -> Step[Stop]:
-    search = TrustRegionSearch(lane, scale)
+    search = TrustRegionSearch(lane.evaluator, lane.metric, lane.first_center, scale)
     while True:
         known = len(lane.evaluator.cache)
         yield from search.turn()
@@ -72,11 +73,14 @@ class Mads:
         self._state = state
         method = state.method
         searches = (
-            (method.quad_model_search, TrustRegionSearch),
+            (method.quad_model_search, partial(TrustRegionSearch, center=state.first_center)),
             (method.cma_search, CmaSearch),
             (method.nm_search, NelderMeadSearch),
         )
-        self._portfolio = Portfolio(state, [kind(state).turn for on, kind in searches if on])
+        self._portfolio = Portfolio(
+            state.evaluator,
+            [kind(state.evaluator, state.metric).turn for on, kind in searches if on],
+        )
         self._vns = VnsSearch(state) if method.vns_mads_search else None
         self._may_speculate = False
         self._idle_successes = 0

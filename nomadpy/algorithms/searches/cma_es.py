@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.evaluator import Evaluator
+from nomadpy.algorithms.base.metric import Metric
 from nomadpy.core.arrays import Matrix
 from nomadpy.core.protocol import Step
 
@@ -12,44 +13,37 @@ _TURN_IN_GRADIENTS = 6
 
 
 class CmaSearch:
-    def __init__(self, state: State) -> None:
-        self._state = state
+    def __init__(self, evaluator: Evaluator, metric: Metric) -> None:
+        self._evaluator = evaluator
+        self._metric = metric
         self._strategy: CmaEs | None = None
-        self._best_seen = state.best
+        self._best_seen = evaluator.best
 
     def turn(self) -> Step[None]:
-        state, dimension = self._state, self._state.problem.space.dimension
+        evaluator, dimension = self._evaluator, self._evaluator.space.dimension
         strategy = self._strategy
         if (
             strategy is None
             or strategy.has_collapsed
-            or strategy.is_far_from(state.best.x, self._best_seen.x)
+            or strategy.is_far_from(evaluator.best.x, self._best_seen.x)
         ):
-            strategy = self._strategy = CmaEs(state.best.x, state.metric.search_axes(0.5))
+            strategy = self._strategy = CmaEs(evaluator.best.x, self._metric.search_axes(0.5))
         for _ in range(math.ceil(_TURN_IN_GRADIENTS * (dimension + 1) / strategy.population)):
-            draws = state.evaluator.rng.standard_normal((strategy.population, dimension))
+            draws = evaluator.rng.standard_normal((strategy.population, dimension))
             # A granular variable keeps a chance of changing, however narrow the distribution.
-            jitter = (
-                state.problem.space.granularity
-                * state.evaluator.rng.standard_normal(draws.shape)
-                * 0.3
+            jitter = evaluator.space.granularity * evaluator.rng.standard_normal(draws.shape) * 0.3
+            points = evaluator.mesh.project(
+                evaluator.best.x, strategy.mean + draws @ strategy.axes.T + jitter
             )
-            points = state.mesh.project(
-                state.best.x, strategy.mean + draws @ strategy.axes.T + jitter
-            )
-            found = yield from state.evaluator.evaluate(
-                points, "covariance adaptation", state.best.x
-            )
+            found = yield from evaluator.evaluate(points, "covariance adaptation", evaluator.best.x)
             ranks = {each.x.tobytes(): each.rank for each in found}
             if len(set(ranks.values())) < 2 or any(x.tobytes() not in ranks for x in points):
                 strategy.has_collapsed = True
                 break
             order = sorted(range(len(points)), key=lambda i: ranks[points[i].tobytes()])
             strategy.learn(draws[order])
-            strategy.mean = np.clip(
-                strategy.mean, state.problem.space.lower, state.problem.space.upper
-            )
-        self._best_seen = state.best
+            strategy.mean = np.clip(strategy.mean, evaluator.space.lower, evaluator.space.upper)
+        self._best_seen = evaluator.best
 
 
 class CmaEs:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.evaluator import Evaluator
+from nomadpy.algorithms.base.metric import Metric
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step
 
@@ -11,20 +12,21 @@ _STEPS_PER_VERTEX = 4  # in one turn
 
 
 class NelderMeadSearch:
-    def __init__(self, state: State) -> None:
-        self._state = state
+    def __init__(self, evaluator: Evaluator, metric: Metric) -> None:
+        self._evaluator = evaluator
+        self._metric = metric
         self._simplex: list[Evaluation] = []
 
     def turn(self) -> Step[None]:
         """Reflect, expand and contract. Where the method would shrink, the poll takes over."""
-        state = self._state
-        if state.best not in self._simplex:
-            self._simplex = yield from first_simplex(state)
+        evaluator = self._evaluator
+        if evaluator.best not in self._simplex:
+            self._simplex = yield from first_simplex(evaluator, self._metric)
         simplex = self._simplex
         for _ in range(_STEPS_PER_VERTEX * len(simplex)):
             simplex.sort(key=lambda vertex: vertex.rank)
             replacement = (
-                (yield from replacement_for_worst(state, simplex)) if len(simplex) > 1 else None
+                (yield from replacement_for_worst(evaluator, simplex)) if len(simplex) > 1 else None
             )
             if replacement is None or replacement in simplex:
                 simplex.clear()
@@ -32,18 +34,20 @@ class NelderMeadSearch:
             simplex[-1] = replacement
 
 
-def first_simplex(state: State) -> Step[list[Evaluation]]:
-    best, edges = state.best, state.metric.search_axes(1.0).T
-    edges *= state.evaluator.rng.choice([-1.0, 1.0], (len(edges), 1))
-    outside = (state.problem.space.snap(best.x + edges) == best.x).all(axis=1)
+def first_simplex(evaluator: Evaluator, metric: Metric) -> Step[list[Evaluation]]:
+    best, edges = evaluator.best, metric.search_axes(1.0).T
+    edges *= evaluator.rng.choice([-1.0, 1.0], (len(edges), 1))
+    outside = (evaluator.space.snap(best.x + edges) == best.x).all(axis=1)
     edges[outside] *= -1
-    found = yield from state.evaluator.evaluate(
-        state.mesh.project(best.x, best.x + edges), ORIGIN, best.x
+    found = yield from evaluator.evaluate(
+        evaluator.mesh.project(best.x, best.x + edges), ORIGIN, best.x
     )
     return list(dict.fromkeys([best, *found]))
 
 
-def replacement_for_worst(state: State, simplex: list[Evaluation]) -> Step[Evaluation | None]:
+def replacement_for_worst(
+    evaluator: Evaluator, simplex: list[Evaluation]
+) -> Step[Evaluation | None]:
     """For a sorted simplex. None if it should shrink."""
     best, worst = simplex[0], simplex[-1]
     centroid = np.mean([vertex.x for vertex in simplex[:-1]], axis=0)
@@ -52,9 +56,7 @@ def replacement_for_worst(state: State, simplex: list[Evaluation]) -> Step[Evalu
     expansion, contraction = 1 + 2 / dimension, 0.75 - 0.5 / dimension
 
     def trial(length: float) -> Step[Evaluation | None]:
-        return state.evaluator.evaluate_one(
-            centroid + length * (centroid - worst.x), ORIGIN, best.x
-        )
+        return evaluator.evaluate_one(centroid + length * (centroid - worst.x), ORIGIN, best.x)
 
     reflected = yield from trial(1.0)
     if reflected is None:

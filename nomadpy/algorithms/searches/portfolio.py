@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.evaluator import Evaluator
 from nomadpy.core.protocol import Step
 
 Turn = Callable[[], Step[None]]
@@ -23,9 +23,9 @@ class _Member:
 class Portfolio:
     """The first search leads, with a share of one. A rival's share rises when it does better."""
 
-    def __init__(self, state: State, turns: Sequence[Turn]) -> None:
-        self._state = state
-        head_start = _HEAD_START_IN_GRADIENTS * state.evaluator.round_size
+    def __init__(self, evaluator: Evaluator, turns: Sequence[Turn]) -> None:
+        self._evaluator = evaluator
+        head_start = _HEAD_START_IN_GRADIENTS * evaluator.round_size
         self._members = [
             _Member(turn, _FIRST_SHARE if place else 1.0, place * head_start)
             for place, turn in enumerate(turns)
@@ -42,18 +42,18 @@ class Portfolio:
     def give_way_to_leader(self) -> None:
         """In a new basin, what the searches gained in the old one says nothing."""
         for member in self._members[1:]:
-            member.due = max(member.due, self._members[0].due + self._state.evaluator.round_size)
+            member.due = max(member.due, self._members[0].due + self._evaluator.round_size)
 
     def search(self) -> Step[None]:
         if not self._members:
             return
-        state, leader = self._state, self._members[0]
+        evaluator, leader = self._evaluator, self._members[0]
         member = min(self._members, key=lambda each: each.due)
-        best, known = state.best, len(state.evaluator.cache)
+        best, known = evaluator.best, len(evaluator.cache)
         yield from member.turn()
-        spent = len(state.evaluator.cache) - known
-        member.gain_rate = state.best.gain_over(best) / max(spent, 1)
+        spent = len(evaluator.cache) - known
+        member.gain_rate = evaluator.best.gain_over(best) / max(spent, 1)
         if member is not leader:
             factor = 4.0 if member.gain_rate > leader.gain_rate else 0.5
             member.share = min(max(member.share * factor, _LEAST_SHARE), _MOST_SHARE)
-        member.due += max(spent, state.evaluator.round_size) / member.share
+        member.due += max(spent, evaluator.round_size) / member.share

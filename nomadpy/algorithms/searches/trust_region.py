@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.evaluator import Evaluator
+from nomadpy.algorithms.base.metric import Metric
 from nomadpy.algorithms.mads.mesh import make_mesh
 from nomadpy.algorithms.trust_region.descent import Descent
 from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, axis_points, first_steps
@@ -21,45 +22,48 @@ _BACK_HOME = 0.1  # of the jump
 
 
 class TrustRegionSearch:
-    def __init__(self, state: State, scale: float = 1.0) -> None:
-        self._state = state
-        self._outputs = OutputKinds(state.problem)
-        for evaluation in state.evaluator.cache:
+    def __init__(
+        self, evaluator: Evaluator, metric: Metric, center: Evaluation, scale: float = 1.0
+    ) -> None:
+        self._evaluator = evaluator
+        self._metric = metric
+        self._outputs = OutputKinds(evaluator.problem)
+        for evaluation in evaluator.cache:
             self._outputs.observe(evaluation)
-        center = state.first_center
-        steps = first_steps(state.problem.space, state.method, state.mesh, center.x)
+        self._first_center = center
+        steps = first_steps(evaluator.space, evaluator.method, evaluator.mesh, center.x)
         self._first_size = np.abs(steps)
-        axes = np.diag(steps) if state.metric.axes is None else state.metric.axes
-        self._descent: Descent = ParallelDescent(state, self._outputs, center, scale * axes)
-        self._best_seen = self._best_at_start = state.best
+        axes = np.diag(steps) if self._metric.axes is None else self._metric.axes
+        self._descent: Descent = ParallelDescent(evaluator, self._outputs, center, scale * axes)
+        self._best_seen = self._best_at_start = evaluator.best
         self._restarts = 0
         self._jump = 0.0  # how far from the best point the latest exploration began
         self._is_exploring = False  # the descent started away from the best point
 
     def turn(self) -> Step[None]:
-        state = self._state
+        evaluator = self._evaluator
         self._follow_other_searches()
-        if self._descent.has_ended and state.method.restarts:
+        if self._descent.has_ended and evaluator.method.restarts:
             yield from self._restart()
         descent = self._descent
         if not descent.has_ended:
             yield from self._descend(descent)
-        self._best_seen = state.best
-        self._is_exploring &= state.best not in descent.region.points
+        self._best_seen = evaluator.best
+        self._is_exploring &= evaluator.best not in descent.region.points
         if not self._is_exploring:
-            state.metric.axes = descent.region.full_axes()
+            self._metric.axes = descent.region.full_axes()
 
     def _descend(self, descent: Descent) -> Step[None]:
-        state = self._state
-        end = len(state.evaluator.cache) + _TURN_IN_GRADIENTS * state.evaluator.round_size
-        while not descent.has_ended and len(state.evaluator.cache) < end:
+        evaluator = self._evaluator
+        end = len(evaluator.cache) + _TURN_IN_GRADIENTS * evaluator.round_size
+        while not descent.has_ended and len(evaluator.cache) < end:
             yield from descent.advance()
             descent.has_ended |= self._is_exploring and self._is_in_vain(descent)
         yield from descent.restore_feasibility()
 
     def _is_in_vain(self, descent: Descent) -> bool:
         """Whether an exploration is settling at a worse point, or is back at the known one."""
-        center, best = descent.region.center, self._state.best
+        center, best = descent.region.center, self._evaluator.best
         is_back = self._frames_between(center, best) < _BACK_HOME * self._jump
         return descent.cannot_beat(best) or (is_back and best not in descent.region.points)
 
@@ -67,7 +71,7 @@ class TrustRegionSearch:
         return float(np.abs((one.x - other.x) / self._first_size).max())
 
     def _follow_other_searches(self) -> None:
-        best, descent, region = self._state.best, self._descent, self._descent.region
+        best, descent, region = self._evaluator.best, self._descent, self._descent.region
         if best is self._best_seen or self._is_exploring:
             return
         if not descent.has_ended and region.holds(best):
@@ -82,7 +86,7 @@ class TrustRegionSearch:
 
     def _restart(self) -> Step[None]:
         """In turn: at the best point, to get over noise and kinks; then somewhere else."""
-        state, rng, best = self._state, self._state.evaluator.rng, self._state.best
+        evaluator, rng, best = self._evaluator, self._evaluator.rng, self._evaluator.best
         self._restarts += 1
         is_settled = self._descent.has_settled and not _gained(self._descent.region.center, best)
         if not is_settled and (self._restarts % 2 or _gained(self._best_at_start, best)):
@@ -90,11 +94,11 @@ class TrustRegionSearch:
             self._start(best, shape * 10 ** rng.uniform(-2, 0.5))
             return
         size = self._first_size * 10 ** rng.uniform(-0.3, 0.9)
-        jump = np.maximum(size, state.problem.space.granularity) * rng.standard_normal(len(size))
+        jump = np.maximum(size, evaluator.space.granularity) * rng.standard_normal(len(size))
         # Far above where the run began, a descent spends its calls on getting back down.
-        height = max(state.first_center.f - best.f, abs(best.f)) or np.inf
+        height = max(self._first_center.f - best.f, abs(best.f)) or np.inf
         for _ in range(_MOST_HALVINGS):
-            found = yield from state.evaluator.evaluate_one(best.x + jump, ORIGIN, best.x)
+            found = yield from evaluator.evaluate_one(best.x + jump, ORIGIN, best.x)
             if found is None or not _HIGHEST_RESTART * height < found.f - best.f < np.inf:
                 break
             jump, size = jump / 2, size / 2
@@ -105,17 +109,15 @@ class TrustRegionSearch:
 
     def _learned_shape(self) -> Matrix:
         """The learned axes, as long as the first ones but less narrow, so that errors can heal."""
-        return self._first_size[:, None] * self._state.metric.shape_in(
-            self._first_size, narrowest=0.01
-        )
+        return self._first_size[:, None] * self._metric.shape_in(self._first_size, narrowest=0.01)
 
     def _start(self, center: Evaluation, axes: Matrix) -> None:
-        space = self._state.problem.space
+        space = self._evaluator.space
         if space.has_grid:
-            granules = space.granularity * self._state.evaluator.rng.uniform(1, 2.5)
+            granules = space.granularity * self._evaluator.rng.uniform(1, 2.5)
             axes = np.diag(np.maximum(np.linalg.norm(axes, axis=1), granules))
-        self._descent = ParallelDescent(self._state, self._outputs, center, axes)
-        self._best_at_start, self._is_exploring = self._state.best, False
+        self._descent = ParallelDescent(self._evaluator, self._outputs, center, axes)
+        self._best_at_start, self._is_exploring = self._evaluator.best, False
 
 
 def _gained(old: Evaluation, new: Evaluation) -> bool:

@@ -4,7 +4,7 @@ import contextlib
 
 import numpy as np
 
-from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.evaluator import Evaluator
 from nomadpy.algorithms.trust_region.constraint_margin import ConstraintMargin
 from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, sample_axes
 from nomadpy.algorithms.trust_region.merit import Merit
@@ -32,23 +32,23 @@ _MOST_ROUND_ASPECT = 300.0
 
 class Descent:
     def __init__(
-        self, state: State, outputs: OutputKinds, center: Evaluation, axes: Matrix
+        self, evaluator: Evaluator, outputs: OutputKinds, center: Evaluation, axes: Matrix
     ) -> None:
-        self.region = TrustRegion(state.problem.space, outputs, center, axes)
+        self.region = TrustRegion(evaluator.space, outputs, center, axes)
         self.has_ended = not outputs.is_usable(center)
-        self._state = state
-        self._problem = state.problem
+        self._evaluator = evaluator
+        self._problem = evaluator.problem
         self._outputs = outputs
-        self._merit = Merit(state.problem.equalities)
-        self._margin = ConstraintMargin(state.problem)
-        self._termination = Termination(state.mesh.first_frame_size, state.method)
+        self._merit = Merit(evaluator.problem.equalities)
+        self._margin = ConstraintMargin(evaluator.problem)
+        self._termination = Termination(evaluator.mesh.first_frame_size, evaluator.method)
         self._is_open = False
         self._in_doubt = False  # the last step was poor: the geometry or the radius is to blame
         self._setbacks = 0  # steps in a row that ran into a wall
 
     def advance(self) -> Step[None]:
         """Spend about one evaluation; at first, 2n."""
-        region, known = self.region, len(self._state.evaluator.cache)
+        region, known = self.region, len(self._evaluator.cache)
         try:
             if not self._is_open:
                 self._is_open = True
@@ -59,7 +59,7 @@ class Descent:
                 yield from self._step()
         except np.linalg.LinAlgError:
             self.has_ended = True  # the region has degenerated; a restart mends that
-        idle = len(self._state.evaluator.cache) == known
+        idle = len(self._evaluator.cache) == known
         self._termination.idle_steps = self._termination.idle_steps + 1 if idle else 0
 
     def offer(self, evaluation: Evaluation) -> bool:
@@ -76,7 +76,7 @@ class Descent:
         region = self.region
         if not (region.dimension and self._termination.is_flat and region.center.feasible):
             return False
-        axes = region.axes / self._state.mesh.first_frame_size[:, None]
+        axes = region.axes / self._evaluator.mesh.first_frame_size[:, None]
         return bool(np.isfinite(axes).all() and np.linalg.cond(axes) < _MOST_ROUND_ASPECT)
 
     def cannot_beat(self, rival: Evaluation) -> bool:
@@ -86,7 +86,7 @@ class Descent:
 
     def restore_feasibility(self) -> Step[None]:
         """Turn the progress of an infeasible centre into a feasible point, in case the run ends."""
-        region, best, point = self.region, self._state.best, self.region.center
+        region, best, point = self.region, self._evaluator.best, self.region.center
         if not self._is_open or not point.admissible or point.feasible:
             return
         with contextlib.suppress(np.linalg.LinAlgError):
@@ -107,15 +107,13 @@ class Descent:
     def _try(self, step: Vector) -> Step[Evaluation | None]:
         """The evaluation, unless it was known, failed, or was refused by a yes/no constraint."""
         old = self.region.center
-        new = yield from self._state.evaluator.evaluate_one(
-            self.region.point_at(step), ORIGIN, old.x
-        )
+        new = yield from self._evaluator.evaluate_one(self.region.point_at(step), ORIGIN, old.x)
         if new is None or not self.offer(new):
             return None
         return None if self._outputs.refuses(new) > self._outputs.refuses(old) else new
 
     def _open(self) -> Step[None]:
-        return sample_axes(self._state, self.region)
+        return sample_axes(self._evaluator, self.region)
 
     def _step(self) -> Step[None]:
         region = self.region
@@ -158,7 +156,7 @@ class Descent:
     def _confine(self) -> None:
         """Along a variable that hardly matters, the region would otherwise grow without end."""
         region = self.region
-        scale = np.maximum(np.abs(region.center.x), 100 * self._state.mesh.first_frame_size)
+        scale = np.maximum(np.abs(region.center.x), 100 * self._evaluator.mesh.first_frame_size)
         region.confine(np.minimum(2 * (region.space.upper - region.space.lower), 100 * scale))
 
     def _guiding_models(self) -> Quadratics:

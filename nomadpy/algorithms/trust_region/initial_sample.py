@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.evaluator import Evaluator
 from nomadpy.algorithms.mads.mesh import Mesh
 from nomadpy.algorithms.trust_region.region import TrustRegion
 from nomadpy.algorithms.trust_region.steps import geometry_step
@@ -17,14 +17,14 @@ _MOST_STRETCH = 100.0
 _SHORTEST_DRAWN = 0.8
 
 
-def sample_axes(state: State, region: TrustRegion) -> Step[None]:
+def sample_axes(evaluator: Evaluator, region: TrustRegion) -> Step[None]:
     x = region.center.x
     for evaluation in (
-        yield from state.evaluator.evaluate(axis_points(state.mesh, x, region.axes), ORIGIN, x)
+        yield from evaluator.evaluate(axis_points(evaluator.mesh, x, region.axes), ORIGIN, x)
     ):
         region.add(evaluation)
-    if not state.method.has_initial_size.any():
-        yield from _stretch_idle_axes(state, region)
+    if not evaluator.method.has_initial_size.any():
+        yield from _stretch_idle_axes(evaluator, region)
     if not len(region.center.constraints):
         region.center = min(region.points, key=lambda each: each.f)
 
@@ -62,21 +62,21 @@ def axis_pairs(mesh: Mesh, x: Vector, axes: Matrix) -> Matrix:
     return np.array([first, np.where(blocked, mesh.project(x, (x + first) / 2), second)])
 
 
-def _stretch_idle_axes(state: State, region: TrustRegion) -> Step[None]:
+def _stretch_idle_axes(evaluator: Evaluator, region: TrustRegion) -> Step[None]:
     """An axis along which next to nothing changes is too short: a start near 0 gives no scale."""
     center, largest_change = region.center, np.abs(region.changes()[:, 0]).max()
-    factors = _stretch_factors(state, region)
+    factors = _stretch_factors(evaluator, region)
     for i in np.flatnonzero(factors > 2):
         axis = np.eye(region.dimension)[i]
         stretch = 1 + (factors[i] - 1) * axis
         region.transform(np.diag(stretch))
         point = region.point_at(geometry_step(axis, region.bounds(), region.models))
-        new = yield from state.evaluator.evaluate_one(point, ORIGIN, center.x)
+        new = yield from evaluator.evaluate_one(point, ORIGIN, center.x)
         if new is None or not region.add(new) or abs(new.f - center.f) > 30 * largest_change > 0:
             region.transform(np.diag(1 / stretch))
 
 
-def _stretch_factors(state: State, region: TrustRegion) -> Vector:
+def _stretch_factors(evaluator: Evaluator, region: TrustRegion) -> Vector:
     axis_of_point = np.abs(region.steps_to_points()).argmax(axis=1)
     changes = np.abs(region.changes())
     influence = np.zeros((region.dimension, changes.shape[1]))
@@ -84,8 +84,8 @@ def _stretch_factors(state: State, region: TrustRegion) -> Vector:
     # The upper quartile, so that one explosive variable does not make all the others look idle.
     usual = np.quantile(influence, 0.75, axis=0, method="higher")
     share = (influence / np.where(usual > 0, usual, np.inf)).max(axis=1)
-    room = (
-        (state.problem.space.upper - state.problem.space.lower)[:, None] / 2 / np.abs(region.axes)
-    ).min(axis=0)
+    room = ((evaluator.space.upper - evaluator.space.lower)[:, None] / 2 / np.abs(region.axes)).min(
+        axis=0
+    )
     was_sampled = np.isin(np.arange(region.dimension), axis_of_point[1:])
     return np.minimum(np.clip(_LEAST_INFLUENCE / share, 1, _MOST_STRETCH), room) * was_sampled

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.evaluator import Evaluator
 from nomadpy.algorithms.trust_region.descent import GOOD, POOR, SHRINK, Descent
 from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, axis_points
 from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
@@ -30,46 +30,46 @@ class ParallelDescent(Descent):
     """Idle workers get model steps at several radii, then points that improve the geometry."""
 
     def __init__(
-        self, state: State, outputs: OutputKinds, center: Evaluation, axes: Matrix
+        self, evaluator: Evaluator, outputs: OutputKinds, center: Evaluation, axes: Matrix
     ) -> None:
-        super().__init__(state, outputs, center, axes)
+        super().__init__(evaluator, outputs, center, axes)
         self._queue: list[Vector] = []
         self._predictions: dict[bytes, _Prediction] = {}
         self._weights = np.zeros(len(center.constraints))  # the latest multipliers
         self._unlearned = 0  # results since the models were last used
 
     def _open(self) -> Step[None]:
-        state, region = self._state, self.region
-        if state.evaluator.width == 1:
+        evaluator, region = self._evaluator, self.region
+        if evaluator.width == 1:
             yield from super()._open()
         else:
-            self._queue = list(axis_points(state.mesh, region.center.x, region.axes))
+            self._queue = list(axis_points(evaluator.mesh, region.center.x, region.axes))
 
     def _step(self) -> Step[None]:
-        state = self._state
-        if state.evaluator.width == 1:
+        evaluator = self._evaluator
+        if evaluator.width == 1:
             yield from super()._step()
             return
-        while state.evaluator.late:
-            self._digest(state.evaluator.late.popleft())
+        while evaluator.late:
+            self._digest(evaluator.late.popleft())
         self._queue = [x for x in self._queue if not self._is_taken(x)]
-        if state.evaluator.idle > len(self._queue):
-            self._propose(max(state.evaluator.idle - len(self._queue), state.evaluator.width // 8))
-        if not self._queue and not bool(state.evaluator.pending_points()):
+        if evaluator.idle > len(self._queue):
+            self._propose(max(evaluator.idle - len(self._queue), evaluator.width // 8))
+        if not self._queue and not bool(evaluator.pending_points()):
             self.region.resize(SHRINK)
             return
-        result = yield from state.evaluator.next_result(
-            self._queue[: max(state.evaluator.idle, 1 - bool(state.evaluator.pending_points()))],
+        result = yield from evaluator.next_result(
+            self._queue[: max(evaluator.idle, 1 - bool(evaluator.pending_points()))],
             ORIGIN,
         )
         if result is not None:
             self._digest(result)
 
     def _is_taken(self, x: Vector) -> bool:
-        known = self._state.evaluator.cache.get(x)
+        known = self._evaluator.cache.get(x)
         if known is not None and known not in self.region.points:
             self._digest(known)
-        return known is not None or x.tobytes() in self._state.evaluator.context.pending
+        return known is not None or x.tobytes() in self._evaluator.context.pending
 
     def _digest(self, new: Evaluation) -> None:
         region, before = self.region, self.region.center
@@ -99,20 +99,18 @@ class ParallelDescent(Descent):
         if len(steps) < count:
             steps += list(self._geometry_steps(count - len(steps), steps))
         center = region.center.x
-        points = self._state.mesh.project(center, center + np.array(steps) @ region.axes.T)
+        points = self._evaluator.mesh.project(center, center + np.array(steps) @ region.axes.T)
         self._queue += [x for x in points if np.isfinite(x).all() and not self._is_taken(x)]
 
     def _model_steps(self, count: int) -> list[Vector]:
         """At each radius in turn, unless a step like it is under way."""
-        region, state = self.region, self._state
+        region, evaluator = self.region, self._evaluator
         models = self._guiding_models()
         if self._unlearned:
             self._reshape(models, self._weights, min(self._unlearned * 0.5, region.dimension))
             self._confine()
             self._unlearned, models = 0, self._guiding_models()
-        room = min(
-            count, max(2, int(state.evaluator.width * _MODEL_SHARE)) - len(self._predictions)
-        )
+        room = min(count, max(2, int(evaluator.width * _MODEL_SHARE)) - len(self._predictions))
         taken = [region.steps_to(each.x) for each in self._predictions.values()]
         steps: list[Vector] = []
         cuts, reach = region.cuts(), np.inf
@@ -123,7 +121,7 @@ class ParallelDescent(Descent):
             length, gain = float(np.linalg.norm(step)), self._merit.predicted_gain(models, step)
             reach = length if length < 0.9 * radius else reach
             if gain > 0 and all(np.linalg.norm(step - other) > 0.3 * length for other in taken):
-                x = state.mesh.project(region.center.x, region.point_at(step))
+                x = evaluator.mesh.project(region.center.x, region.point_at(step))
                 if not self._is_taken(x):
                     self._predictions[x.tobytes()] = _Prediction(x, region.center, gain)
                     taken.append(step)
@@ -145,10 +143,10 @@ class ParallelDescent(Descent):
 
     def _geometry_steps(self, count: int, planned: list[Vector]) -> Matrix:
         """Along the least known directions, counting the points under way; then at random."""
-        region, state = self.region, self._state
-        directions = state.evaluator.rng.standard_normal((count, region.dimension))
-        if len(region.points) > region.dimension and state.evaluator.width <= 4 * region.dimension:
-            under_way = [region.steps_to(x) for x in state.evaluator.pending_points()]
+        region, evaluator = self.region, self._evaluator
+        directions = evaluator.rng.standard_normal((count, region.dimension))
+        if len(region.points) > region.dimension and evaluator.width <= 4 * region.dimension:
+            under_way = [region.steps_to(x) for x in evaluator.pending_points()]
             sample = SampleSet(np.vstack([region.steps_to_points(), *under_way, *planned]))
             directions[0] += (
                 3
