@@ -2,7 +2,8 @@
 
 import textwrap
 
-from nomadpy.parameters.keywords.table import BY_SPELLING, SECTIONS, Keyword
+from nomadpy.parameters.keywords.keyword import Keyword
+from nomadpy.parameters.keywords.table import BY_SPELLING, SECTIONS
 from nomadpy.parameters.keywords.unsupported import (
     DIFFERENCE_OF,
     DIFFERENCES,

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from nomadpy.parameters.keywords.table import BY_SPELLING, KEYWORDS, Keyword
+from nomadpy.parameters.keywords.keyword import Keyword
+from nomadpy.parameters.keywords.table import BY_SPELLING, KEYWORDS
 from nomadpy.parameters.keywords.unsupported import IGNORED, REFUSED, ignored_notices
 from nomadpy.parameters.syntax.entries import Entry, Findings, MistakeError
 from nomadpy.parameters.syntax.forms import Value, nearest
