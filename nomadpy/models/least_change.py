@@ -11,7 +11,8 @@ import numpy as np
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.models.quadratic import Quadratics, from_multipliers, interpolation_system
 
-_CUBIC_WEIGHT = 0.05
+# method.md eq. 4: the weights of the cubic term and the remainder, set on the benchmark suites.
+_CUBIC_WEIGHT, _SIXTH_WEIGHT, _EIGHTH_WEIGHT = 0.05, 1e-4, 1e-5
 
 
 class SampleSet:
@@ -24,13 +25,14 @@ class SampleSet:
         squares = products.diagonal()
         count = len(points)
         self._system[:count, :count] += _CUBIC_WEIGHT * products * products * products
-        remainder = 1e-4 * squares**3 + 1e-5 * squares**4  # grows as the terms left out do
+        remainder = _SIXTH_WEIGHT * squares**3 + _EIGHTH_WEIGHT * squares**4
         np.einsum("ii->i", self._system)[:count] += remainder + 1e-10 * squares
 
     def fit(self, values: Matrix, hessians: Matrix) -> Quadratics:
         """Models of the columns of `values`, with Hessians as near as possible to the old ones.
 
         An old Hessian is scaled down first if that fits better, so stale curvature dies out.
+        See method.md eq. 5 and 6.
         """
         points, (count, outputs) = self._points, values.shape
         curved = 0.5 * ((points @ hessians) * points).sum(axis=2).T
@@ -47,6 +49,7 @@ class SampleSet:
 
     def weakest_direction(self) -> tuple[Vector, float]:
         """Where the slope is least certain, and its variance for a unit error in curvature."""
+        # method.md eq. 7
         start = len(self._points) + 1
         slopes = np.eye(len(self._system))[:, start:]
         variances, axes = np.linalg.eigh(-np.linalg.solve(self._system, slopes)[start:])

@@ -4,7 +4,9 @@ import numpy as np
 
 from nomadpy.core.arrays import Matrix
 
-_RATE = 0.6  # over n: a Hessian takes that many points to change
+# method.md eq. 15, set on the benchmark suites: the rate times n, the share of the slope below
+# which curvature is ignored, and the cap on a logarithm.
+_RATE, _SLOPE_SHARE, _MOST_LOG = 0.6, 0.3, 3.0
 
 
 def reshaping(hessian: Matrix, slope: float, new_points: float = 1.0) -> Matrix:
@@ -14,6 +16,6 @@ def reshaping(hessian: Matrix, slope: float, new_points: float = 1.0) -> Matrix:
     Curvature that is small beside the slope does not matter within the region, and is ignored.
     """
     curvatures, axes = np.linalg.eigh(hessian)
-    logs = np.log(np.abs(curvatures) + 0.3 * slope + 1e-300)
-    logs = np.clip(logs - logs.mean(), -3.0, 3.0)
+    logs = np.log(np.abs(curvatures) + _SLOPE_SHARE * slope + 1e-300)
+    logs = np.clip(logs - logs.mean(), -_MOST_LOG, _MOST_LOG)
     return axes * np.exp(-0.5 * new_points * _RATE / max(len(logs), 2) * (logs - logs.mean()))

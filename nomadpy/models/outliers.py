@@ -4,7 +4,7 @@ import numpy as np
 
 from nomadpy.core.arrays import Matrix, Vector
 
-_OUTLYING = 100.0
+_OUTLYING = 100.0  # typical changes, by judgement (method.md eq. 3)
 
 
 def typical_sizes(changes: Matrix) -> Vector:

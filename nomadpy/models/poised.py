@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from nomadpy.core.arrays import Matrix
 
-_LEAST_PIVOT = 0.01
+_LEAST_PIVOT = 0.01  # for points of size about one, by judgement
 
 
 def monomials(points: Matrix, degree: int) -> Matrix:

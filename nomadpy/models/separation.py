@@ -5,13 +5,14 @@ import numpy as np
 from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.models.ball import HalfSpaces
 
-_MOST_PLANES = 6
+# method.md eq. 16, by judgement: the most planes, and a plane's place in the gap.
+_MOST_PLANES, _GAP_SHARE = 6, 0.4
 
 
 def separating_planes(good: Matrix, bad: Matrix, least_support: int) -> HalfSpaces:
     """Sides that keep the good points, the origin among them, and cut off the bad ones.
 
-    `bad` comes most telling first. Each wall takes as many as one plane can, and is dropped if it
+    `bad` comes most telling first. Each plane takes as many as it can, and is dropped if it
     has fewer than `least_support`: a lone failure may be bad luck.
     """
     normals, limits = [], []
@@ -22,7 +23,7 @@ def separating_planes(good: Matrix, bad: Matrix, least_support: int) -> HalfSpac
         if normal is not None and members.sum() >= least_support:
             inner, outer = (good @ normal).max(), (bad[members] @ normal).min()
             normals.append(normal)
-            limits.append(inner + 0.4 * (outer - inner))
+            limits.append(inner + _GAP_SHARE * (outer - inner))
         bad = bad[~members]
     return HalfSpaces(np.reshape(normals, (-1, good.shape[1])), np.array(limits))
 

@@ -11,7 +11,8 @@ from nomadpy.models.ball import HalfSpaces, minimize_in_region
 from nomadpy.models.quadratic import Quadratics
 
 # Regaining feasibility may use this share of the radius; the rest is left for the objective.
-_NORMAL_SHARE = 0.8
+# The firm constraints weigh more in that step. Both by judgement (method.md eq. 8).
+_NORMAL_SHARE, _FIRM_WEIGHT = 0.8, 300.0
 
 
 def excess(values: Vector, equalities: Mask) -> Vector:
@@ -35,7 +36,7 @@ def minimize_model(
         return free_step
     models = models.scaled(1 / np.where(reach > 0, reach, 1.0))
     constraints, equalities = models[1:][matters], equalities[matters]
-    weighted = constraints if firm is None else constraints.scaled(1 + 300.0 * firm[matters])
+    weighted = constraints if firm is None else constraints.scaled(1 + _FIRM_WEIGHT * firm[matters])
     normal = restore_feasibility(weighted, equalities, sides, _NORMAL_SHARE)
     relaxed = Quadratics(
         constraints.constants - excess(constraints.at(normal), equalities),

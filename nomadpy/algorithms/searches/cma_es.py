@@ -9,7 +9,9 @@ from nomadpy.algorithms.base.metric import Metric
 from nomadpy.core.arrays import Matrix
 from nomadpy.core.protocol import Step
 
-_TURN_IN_GRADIENTS = 6
+# By judgement: a turn's calls in simplex gradients, the first size in the metric's axes, the least
+# spread in granules, and the distance, over √n, at which the distribution starts anew.
+_TURN_IN_GRADIENTS, _FIRST_SIZE, _JITTER, _FAR = 6, 0.5, 0.3, 2
 
 
 class CmaSearch:
@@ -27,13 +29,15 @@ class CmaSearch:
             or strategy.has_collapsed
             or strategy.is_far_from(evaluator.best.x, self._best_seen.x)
         ):
-            strategy = self._strategy = CmaEs(evaluator.best.x, self._metric.search_axes(0.5))
+            strategy = self._strategy = CmaEs(
+                evaluator.best.x, self._metric.search_axes(_FIRST_SIZE)
+            )
         for _ in range(math.ceil(_TURN_IN_GRADIENTS * (dimension + 1) / strategy.population)):
             draws = evaluator.rng.standard_normal((strategy.population, dimension))
             # A granular variable keeps a chance of changing, however narrow the distribution.
-            jitter = evaluator.space.granularity * evaluator.rng.standard_normal(draws.shape) * 0.3
+            jitter = evaluator.space.granularity * evaluator.rng.standard_normal(draws.shape)
             points = evaluator.mesh.project(
-                evaluator.best.x, strategy.mean + draws @ strategy.axes.T + jitter
+                evaluator.best.x, strategy.mean + draws @ strategy.axes.T + jitter * _JITTER
             )
             found = yield from evaluator.evaluate(points, "covariance adaptation", evaluator.best.x)
             ranks = {each.x.tobytes(): each.rank for each in found}
@@ -68,10 +72,8 @@ class CmaEs:
         """Whether another search has moved the best point out of the distribution."""
         if best is best_before:
             return False
-        return bool(
-            np.linalg.norm(np.linalg.lstsq(self.axes, best - self.mean, rcond=None)[0])
-            > 2 * len(best) ** 0.5
-        )
+        offset = np.linalg.lstsq(self.axes, best - self.mean, rcond=None)[0]
+        return bool(np.linalg.norm(offset) > _FAR * len(best) ** 0.5)
 
     def learn(self, ranked_draws: Matrix) -> None:
         n, rate = len(self.mean), self._path_rate

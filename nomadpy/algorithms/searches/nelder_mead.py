@@ -8,7 +8,7 @@ from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step
 
 ORIGIN = "Nelder-Mead"
-_STEPS_PER_VERTEX = 4  # in one turn
+_STEPS_PER_VERTEX = 4  # in one turn, by judgement
 
 
 class NelderMeadSearch:

@@ -8,8 +8,11 @@ from nomadpy.core.protocol import Step
 
 Turn = Callable[[], Step[None]]
 
+# By judgement: the calls between the searches' first turns; a rival's share of the calls, over
+# the leader's; and its factors after a better and a worse turn than the leader's.
 _HEAD_START_IN_GRADIENTS = 20
 _FIRST_SHARE, _LEAST_SHARE, _MOST_SHARE = 0.2, 0.04, 4.0
+_RAISE, _LOWER = 4.0, 0.5
 
 
 @dataclass
@@ -54,6 +57,6 @@ class Portfolio:
         spent = len(evaluator.cache) - known
         member.gain_rate = evaluator.best.gain_over(best) / max(spent, 1)
         if member is not leader:
-            factor = 4.0 if member.gain_rate > leader.gain_rate else 0.5
+            factor = _RAISE if member.gain_rate > leader.gain_rate else _LOWER
             member.share = min(max(member.share * factor, _LEAST_SHARE), _MOST_SHARE)
         member.due += max(spent, evaluator.round_size) / member.share

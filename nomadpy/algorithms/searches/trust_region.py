@@ -5,6 +5,7 @@ import numpy as np
 from nomadpy.algorithms.base.evaluator import Evaluator
 from nomadpy.algorithms.base.metric import Metric
 from nomadpy.algorithms.mads.mesh import make_mesh
+from nomadpy.algorithms.trust_region import constants as c
 from nomadpy.algorithms.trust_region.descent import Descent
 from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, axis_points, first_steps
 from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
@@ -14,11 +15,6 @@ from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Candidate, Step
 from nomadpy.core.settings import Method
 from nomadpy.core.space import Space
-
-_TURN_IN_GRADIENTS = 10
-_SIGNIFICANT_GAIN = 1e-6
-_HIGHEST_RESTART, _MOST_HALVINGS = 10.0, 5
-_BACK_HOME = 0.1  # of the jump
 
 
 class TrustRegionSearch:
@@ -55,16 +51,17 @@ class TrustRegionSearch:
 
     def _descend(self, descent: Descent) -> Step[None]:
         evaluator = self._evaluator
-        end = len(evaluator.cache) + _TURN_IN_GRADIENTS * evaluator.round_size
+        end = len(evaluator.cache) + c.TURN_IN_GRADIENTS * evaluator.round_size
         while not descent.has_ended and len(evaluator.cache) < end:
             yield from descent.advance()
-            descent.has_ended |= self._is_exploring and self._is_in_vain(descent)
+            if self._is_exploring and self._is_in_vain(descent):
+                descent.stop()
         yield from descent.restore_feasibility()
 
     def _is_in_vain(self, descent: Descent) -> bool:
         """Whether an exploration is settling at a worse point, or is back at the known one."""
         center, best = descent.region.center, self._evaluator.best
-        is_back = self._frames_between(center, best) < _BACK_HOME * self._jump
+        is_back = self._frames_between(center, best) < c.RETURN_DISTANCE * self._jump
         return descent.cannot_beat(best) or (is_back and best not in descent.region.points)
 
     def _frames_between(self, one: Evaluation, other: Evaluation) -> float:
@@ -91,15 +88,15 @@ class TrustRegionSearch:
         is_settled = self._descent.has_settled and not _gained(self._descent.region.center, best)
         if not is_settled and (self._restarts % 2 or _gained(self._best_at_start, best)):
             shape = self._learned_shape() if rng.random() < 0.5 else np.diag(self._first_size)
-            self._start(best, shape * 10 ** rng.uniform(-2, 0.5))
+            self._start(best, shape * 10 ** rng.uniform(*c.NEAR_RESTART))
             return
-        size = self._first_size * 10 ** rng.uniform(-0.3, 0.9)
+        size = self._first_size * 10 ** rng.uniform(*c.FAR_RESTART)
         jump = np.maximum(size, evaluator.space.granularity) * rng.standard_normal(len(size))
         # Far above where the run began, a descent spends its calls on getting back down.
         height = max(self._first_center.f - best.f, abs(best.f)) or np.inf
-        for _ in range(_MOST_HALVINGS):
+        for _ in range(c.MOST_HALVINGS):
             found = yield from evaluator.evaluate_one(best.x + jump, ORIGIN, best.x)
-            if found is None or not _HIGHEST_RESTART * height < found.f - best.f < np.inf:
+            if found is None or not c.HIGHEST_RESTART * height < found.f - best.f < np.inf:
                 break
             jump, size = jump / 2, size / 2
         center = found if found and self._outputs.is_usable(found) else best
@@ -121,7 +118,7 @@ class TrustRegionSearch:
 
 
 def _gained(old: Evaluation, new: Evaluation) -> bool:
-    return new.gain_over(old) > _SIGNIFICANT_GAIN * min(abs(old.level), 1e300)
+    return new.gain_over(old) > c.SIGNIFICANT_GAIN * min(abs(old.level), 1e300)
 
 
 def first_points(space: Space, method: Method, start: Vector) -> list[Candidate]:

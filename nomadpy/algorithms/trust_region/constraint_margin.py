@@ -2,12 +2,10 @@
 
 import numpy as np
 
+from nomadpy.algorithms.trust_region import constants as c
 from nomadpy.core.arrays import Vector
 from nomadpy.core.problem import Problem
 from nomadpy.models.quadratic import Quadratics
-
-_OVERSHOOT = 0.05  # of a violation, when removing it
-_LEAST_MARGIN = 1e-9  # in trust radii; above the subproblem's own error
 
 
 class ConstraintMargin:
@@ -23,8 +21,9 @@ class ConstraintMargin:
         if not self._inequalities.any():
             return models
         reach = models.reach()
-        least = min(max(_LEAST_MARGIN, rounding), _OVERSHOOT)
-        margin = _OVERSHOOT * np.clip(models.constants, 0, reach) + least * reach
+        least = min(max(c.LEAST_MARGIN, rounding), c.OVERSHOOT)
+        # method.md eq. 9
+        margin = c.OVERSHOOT * np.clip(models.constants, 0, reach) + least * reach
         bend = 2 * self._unrelaxable * self._errors * reach
         return Quadratics(
             models.constants + self._inequalities * margin,
@@ -36,4 +35,4 @@ class ConstraintMargin:
         if self._unrelaxable.any():
             reach = models.reach()[1:] * max(float(step @ step), 0.01)
             errors = np.abs(constraints - models.at(step)[1:]) / np.where(reach > 0, reach, np.inf)
-            self._errors[1:] = (self._errors[1:] + np.fmin(errors, 0.1)) / 2
+            self._errors[1:] = (self._errors[1:] + np.fmin(errors, c.MOST_MODEL_ERROR)) / 2

@@ -5,6 +5,7 @@ import contextlib
 import numpy as np
 
 from nomadpy.algorithms.base.evaluator import Evaluator
+from nomadpy.algorithms.trust_region import constants as c
 from nomadpy.algorithms.trust_region.constraint_margin import ConstraintMargin
 from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, sample_axes
 from nomadpy.algorithms.trust_region.merit import Merit
@@ -19,15 +20,6 @@ from nomadpy.models.ball import HalfSpaces
 from nomadpy.models.metric import reshaping
 from nomadpy.models.quadratic import Quadratics
 from nomadpy.models.subproblem import multipliers
-
-POOR, GOOD = 0.1, 0.7  # the gain of a step, over the predicted one
-# At a kink every radius gives poor steps now and then; a slow shrink leaves time to learn it.
-SHRINK, _GROW, _LEAST_FACTOR = 0.8, 2.0, 0.7
-_SHRINK_ON_FAILURE = 0.88  # a failed call says little, so many are needed at each radius
-_MOST_SLOPE_VARIANCE = 0.5
-_SHORT_STEP = 0.02
-_MOST_CORRECTIONS = 6
-_MOST_ROUND_ASPECT = 300.0
 
 
 class Descent:
@@ -44,7 +36,7 @@ class Descent:
         self._termination = Termination(evaluator.mesh.first_frame_size, evaluator.method)
         self._is_open = False
         self._in_doubt = False  # the last step was poor: the geometry or the radius is to blame
-        self._setbacks = 0  # steps in a row that ran into a wall
+        self._setbacks = 0  # steps in a row that failed or were already known
 
     def advance(self) -> Step[None]:
         """Spend about one evaluation; at first, 2n."""
@@ -63,12 +55,15 @@ class Descent:
         self._termination.idle_steps = self._termination.idle_steps + 1 if idle else 0
 
     def offer(self, evaluation: Evaluation) -> bool:
-        """Learn from a point, and move there if it is better. True if it was result."""
+        """Learn from a point, and move there if it is better. True if it entered the models."""
         region = self.region
-        is_news = region.add(evaluation)
-        if is_news and self._is_better(evaluation, region.center):
+        is_new = region.add(evaluation)
+        if is_new and self._is_better(evaluation, region.center):
             region.center = evaluation
-        return is_news
+        return is_new
+
+    def stop(self) -> None:
+        self.has_ended = True
 
     @property
     def has_settled(self) -> bool:
@@ -77,12 +72,12 @@ class Descent:
         if not (region.dimension and self._termination.is_flat and region.center.feasible):
             return False
         axes = region.axes / self._evaluator.mesh.first_frame_size[:, None]
-        return bool(np.isfinite(axes).all() and np.linalg.cond(axes) < _MOST_ROUND_ASPECT)
+        return bool(np.isfinite(axes).all() and np.linalg.cond(axes) < c.MOST_ROUND_ASPECT)
 
     def cannot_beat(self, rival: Evaluation) -> bool:
         """Whether the descent is settling at a point that is clearly worse."""
         behind = self.region.center.f - rival.f if rival.feasible else 0.0
-        return bool(0 < 300 * self.region.typical_change[0] < behind)
+        return bool(0 < c.HOPELESS_GAP * self.region.typical_change[0] < behind)
 
     def restore_feasibility(self) -> Step[None]:
         """Turn the progress of an infeasible centre into a feasible point, in case the run ends."""
@@ -90,11 +85,11 @@ class Descent:
         if not self._is_open or not point.admissible or point.feasible:
             return
         with contextlib.suppress(np.linalg.LinAlgError):
-            for _ in range(0 if best.feasible and best.f <= point.f else _MOST_CORRECTIONS):
+            for _ in range(0 if best.feasible and best.f <= point.f else c.MOST_CORRECTIONS):
                 region.refit()
                 target = self._corrected(point, region.steps_to(point.x))
                 new = None if target is None else (yield from self._try(target))
-                if new is None or not 0 < new.h < 0.5 * point.h:
+                if new is None or not 0 < new.h < c.VIOLATION_LEFT * point.h:
                     return
                 point = new
 
@@ -105,7 +100,7 @@ class Descent:
         return self._merit.gain(old, new) > 0 and self._merit.admits(new)
 
     def _try(self, step: Vector) -> Step[Evaluation | None]:
-        """The evaluation, unless it was known, failed, or was refused by a yes/no constraint."""
+        """The evaluation, unless it was known, failed, or violates a nonquantifiable constraint."""
         old = self.region.center
         new = yield from self._evaluator.evaluate_one(self.region.point_at(step), ORIGIN, old.x)
         if new is None or not self.offer(new):
@@ -121,12 +116,12 @@ class Descent:
         if self._in_doubt:
             self._in_doubt = False
             direction, variance = sample.weakest_direction()
-            if variance > _MOST_SLOPE_VARIANCE:
+            if variance > c.MOST_SLOPE_VARIANCE:
                 step = geometry_step(direction, region.bounds() + region.cuts(), region.models)
                 if (yield from self._try(step)) is None:
-                    region.resize(SHRINK)
+                    region.resize(c.SHRINK)
                 return
-            region.resize(SHRINK)
+            region.resize(c.SHRINK)
         yield from self._model_step()
 
     def _model_step(self) -> Step[None]:
@@ -134,9 +129,9 @@ class Descent:
         models, cuts = self._guiding_models(), region.cuts()
         step, weights = self._solve(models, region.bounds() + cuts)
         length, predicted = float(np.linalg.norm(step)), merit.predicted_gain(models, step)
-        negligible = 1e-15 * abs(old.f) if old.feasible else 0.0
-        if not predicted > negligible or (length < _SHORT_STEP and not len(weights)):
-            region.resize(0.3)
+        negligible = c.NEGLIGIBLE_GAIN * abs(old.f) if old.feasible else 0.0
+        if not predicted > negligible or (length < c.SHORT_STEP and not len(weights)):
+            region.resize(c.SHRINK_ON_NO_GAIN)
             self._in_doubt = True
             return
         new = yield from self._try(step)
@@ -147,10 +142,11 @@ class Descent:
         self._margin.learn(models, step, new.constraints)
         if region.center is old and not new.feasible and new.f < old.f:
             yield from self._correct(new, step, predicted)
+        # method.md eq. 14
         ratio = merit.gain(old, region.center) / predicted
-        self._in_doubt = ratio < POOR
+        self._in_doubt = ratio < c.POOR
         self._reshape(models, weights)
-        region.resize(max((_GROW if ratio >= GOOD else 1.0) * min(length, 1.0), _LEAST_FACTOR))
+        region.resize(max((c.GROW if ratio >= c.GOOD else 1.0) * min(length, 1.0), c.LEAST_FACTOR))
         self._confine()
 
     def _confine(self) -> None:
@@ -162,8 +158,7 @@ class Descent:
     def _guiding_models(self) -> Quadratics:
         """In phase one, only the EB constraints matter."""
         models = self.region.models
-        self._merit.ignores_objective = self.region.center.hard_violation > 0
-        if self._merit.ignores_objective:
+        if self._merit.update_phase(self.region.center):
             return models.scaled(np.append(0.0, self._problem.unrelaxable))
         return models
 
@@ -189,18 +184,19 @@ class Descent:
         )
 
     def _probe_boundary(self, step: Vector, cuts: HalfSpaces) -> Step[None]:
-        """Failures alone tilt a wall until it bars every way; good points beside it right it."""
+        """Failures alone tilt a plane until it bars every way; good points beside it right it."""
         self._setbacks += 1
-        touching = cuts.normals[cuts.normals @ step > cuts.limits - 0.1]
+        touching = cuts.normals[cuts.normals @ step > cuts.limits - c.TOUCHING]
         if len(touching) and self._setbacks % 2 == 0:
             outward = touching.sum(axis=0)
             outward *= np.linalg.norm(step) / max(float(np.linalg.norm(outward)), 0.1)
-            if (yield from self._try(step - 0.3 * outward)):
+            if (yield from self._try(step - c.RETREAT * outward)):
                 return
-        self.region.resize(_SHRINK_ON_FAILURE)
+        self.region.resize(c.SHRINK_ON_FAILURE)
 
     def _correct(self, trial: Evaluation, step: Vector, predicted: float) -> Step[None]:
         """The second-order correction: from a good but infeasible point back to the constraints."""
+        # method.md eq. 13
         target = self._corrected(trial, step)
         if target is not None:
             models = self.region.models_through(trial, step)
@@ -208,7 +204,7 @@ class Descent:
             gain = self._merit(0.0, self.region.center.constraints) - self._merit(
                 after[0], after[1:]
             )
-            if gain > 0.3 * predicted:
+            if gain > c.GAIN_KEPT * predicted:
                 yield from self._try(target)
 
     def _corrected(self, point: Evaluation, step: Vector) -> Vector | None:

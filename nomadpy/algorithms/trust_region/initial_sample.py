@@ -4,6 +4,7 @@ import numpy as np
 
 from nomadpy.algorithms.base.evaluator import Evaluator
 from nomadpy.algorithms.mads.mesh import Mesh
+from nomadpy.algorithms.trust_region import constants as c
 from nomadpy.algorithms.trust_region.region import TrustRegion
 from nomadpy.algorithms.trust_region.steps import geometry_step
 from nomadpy.core.arrays import Matrix, Vector
@@ -12,9 +13,6 @@ from nomadpy.core.settings import Method
 from nomadpy.core.space import Space
 
 ORIGIN = "trust region"
-_LEAST_INFLUENCE = 0.03
-_MOST_STRETCH = 100.0
-_SHORTEST_DRAWN = 0.8
 
 
 def sample_axes(evaluator: Evaluator, region: TrustRegion) -> Step[None]:
@@ -33,6 +31,7 @@ def first_steps(space: Space, method: Method, mesh: Mesh, x: Vector) -> Vector:
     """Two frames; less if wide bounds make that dwarf the start; the user's own size if given.
 
     A seed other than the default shortens and turns them at random, so that runs part at once.
+    See method.md eq. 2.
     """
     frame = mesh.first_frame_size
     size = np.where(x == 0, 2 * frame, np.clip(np.abs(x), 0.2 * frame, 2 * frame))
@@ -41,7 +40,7 @@ def first_steps(space: Space, method: Method, mesh: Mesh, x: Vector) -> Vector:
     )
     rng, signs = np.random.default_rng([method.seed, len(x)]), np.ones(len(x))
     if method.seed:
-        size, signs = size * rng.uniform(_SHORTEST_DRAWN, 1, len(x)), rng.choice([-1, 1], len(x))
+        size, signs = size * rng.uniform(c.SHORTEST_DRAWN, 1, len(x)), rng.choice([-1, 1], len(x))
     return signs * np.maximum(size, space.granularity)
 
 
@@ -72,7 +71,11 @@ def _stretch_idle_axes(evaluator: Evaluator, region: TrustRegion) -> Step[None]:
         region.transform(np.diag(stretch))
         point = region.point_at(geometry_step(axis, region.bounds(), region.models))
         new = yield from evaluator.evaluate_one(point, ORIGIN, center.x)
-        if new is None or not region.add(new) or abs(new.f - center.f) > 30 * largest_change > 0:
+        if (
+            new is None
+            or not region.add(new)
+            or abs(new.f - center.f) > c.OVERSTRETCH * largest_change > 0
+        ):
             region.transform(np.diag(1 / stretch))
 
 
@@ -88,4 +91,4 @@ def _stretch_factors(evaluator: Evaluator, region: TrustRegion) -> Vector:
         axis=0
     )
     was_sampled = np.isin(np.arange(region.dimension), axis_of_point[1:])
-    return np.minimum(np.clip(_LEAST_INFLUENCE / share, 1, _MOST_STRETCH), room) * was_sampled
+    return np.minimum(np.clip(c.LEAST_INFLUENCE / share, 1, c.MOST_STRETCH), room) * was_sampled

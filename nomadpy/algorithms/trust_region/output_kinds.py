@@ -10,7 +10,7 @@ _SENTINEL = 1e15  # simulators print 1e20 and the like for "no answer"
 
 
 class OutputKinds:
-    """A constraint is *blind* if it always has the same value when it holds: it gives no slope."""
+    """A constraint counts as nonquantifiable if it always has the same value when it holds."""
 
     def __init__(self, problem: Problem) -> None:
         count = len(problem.constraint_indices)
@@ -22,7 +22,7 @@ class OutputKinds:
         self._least_sizes = np.full(count + 1, np.inf)
         self._true_sizes = np.zeros(count + 1)  # of values that cannot be sentinels
         self._redundant = np.isin(np.arange(count), problem.redundant)
-        self.blind: Mask = np.zeros(count, dtype=bool)
+        self.nonquantifiable: Mask = np.zeros(count, dtype=bool)
 
     def observe(self, evaluation: Evaluation) -> None:
         if evaluation.failure is not None:
@@ -44,11 +44,11 @@ class OutputKinds:
         flat = self._lowest >= self._highest
         is_flag = flat[1] & (self._lowest[1] == 1) & np.isin(self._lowest[0], (0, -1))
         well_known = self._times_held > 2 * self._problem.space.dimension + 2
-        self.blind = flat[0] & (is_flag | well_known) & ~self._problem.equalities
+        self.nonquantifiable = flat[0] & (is_flag | well_known) & ~self._problem.equalities
 
     @property
     def unmodelled(self) -> Mask:
-        return self.blind | self._redundant
+        return self.nonquantifiable | self._redundant
 
     def is_usable(self, evaluation: Evaluation) -> bool:
         """Whether the outputs are real values, not a failure by another name."""
@@ -57,8 +57,8 @@ class OutputKinds:
         values = np.append(evaluation.f, evaluation.constraints)
         usual = np.maximum(self._least_sizes, self._true_sizes)
         sentinel = (values >= _SENTINEL) & (values > 1e6 * usual) | (np.abs(values) > 1e150)
-        return not (sentinel[0] or (sentinel[1:] & ~self.blind).any())
+        return not (sentinel[0] or (sentinel[1:] & ~self.nonquantifiable).any())
 
     def refuses(self, evaluation: Evaluation) -> bool:
-        """Whether a yes/no constraint says no."""
-        return bool((evaluation.constraints[self.blind] > 0).any())
+        """Whether a nonquantifiable constraint says no."""
+        return bool((evaluation.constraints[self.nonquantifiable] > 0).any())

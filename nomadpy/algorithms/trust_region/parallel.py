@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nomadpy.algorithms.base.evaluator import Evaluator
-from nomadpy.algorithms.trust_region.descent import GOOD, POOR, SHRINK, Descent
+from nomadpy.algorithms.trust_region import constants as c
+from nomadpy.algorithms.trust_region.descent import Descent
 from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, axis_points
 from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
 from nomadpy.core.arrays import Matrix, Vector
@@ -14,9 +15,6 @@ from nomadpy.core.protocol import Step
 from nomadpy.models.ball import HalfSpaces
 from nomadpy.models.least_change import SampleSet
 from nomadpy.models.quadratic import Quadratics
-
-_MODEL_SHARE = 0.4  # of the workers, at most
-_RADII = (1.0, 2.0, 0.5, 4.0, 0.25, 8.0, 16.0, 0.1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +54,7 @@ class ParallelDescent(Descent):
         if evaluator.idle > len(self._queue):
             self._propose(max(evaluator.idle - len(self._queue), evaluator.width // 8))
         if not self._queue and not bool(evaluator.pending_points()):
-            self.region.resize(SHRINK)
+            self.region.resize(c.SHRINK)
             return
         result = yield from evaluator.next_result(
             self._queue[: max(evaluator.idle, 1 - bool(evaluator.pending_points()))],
@@ -73,8 +71,8 @@ class ParallelDescent(Descent):
 
     def _digest(self, new: Evaluation) -> None:
         region, before = self.region, self.region.center
-        is_news = self.offer(new)
-        self._unlearned += is_news
+        is_new = self.offer(new)
+        self._unlearned += is_new
         prediction = self._predictions.pop(new.x.tobytes(), None)
         moved = region.center is not before
         if prediction is None or not region.holds(new):
@@ -82,13 +80,13 @@ class ParallelDescent(Descent):
         length = float(
             np.linalg.norm(region.steps_to(new.x) - region.steps_to(prediction.center.x))
         )
-        ratio = self._merit.gain(prediction.center, new) / prediction.gain if is_news else -1.0
-        if moved and ratio >= GOOD:
-            region.resize(min(max(1.5 * length, 0.7), 16.0))
+        ratio = self._merit.gain(prediction.center, new) / prediction.gain if is_new else -1.0
+        if moved and ratio >= c.GOOD:
+            region.resize(min(max(c.PARALLEL_GROW * length, c.LEAST_FACTOR), c.MOST_GROWTH))
         elif moved:
-            region.resize(min(max(length, 0.7), 4.0))
-        elif ratio < POOR and length < 1.2:
-            region.resize(SHRINK)
+            region.resize(min(max(length, c.LEAST_FACTOR), c.MOST_FAIR_GROWTH))
+        elif ratio < c.POOR and length < c.LONGEST_POOR:
+            region.resize(c.SHRINK)
 
     def _propose(self, count: int) -> None:
         region = self.region
@@ -110,17 +108,19 @@ class ParallelDescent(Descent):
             self._reshape(models, self._weights, min(self._unlearned * 0.5, region.dimension))
             self._confine()
             self._unlearned, models = 0, self._guiding_models()
-        room = min(count, max(2, int(evaluator.width * _MODEL_SHARE)) - len(self._predictions))
+        room = min(count, max(2, int(evaluator.width * c.MODEL_SHARE)) - len(self._predictions))
         taken = [region.steps_to(each.x) for each in self._predictions.values()]
         steps: list[Vector] = []
         cuts, reach = region.cuts(), np.inf
-        for radius in _RADII[: room + 2] if room > 0 else ():
+        for radius in c.RADII[: room + 2] if room > 0 else ():
             if len(steps) == room or radius > 1.5 * reach:
                 continue
             step = self._step_within(radius, models, cuts)
             length, gain = float(np.linalg.norm(step)), self._merit.predicted_gain(models, step)
-            reach = length if length < 0.9 * radius else reach
-            if gain > 0 and all(np.linalg.norm(step - other) > 0.3 * length for other in taken):
+            reach = length if length < c.INTERIOR * radius else reach
+            if gain > 0 and all(
+                np.linalg.norm(step - other) > c.DISTINCT * length for other in taken
+            ):
                 x = evaluator.mesh.project(region.center.x, region.point_at(step))
                 if not self._is_taken(x):
                     self._predictions[x.tobytes()] = _Prediction(x, region.center, gain)
@@ -131,14 +131,9 @@ class ParallelDescent(Descent):
         return steps
 
     def _step_within(self, radius: float, models: Quadratics, cuts: HalfSpaces) -> Vector:
-        region, saved = (
-            self.region,
-            (self.region.axes, self.region.models, self.region.typical_distance),
-        )
-        region.resize(radius)
-        sides = region.bounds() + HalfSpaces(cuts.normals, cuts.limits / radius)
-        step, self._weights = self._solve(self._guiding_models(), sides)
-        region.axes, region.models, region.typical_distance = saved
+        with self.region.resized(radius):
+            sides = self.region.bounds() + HalfSpaces(cuts.normals, cuts.limits / radius)
+            step, self._weights = self._solve(self._guiding_models(), sides)
         return radius * step
 
     def _geometry_steps(self, count: int, planned: list[Vector]) -> Matrix:
@@ -148,11 +143,7 @@ class ParallelDescent(Descent):
         if len(region.points) > region.dimension and evaluator.width <= 4 * region.dimension:
             under_way = [region.steps_to(x) for x in evaluator.pending_points()]
             sample = SampleSet(np.vstack([region.steps_to_points(), *under_way, *planned]))
-            directions[0] += (
-                3
-                * region.dimension**0.5
-                * sample.weakest_direction()[0]
-                * np.sign(directions[0, 0])
-            )
+            weakest = sample.weakest_direction()[0]
+            directions[0] += 3 * region.dimension**0.5 * weakest * np.sign(directions[0, 0])
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-        return 0.7 * directions
+        return c.GEOMETRY_LENGTH * directions

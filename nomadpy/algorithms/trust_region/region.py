@@ -1,7 +1,11 @@
 """An ellipsoid around a centre, with the points and the models that describe it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
+from nomadpy.algorithms.trust_region import constants as c
 from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
 from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
@@ -12,12 +16,9 @@ from nomadpy.models.outliers import compress_outliers, typical_sizes
 from nomadpy.models.quadratic import Quadratics
 from nomadpy.models.separation import separating_planes
 
-_MOST_POINTS = 100  # or 2n + 1 if that is more; a fit costs the cube of it
-_CUT_RANGE = 8.0  # in trust radii
-
 
 class TrustRegion:
-    """The points centre + axes @ s with |s| <= 1. Models and steps are in terms of s.
+    """The points centre + axes @ s with |s| <= 1. Models are in terms of s (method.md eq. 1).
 
     There is an axis for each moving variable; the other variables stay at the centre's values.
     The first model is of the change in f, and the others are of the constraints.
@@ -86,7 +87,7 @@ class TrustRegion:
         self._outputs.observe(evaluation)
         usable = self._outputs.is_usable(evaluation)
         (self.points if usable else self._failed).append(evaluation)
-        del self._failed[: -min(3 * self.dimension + 4, 40)]
+        del self._failed[: -min(3 * self.dimension + 4, c.MOST_FAILURES)]
         return usable
 
     def transform(self, change: Matrix) -> None:
@@ -100,6 +101,14 @@ class TrustRegion:
             models.constants, models.gradients * factor, models.hessians * factor**2
         )
 
+    @contextmanager
+    def resized(self, factor: float) -> Iterator[None]:
+        """Resize for a while. Resizing back would not undo the rounding."""
+        saved = self.axes, self.models, self.typical_distance
+        self.resize(factor)
+        yield
+        self.axes, self.models, self.typical_distance = saved
+
     def confine(self, limits: Vector) -> None:
         """Squeeze the region along any variable in which it reaches beyond its limit."""
         for i in np.flatnonzero(self.extent > limits):
@@ -112,7 +121,7 @@ class TrustRegion:
         """Once a variable cannot reach its next value, keep only the slice where it stays put."""
         if not self.space.has_grid:
             return
-        stuck = self.moving & (self.extent < 0.6 * self.space.granularity)
+        stuck = self.moving & (self.extent < c.FREEZING_EXTENT * self.space.granularity)
         if stuck.any():
             self.transform(self.slice_basis(stuck))
             self.moving = self.moving & ~stuck
@@ -131,7 +140,7 @@ class TrustRegion:
     def refit(self) -> SampleSet:
         """Update the models from the points, of which the farthest are dropped."""
         steps, n = self.steps_to_points(), self.dimension
-        capacity = min((n + 1) * (n + 2) // 2 + 2, max(2 * n + 1, _MOST_POINTS))
+        capacity = min((n + 1) * (n + 2) // 2 + 2, max(2 * n + 1, c.MOST_POINTS))
         if len(steps) > capacity:
             distances = (steps * steps).sum(axis=1)
             distances[-1] = 0.0  # the newest point must count, or the same step would come again
@@ -155,18 +164,18 @@ class TrustRegion:
         return HalfSpaces.around(self.space, self.center.x, self.axes)
 
     def cuts(self) -> HalfSpaces:
-        """Sides that keep a step away from where calls fail or a yes/no constraint is violated."""
+        """Sides that keep a step away from failures and violated nonquantifiable constraints."""
         cuts = HalfSpaces(np.empty((0, self.dimension)), np.empty(0))
-        blind = self._outputs.blind & (self.center.constraints <= 0)
-        if len(self._failed) < 2 and not blind.any():
+        nonquantifiable = self._outputs.nonquantifiable & (self.center.constraints <= 0)
+        if len(self._failed) < 2 and not nonquantifiable.any():
             return cuts
         steps = self.steps_to_points()
-        near = np.linalg.norm(steps, axis=1) < _CUT_RANGE
+        near = np.linalg.norm(steps, axis=1) < c.CUT_RANGE
         if self._failed:
             failed = self.steps_to(np.array([each.x for each in reversed(self._failed)]))
-            failed = failed[np.linalg.norm(failed, axis=1) < _CUT_RANGE]
+            failed = failed[np.linalg.norm(failed, axis=1) < c.CUT_RANGE]
             cuts += separating_planes(steps[near], failed, least_support=2)
-        for no in np.array([each.constraints[blind] > 0 for each in self.points]).T:
+        for no in np.array([each.constraints[nonquantifiable] > 0 for each in self.points]).T:
             cuts += separating_planes(steps[near & ~no], steps[near & no][::-1], least_support=1)
         return cuts
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nomadpy.algorithms.trust_region import constants as c
 from nomadpy.algorithms.trust_region.region import TrustRegion
 from nomadpy.core.arrays import Mask, Vector
 from nomadpy.models.ball import HalfSpaces, minimize_in_region
@@ -17,7 +18,7 @@ def model_step(
     if not (region.space.granular & region.moving).any():
         return step
     step = region.steps_to(region.space.snap(region.point_at(step)))
-    basis = 0.7 * region.slice_basis(region.space.granular)
+    basis = c.RADIUS_AFTER_ROUNDING * region.slice_basis(region.space.granular)
     if basis.size:
         inner = models.shifted(step).composed(basis)
         step = step + basis @ minimize_model(inner, equalities, sides.within(step, basis), firm)
@@ -39,7 +40,7 @@ def correction(
     before, after = (
         np.linalg.norm(excess(constraints.at(s), equalities)) for s in (0 * move, move)
     )
-    return origin + basis @ move if after < 0.1 * before else None
+    return origin + basis @ move if after < c.CORRECTION_RESIDUAL * before else None
 
 
 def geometry_step(direction: Vector, sides: HalfSpaces, promise: Quadratics) -> Vector:

@@ -3,13 +3,10 @@
 import numpy as np
 
 from nomadpy.algorithms.mads.mesh import FAR_OFFSET, finest_step
+from nomadpy.algorithms.trust_region import constants as c
 from nomadpy.algorithms.trust_region.region import TrustRegion
 from nomadpy.core.arrays import Vector
 from nomadpy.core.settings import Method
-
-_SMALLEST_SIZE, _LARGEST_SIZE = 1e-10, 1e30  # relative to the variables
-_SMALLEST_CHANGE = 1e-11  # relative to f
-_MOST_IDLE_STEPS = 6
 
 
 class Termination:
@@ -27,15 +24,15 @@ class Termination:
 
     def is_reached(self, region: TrustRegion) -> bool:
         size = (
-            region.extent / finest_step(region.center.x, self._first_size, _SMALLEST_SIZE)
+            region.extent / finest_step(region.center.x, self._first_size, c.SMALLEST_SIZE)
         ).max()
-        if self.idle_steps > _MOST_IDLE_STEPS or not 1 < size < _LARGEST_SIZE / _SMALLEST_SIZE:
+        if self.idle_steps > c.MOST_IDLE_STEPS or not 1 < size < c.LARGEST_SIZE / c.SMALLEST_SIZE:
             return True
         if self._is_limited.any() and (region.extent < self._least_size)[self._is_limited].all():
             return True
         change = region.typical_change[0]
         self._largest_change, level = max(self._largest_change, change), abs(region.center.f)
-        least = _SMALLEST_CHANGE * min(level, FAR_OFFSET * self._largest_change)
+        least = c.SMALLEST_CHANGE * min(level, FAR_OFFSET * self._largest_change)
         self.is_flat = 0 < change < max(least, 2 * np.spacing(level))
         is_noise = self._is_noise(region, change)
         return (is_noise or self.is_flat) and region.center.feasible
@@ -46,7 +43,7 @@ class Termination:
             float((region.extent / self._first_size).max()) * region.typical_distance,
             self._landmark,
         )
-        has_shrunk = size < old_size / 100
+        has_shrunk = size < old_size / c.NOISE_SHRINK
         if has_shrunk or size > old_size or not old_change:
             self._landmark = (size, change)
-        return has_shrunk and change > old_change / 3 > 0
+        return has_shrunk and change > old_change / c.NOISE_FALL > 0

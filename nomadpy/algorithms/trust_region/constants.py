@@ -1,0 +1,70 @@
+"""The default method's tuning constants. Lengths are in trust radii unless said otherwise.
+
+The equations are those of docs/method.md. No value is a paper's: they were set by judgement and
+on the standard and simulator-like suites of `nomadpy bench`.
+"""
+
+# Eq. 14: poor and good ratios of actual to predicted gain; growth; least factor after a step.
+POOR, GOOD, GROW, LEAST_FACTOR = 0.1, 0.7, 2.0, 0.7
+
+# Radius factors after a poor step, a failed call, and no predicted gain. The first two are slow:
+# a kink takes time to learn, and a failed call says little.
+SHRINK, SHRINK_ON_FAILURE, SHRINK_ON_NO_GAIN = 0.8, 0.88, 0.3
+
+# The variance (eq. 7) for a geometry step; a step, and a gain over f, not worth a call.
+MOST_SLOPE_VARIANCE, SHORT_STEP, NEGLIGIBLE_GAIN = 0.5, 0.02, 1e-15
+
+# Eq. 13: corrections per turn, the share of h that each may leave, and of the gain it must keep.
+MOST_CORRECTIONS, VIOLATION_LEFT, GAIN_KEPT = 6, 0.5, 0.3
+
+# The condition number of a round region; typical changes of f that a descent cannot make up.
+MOST_ROUND_ASPECT, HOPELESS_GAP = 300.0, 300
+
+# A step this near a separating plane touches it; a probe retreats by this share of the step.
+TOUCHING, RETREAT = 0.1, 0.3
+
+# Points kept (a fit costs the cube); failures kept; their range; granules that freeze a variable.
+MOST_POINTS, MOST_FAILURES, CUT_RANGE, FREEZING_EXTENT = 100, 40, 8.0, 0.6
+
+# Eq. 11: the penalty over the multipliers, its bounds, and its fastest fall.
+PENALTY_FACTOR, LEAST_PENALTY, MOST_PENALTY, PENALTY_DECAY = 1.5, 0.1, 1e6, 0.5
+
+# Eq. 12: the violation allowed, over the least so far.
+FUNNEL_WIDTH = 1.5
+
+# Eq. 9: overshoot of a violation; a margin above the subproblem's error; cap on a model's error.
+OVERSHOOT, LEAST_MARGIN, MOST_MODEL_ERROR = 0.05, 1e-9, 0.1
+
+# The radius left after rounding granular variables; the violation that a correction may leave.
+RADIUS_AFTER_ROUNDING, CORRECTION_RESIDUAL = 0.7, 0.1
+
+# An axis with less than this share of the usual change is stretched, at most so much, and put back
+# if f then changes by this many times the most so far. The least factor that a seed draws.
+LEAST_INFLUENCE, MOST_STRETCH, OVERSTRETCH, SHORTEST_DRAWN = 0.03, 100.0, 30, 0.8
+
+# Termination: the region's size over the variables', the change over f, steps with no new point.
+SMALLEST_SIZE, LARGEST_SIZE, SMALLEST_CHANGE, MOST_IDLE_STEPS = 1e-10, 1e30, 1e-11, 6
+
+# Noise: the points drew together by the first factor, and the change in f by less than the second.
+NOISE_SHRINK, NOISE_FALL = 100, 3
+
+# The most workers on model steps, as a share, and the radii of those steps in order.
+MODEL_SHARE, RADII = 0.4, (1.0, 2.0, 0.5, 4.0, 0.25, 8.0, 16.0, 0.1)
+
+# A turn's calls in simplex gradients; the relative gain that counts as progress.
+TURN_IN_GRADIENTS, SIGNIFICANT_GAIN = 10, 1e-6
+
+# A far restart: the most height over the run's own, the halvings of its jump, and the share of the
+# jump within which it has returned to the best point.
+HIGHEST_RESTART, MOST_HALVINGS, RETURN_DISTANCE = 10.0, 5, 0.1
+
+# With workers: growth over a good step, and its cap after a good and after any other move;
+# the longest poor step that shrinks the region.
+PARALLEL_GROW, MOST_GROWTH, MOST_FAIR_GROWTH, LONGEST_POOR = 1.5, 16.0, 4.0, 1.2
+
+# With workers: the share of a step's length that sets it apart from those under way, the share
+# of the radius within which it is interior, and a geometry step's length.
+DISTINCT, INTERIOR, GEOMETRY_LENGTH = 0.3, 0.9, 0.7
+
+# Ranges of log10 of the size of a restart at the best point, and of a far one, in first steps.
+NEAR_RESTART, FAR_RESTART = (-2, 0.5), (-0.3, 0.9)
