@@ -70,9 +70,8 @@ def split_cells(text: str, count: int | None, choices: Choices) -> list[str]:
     cells += [""] * (text.count(",", end) + text.count(";", end))
     # A comma between every two cells is no decimal one, if they are as many as expected.
     if len(cells) != count or shape.count(",") != len(cells) - 1:
-        split_values(
-            shape, len(shape.replace(",", " ").replace(";", " ").split()) if "" in cells else count
-        )
+        filled = len(shape.replace(",", " ").replace(";", " ").split())
+        split_values(shape, filled if "" in cells else count)
     return cells
 
 
@@ -80,14 +79,8 @@ def _phrases(choices: Choices) -> list[str]:
     """The choices of several words, except those whose first word is a value by itself."""
     words = {word for each in choices.values() for word in each}
     firsts = {word: re.split(r"[\s,;]", word)[0] for word in words if _PHRASE.fullmatch(word)}
-    return sorted(
-        (word for word, first in firsts.items() if first not in words and not _is_number(first)),
-        key=lambda word: (-len(word), word),
-    )
-
-
-def _is_number(word: str) -> bool:
-    return read_number(word) is not None
+    found = [w for w, first in firsts.items() if first not in words and read_number(first) is None]
+    return sorted(found, key=lambda word: (-len(word), word))
 
 
 def _cells(text: str, separators: str, phrases: Iterable[str]) -> Iterable[re.Match[str]]:

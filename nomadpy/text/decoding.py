@@ -21,10 +21,8 @@ _TIGHT_COMMA = re.compile(r"\d,\d")
 
 def decode(data: bytes) -> str:
     """The text of a file in any common encoding, with LF line ends."""
-    if encoding := _wide_encoding(data):
-        text = data.decode(encoding, errors="replace")
-    else:
-        text = _narrow_text(data)
+    encoding = _wide_encoding(data)
+    text = data.decode(encoding, errors="replace") if encoding else _narrow_text(data)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -39,11 +37,8 @@ def _wide_encoding(data: bytes) -> str | None:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     # In UTF-16 every other byte is zero. A crash leaves zeros too, but in runs.
     head = re.sub(rb"\0{4,}", b"", data[:200])
-    if (
-        encoding is None
-        and head.count(0) > len(head) // 3
-        and head.count(0) > head.count(b"\0\0") * 3
-    ):
+    zeros = head.count(0)
+    if encoding is None and zeros > len(head) // 3 and zeros > head.count(b"\0\0") * 3:
         return "utf-16-be" if head[0] == 0 else "utf-16-le"
     return encoding
 

@@ -117,5 +117,5 @@ def is_remark(numbers: list[str], rest: str) -> bool:
     if not any(map(is_real, numbers)):
         has_unit_and_aside = UNIT.fullmatch(words[0]) and re.fullmatch(r"\S+\s+\(.*\)", rest)
         return bool(has_unit_and_aside or re.match(r"=|<-", rest))
-    opening = re.split(r"[(\[,;=]|\bis\b|(?i:\bconverged\b)", rest)[0]
-    return not _SENTENCE.search(opening)
+    first_clause = re.split(r"[(\[,;=]|\bis\b|(?i:\bconverged\b)", rest)[0]
+    return not _SENTENCE.search(first_clause)

@@ -38,10 +38,10 @@ def file_fields(params: KeywordValues, source: Path | None, seed: int) -> dict[s
     }
 
 
-def default_path(params: KeywordValues, source: Path | None, ending: str) -> Path:
+def default_path(params: KeywordValues, source: Path | None, suffix: str) -> Path:
     """A drawn seed stays out of the name, so that the next invocation finds the file."""
     seed = "diff" if params["SEED"] is None else params["SEED"]
-    return params.directory / f"{source.stem if source else 'nomadpy'}.{seed}.{ending}"
+    return params.directory / f"{source.stem if source else 'nomadpy'}.{seed}.{suffix}"
 
 
 def _journal(params: KeywordValues, source: Path | None) -> Path | None:

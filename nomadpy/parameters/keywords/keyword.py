@@ -1,6 +1,7 @@
 """What the table holds for each keyword."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from nomadpy.parameters.syntax.forms import Form
 
@@ -22,5 +23,4 @@ def once(names: str, form: Form, default: str, help: str, repeatable: bool = Fal
     return Keyword(name, form, default, help, tuple(aliases), repeatable)
 
 
-def many(names: str, form: Form, default: str, help: str) -> Keyword:
-    return once(names, form, default, help, repeatable=True)
+many = partial(once, repeatable=True)

@@ -2,7 +2,8 @@
 
 from nomadpy.parameters.keywords.keyword import Keyword, many, once
 from nomadpy.parameters.syntax import forms, word_forms
-from nomadpy.parameters.syntax.forms import BOOLEAN, LIMIT, PATH, PATH_OR_NONE
+from nomadpy.parameters.syntax.forms import BOOLEAN, LIMIT
+from nomadpy.parameters.syntax.path_forms import PATH, PATH_OR_NONE
 
 # fmt: off
 SECTIONS: dict[str, tuple[Keyword, ...]] = {

@@ -4,7 +4,8 @@ from nomadpy.parameters.keywords.keyword import Keyword, many, once
 from nomadpy.parameters.syntax import forms
 from nomadpy.parameters.syntax.cluster_form import CLUSTER
 from nomadpy.parameters.syntax.commands import COMMAND
-from nomadpy.parameters.syntax.forms import BOOLEAN, LIMIT, PATH, SECONDS
+from nomadpy.parameters.syntax.forms import BOOLEAN, LIMIT, SECONDS
+from nomadpy.parameters.syntax.path_forms import INNER_NAME, PATH, TEMPLATE
 
 # fmt: off
 SECTIONS: dict[str, tuple[Keyword, ...]] = {
@@ -31,7 +32,7 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
              "After this many failures in a row, and before a run ends on failures, the best point "
              "and a failed one are run again, uncounted. If the simulator is down, the run stops, "
              "and tries those points again when resumed. For Python functions the default is INF."),
-        many("BB_INPUT_TEMPLATE", forms.TEMPLATE, "",
+        many("BB_INPUT_TEMPLATE", TEMPLATE, "",
              "The simulator's own input deck, with {{name}} or {{name:12.5E}} for each variable. "
              "The filled deck replaces the input file."),
         once("BB_INPUT_MODE", forms.words("ARGUMENT", "STDIN", "NONE"), "ARGUMENT",
@@ -40,7 +41,7 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         many("BB_OUTPUT_PATTERN", forms.PATTERN, "",
              "Picks outputs from the log, in order: the number after the pattern's last match, "
              "or each of its groups."),
-        once("BB_OUTPUT_FILE", forms.INNER_NAME, "",
+        once("BB_OUTPUT_FILE", INNER_NAME, "",
              "Read the outputs from this file, in the folder where the simulator runs, instead of "
              "stdout. It is removed before each call."),
         once("BB_WORKDIR", PATH, "",

@@ -3,12 +3,7 @@
 from nomadpy.parameters.keywords import method, output, problem, simulator, stopping
 
 ALGORITHMS = method.ALGORITHMS
-SECTIONS = (
-    problem.SECTIONS | simulator.SECTIONS | stopping.SECTIONS | method.SECTIONS | output.SECTIONS
-)
+_TOPICS = (problem, simulator, stopping, method, output)
+SECTIONS = {title: section for topic in _TOPICS for title, section in topic.SECTIONS.items()}
 KEYWORDS = {keyword.name: keyword for section in SECTIONS.values() for keyword in section}
-BY_SPELLING = {
-    spelling: keyword
-    for keyword in KEYWORDS.values()
-    for spelling in (keyword.name, *keyword.aliases)
-}
+BY_SPELLING = {name: each for each in KEYWORDS.values() for name in (each.name, *each.aliases)}

@@ -1,4 +1,4 @@
-"""The forms that a keyword's value can take: single values, words and paths."""
+"""The forms that a keyword's value can take: single numbers and words."""
 
 import difflib
 import math
@@ -19,7 +19,6 @@ _BOOLEANS = dict.fromkeys(("Y", "YES", "1", "TRUE", "ON"), True) | dict.fromkeys
     ("N", "NO", "0", "FALSE", "OFF"), False
 )
 _THOUSANDS = re.compile(r"\+?[1-9]\d{0,2}([.,'_ ])\d{3}(?:\1\d{3})*")
-_FOREIGN_COMMENT = re.compile(r"\.\w+\s+(%|!|//)")
 
 
 @dataclass(frozen=True)
@@ -69,9 +68,8 @@ class Form:
         if self.list_style == "choices":
             return _choice_lines(value)
         if self.list_style == "lines" or any(isinstance(item, list) for item in value):
-            return [
-                self._join(item) if isinstance(item, list) else str(item) for item in value
-            ] or [""]
+            lines = [self._join(item) if isinstance(item, list) else str(item) for item in value]
+            return lines or [""]
         return [self._join(value)]
 
     def _join(self, items: list[object]) -> str:
@@ -79,19 +77,15 @@ class Form:
         words = [self._join(item) if isinstance(item, list) else write(str(item)) for item in items]
         if self.list_style == "words":
             return " ".join(_quoted(word) for word in words)
-        return (
-            f"( {' '.join(words)} )" if self.list_style in ("bracket", "point") else " ".join(words)
-        )
+        text = " ".join(words)
+        return f"( {text} )" if self.list_style in ("bracket", "point") else text
 
 
 def _choice_lines(value: list[object]) -> list[str]:
     """[m, a, b] or [m, [a, b]]; or a list of such lists, or of whole lines."""
     if not value or isinstance(value[0], list) or len(str(value[0]).split()) > 1:
-        return [
-            line
-            for item in value
-            for line in (_choice_lines(item) if isinstance(item, list) else [str(item)])
-        ] or [""]
+        groups = (_choice_lines(item) if isinstance(item, list) else [str(item)] for item in value)
+        return [line for group in groups for line in group] or [""]
     if len(value) == 2 and isinstance(value[1], str):
         return [f"{value[0]} {value[1]}"]
     words = [word for item in value for word in (item if isinstance(item, list) else [item])]
@@ -227,34 +221,6 @@ def _sample_sizes(value: Value) -> tuple[int, int]:
     return sizes[0], sum(sizes[1:])
 
 
-def _path(value: Value) -> Path:
-    name = " ".join(word.text for word in value.words)
-    if not name:
-        raise MistakeError("the name is missing")
-    path, mark = value.path(name), _FOREIGN_COMMENT.search(name)
-    if mark and len(value.words) > 1 and not os.path.exists(path):
-        raise MistakeError(f"{mark[1]} starts a comment only at the start of a line; write #")
-    return path
-
-
-def _path_or_none(value: Value) -> Path | None:
-    return None if value.text.upper() in ("NO", "NONE", "-") else _path(value)
-
-
-def _inner_name(value: Value, name: str) -> str:
-    name = value.expanded(name)
-    if not name or os.path.isabs(name) or ".." in Path(name).parts:
-        raise MistakeError(f"'{name}' is not a name within the simulator's folder")
-    return name
-
-
-def _template(value: Value) -> tuple[Path, str | None]:
-    names = [word.text for word in value.words]
-    if len(names) == 2 and not os.path.exists(value.path(" ".join(names))):
-        return value.path(names[0]), _inner_name(value, names[1])
-    return _path(value), None
-
-
 def _pattern(value: Value) -> re.Pattern[str]:
     """Unquoted, the pattern is the rest of the line."""
     quoted = value.raw.startswith(("'", '"'))
@@ -308,11 +274,5 @@ LIMIT = Form("a whole number, or INF for no limit", _limit)
 SECONDS = Form("a number of seconds, or INF for no limit", _seconds)
 SEED = Form("a whole number; -1, DIFF or NONE for the process id", _seed)
 SAMPLE_SIZES = Form("two whole numbers, as in 20 5", _sample_sizes)
-PATH = Form("a file or folder name", _path)
-PATH_OR_NONE = Form("a file name, or NO", _path_or_none)
-INNER_NAME = Form(
-    "a file name", lambda value: _inner_name(value, " ".join(w.text for w in value.words))
-)
-TEMPLATE = Form("a file name, then optionally the name to give the deck", _template, "lines")
 PATTERN = Form("a regular expression, as in 'Total mass ='", _pattern, "lines")
 NAMES = Form("a name of letters, digits and _ for each variable", _names, "bracket")

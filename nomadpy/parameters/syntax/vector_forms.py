@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from nomadpy.parameters.syntax.entries import MistakeError
-from nomadpy.parameters.syntax.forms import PATH, Form, Value, look_up, real, values_in
+from nomadpy.parameters.syntax.forms import Form, Value, look_up, real, values_in
+from nomadpy.parameters.syntax.path_forms import PATH
 from nomadpy.parameters.syntax.tables import read_table
 from nomadpy.text.cells import (
     Choices,
