@@ -32,25 +32,22 @@ class Evaluator:
     method: Method
     context: Context
     rng: np.random.Generator
-    _barrier: Barrier
-    _metric: Metric
-    _iteration: Iteration
+    barrier: Barrier
+    metric: Metric
+    iteration: Iteration
     quota: int | None = None
-    _parent: "tuple[Evaluator, str] | None" = None
+    parent: "tuple[Evaluator, str] | None" = None
     late: deque[Evaluation] = field(default_factory=deque)  # results that no step waited for
 
     def __post_init__(self) -> None:
-        self.space, self.cache, self.mesh = (
-            self.problem.space,
-            self.context.cache,
-            self._metric.mesh,
-        )
+        self.space, self.cache = self.problem.space, self.context.cache
+        self.mesh = self.metric.mesh
         self.late = deque(self.late, _MOST_LATE)
         self._proposed: dict[bytes, Vector] = {}
 
     @property
     def best(self) -> Evaluation:
-        best = self._barrier.best
+        best = self.barrier.best
         assert best is not None, "a method starts from an evaluated point"
         return best
 
@@ -79,9 +76,9 @@ class Evaluator:
         self, points: Iterable[Vector], origin: str, center: Vector, opportunistic: bool = False
     ) -> Step[list[Evaluation]]:
         """Evaluations of the distinct points, as they finish. Late results of others count too."""
-        frame, origin = self.frame_around(center), self._parent[1] if self._parent else origin
+        frame, origin = self.frame_around(center), self.parent[1] if self.parent else origin
         waiting = {x.tobytes(): Candidate(x, origin, frame) for x in points if np.isfinite(x).all()}
-        opportunism = Opportunism(self.method, self._barrier) if opportunistic else None
+        opportunism = Opportunism(self.method, self.barrier) if opportunistic else None
         finished: list[Evaluation] = []
         while waiting:
             result = yield self._noted([*waiting.values(), *self._fillers(waiting, frame)])
@@ -109,14 +106,14 @@ class Evaluator:
         return result
 
     def frame_around(self, center: Vector) -> Frame:
-        mesh, number, h_max = self.mesh, self._iteration.number, self._barrier.h_max
+        mesh, number, h_max = self.mesh, self.iteration.number, self.barrier.h_max
         return Frame(number, center, mesh.frame_size, mesh.mesh_size, mesh.index, h_max)
 
     def absorb(self, evaluation: Evaluation, center: Vector) -> Success:
-        if self._parent:
-            self._parent[0].absorb(evaluation, self._parent[0].best.x)
-        success = self._barrier.insert(evaluation)
-        self._iteration.note(success, evaluation, center)
+        if self.parent:
+            self.parent[0].absorb(evaluation, self.parent[0].best.x)
+        success = self.barrier.insert(evaluation)
+        self.iteration.note(success, evaluation, center)
         return success
 
     def _fillers(self, waiting: dict[bytes, Candidate], frame: Frame) -> list[Candidate]:
@@ -129,7 +126,7 @@ class Evaluator:
         directions, best = self.rng.standard_normal((count, self.space.dimension)), self.best.x
         lengths = 2 ** self.rng.uniform(*_FILLER_OCTAVES, (count, 1))
         directions *= lengths / np.abs(directions).max(axis=1)[:, None]
-        points = self.mesh.project(best, best + directions @ self._metric.search_axes(1.0).T)
+        points = self.mesh.project(best, best + directions @ self.metric.search_axes(1.0).T)
         return [Candidate(x, "next poll", frame) for x in points if self.cache.get(x) is None]
 
     def _noted(self, request: list[Candidate]) -> list[Candidate]:

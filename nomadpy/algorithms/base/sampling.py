@@ -20,8 +20,6 @@ def latin_hypercube(
     lower, upper = lower - space.granularity / 2, upper + space.granularity / 2
     unit = LatinHypercube(space.dimension, seed=rng).random(count)
     points = space.snap(lower + unit * (upper - lower))
-    return (
-        np.array([space.pulled_inside(x, upper - lower) for x in points])
-        if len(space.rows)
-        else points
-    )
+    if not len(space.rows):
+        return points
+    return np.array([space.pulled_inside(x, upper - lower) for x in points])

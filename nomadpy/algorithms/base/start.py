@@ -90,12 +90,10 @@ def _look_around(
 
 def _take_over_step_size(state: State, earlier: Sequence[Evaluation]) -> None:
     """The size of the steps that led to the best point."""
-    found_at, mesh = earlier.index(state.best), state.mesh
-    before = np.array(
-        [each.x for each in earlier[found_at - 2 * state.problem.space.dimension : found_at]]
-    )
+    found_at, mesh, space = earlier.index(state.best), state.mesh, state.problem.space
+    before = np.array([each.x for each in earlier[found_at - 2 * space.dimension : found_at]])
     frames = np.median(np.abs((before - state.best.x) / mesh.frame_size).max(axis=1))
-    size = np.maximum(np.clip(frames, 1e-8, 1.0) * mesh.frame_size, state.problem.space.granularity)
+    size = np.maximum(np.clip(frames, 1e-8, 1.0) * mesh.frame_size, space.granularity)
     state.metric.axes = np.diag(size)
     for _ in range(40):
         if state.metric.frames_spanned() < 0.5:

@@ -57,7 +57,7 @@ class State:
     def with_workers(self, quota: int) -> "State":
         """For one of several concurrent descents. They share the mesh and the barrier."""
         metric, iteration = replace(self.metric), replace(self.iteration)
-        evaluator = replace(self.evaluator, _metric=metric, _iteration=iteration, quota=quota)
+        evaluator = replace(self.evaluator, metric=metric, iteration=iteration, quota=quota)
         return replace(self, metric=metric, iteration=iteration, evaluator=evaluator)
 
     def nested(self, x: Vector, barrier: Barrier, origin: str) -> "State":
@@ -65,7 +65,7 @@ class State:
         outer = self.evaluator
         inner = State.around(x, barrier, self.problem, self.method, outer.context, outer.rng)
         inner.iteration.number = self.iteration.number
-        evaluator = replace(inner.evaluator, quota=outer.quota, _parent=(outer, origin))
+        evaluator = replace(inner.evaluator, quota=outer.quota, parent=(outer, origin))
         return replace(inner, evaluator=evaluator)
 
     @property

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.evaluator import Evaluator
 from nomadpy.core.arrays import Vector
 from nomadpy.core.barrier import Success
 from nomadpy.core.protocol import Stop
@@ -13,23 +13,23 @@ NO_PHASE_ONE_SOLUTION = Stop("PHASE_ONE_FAILED", "Phase one search did not retur
 UNBOUNDED = Stop("UNBOUNDED", "Max mesh index reached (the objective seems to have no minimum)")
 
 
-def iteration_stop(state: State, failures_in_a_row: int) -> Stop | None:
-    limit = state.method.max_iterations
-    if limit is not None and state.iteration.number >= limit:
+def iteration_stop(evaluator: Evaluator, failures_in_a_row: int) -> Stop | None:
+    limit = evaluator.method.max_iterations
+    if limit is not None and evaluator.iteration.number >= limit:
         return Stop.by_keyword("MAX_ITERATIONS", limit, "Maximum number of iterations reached")
-    limit = state.method.max_consecutive_failed_iterations
+    limit = evaluator.method.max_consecutive_failed_iterations
     if limit and failures_in_a_row >= limit:
         text = "Maximum number of consecutive failed iterations reached"
         return Stop.by_keyword("MAX_CONSECUTIVE_FAILED_ITERATIONS", limit, text)
     return None
 
 
-def mesh_stop(state: State, was_exhausted: bool) -> Stop | None:
+def mesh_stop(evaluator: Evaluator, was_exhausted: bool) -> Stop | None:
     """`was_exhausted`: whether the iteration just ended ran on the finest mesh there is."""
-    mesh, method = state.mesh, state.method
-    if mesh.has_diverged(state.best.x):
+    mesh, method = evaluator.mesh, evaluator.method
+    if mesh.has_diverged(evaluator.best.x):
         return UNBOUNDED
-    if state.iteration.success is not Success.NONE:
+    if evaluator.iteration.success is not Success.NONE:
         return None
     rules = (
         ("MIN_FRAME_SIZE", "Min frame size reached", mesh.frame_size, method.min_frame_size),
@@ -37,12 +37,12 @@ def mesh_stop(state: State, was_exhausted: bool) -> Stop | None:
     )
     for keyword, text, size, minimum in rules:
         given = ~np.isnan(minimum)
-        reached = (size < minimum) | (size <= state.problem.space.granularity)
+        reached = (size < minimum) | (size <= evaluator.space.granularity)
         if reached[given].all() and (size < minimum).any():
             return Stop.by_keyword(keyword, _as_typed(minimum), text)
     if not was_exhausted:
         return None
-    return NO_PHASE_ONE_SOLUTION if state.barrier.in_phase_one else CONVERGED
+    return NO_PHASE_ONE_SOLUTION if evaluator.barrier.in_phase_one else CONVERGED
 
 
 def _as_typed(sizes: Vector) -> str:

@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 
+from nomadpy.algorithms.base.evaluator import Evaluator
 from nomadpy.algorithms.base.state import State
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.barrier import Barrier
@@ -12,26 +13,26 @@ from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import SURROGATE, Candidate, Context, Step
 
 
-def surrogate_values(state: State, points: Matrix) -> Step[list[Evaluation]]:
+def surrogate_values(evaluator: Evaluator, points: Matrix) -> Step[list[Evaluation]]:
     """One for each row. Late results of the true blackbox still count."""
-    cache = state.evaluator.context.cache_for(SURROGATE)
+    cache = evaluator.context.cache_for(SURROGATE)
     waiting = {x.tobytes(): Candidate(x, "surrogate", side=SURROGATE) for x in points}
     while waiting:
         result = yield list(waiting.values())
         if result and result.side:
             waiting.pop(result.x.tobytes(), None)
         elif result:
-            state.evaluator.absorb(result, state.best.x)
-            state.evaluator.late.append(result)
+            evaluator.absorb(result, evaluator.best.x)
+            evaluator.late.append(result)
     return [found for x in points if (found := cache.get(x))]
 
 
-def screened(state: State, center: Vector, points: Matrix) -> Step[Matrix]:
+def screened(evaluator: Evaluator, center: Vector, points: Matrix) -> Step[Matrix]:
     """With SURROGATE_SCREENING, only the points that the surrogate prefers to the centre."""
-    if not state.method.surrogate_screening or not len(points):
+    if not evaluator.method.surrogate_screening or not len(points):
         return points
-    (reference,) = yield from surrogate_values(state, center[None])
-    values = yield from surrogate_values(state, points)
+    (reference,) = yield from surrogate_values(evaluator, center[None])
+    values = yield from surrogate_values(evaluator, points)
     return points[[each.rank < reference.rank for each in values]]
 
 
@@ -44,7 +45,7 @@ def descend_on_surrogate(
     def evaluate(x: Vector) -> Step[Evaluation]:
         """To the descent, the surrogate is the blackbox."""
         if (known := cache.get(x)) is None:
-            (found,) = yield from surrogate_values(state, x[None])
+            (found,) = yield from surrogate_values(state.evaluator, x[None])
             cache.add(known := replace(found, side=""))
         return known
 

@@ -85,7 +85,7 @@ class CategoricalSearch:
 
     def run(self) -> Step[Stop]:
         state, failures = self._state, 0
-        while not (stop := iteration_stop(state, failures)):
+        while not (stop := iteration_stop(state.evaluator, failures)):
             state.iteration.number += 1
             best, leader = state.best, self._slice_of(state.best)
             is_busy = yield from self._work_on(leader)

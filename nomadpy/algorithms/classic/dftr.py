@@ -22,7 +22,7 @@ def dftr(state: State) -> Step[Stop]:
 
     def iteration() -> Step[float]:
         nonlocal center, radius
-        proposal = yield from propose(state, center, radius, degree=2)
+        proposal = yield from propose(state.evaluator, center, radius, degree=2)
         if proposal is None:
             radius *= GAMMA_DECREASE
             return radius

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.evaluator import Evaluator
 from nomadpy.algorithms.trust_region.constraint_margin import ConstraintMargin
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Evaluation
@@ -41,11 +41,11 @@ def next_radius(radius: float, ratio: float) -> float:
 
 
 def propose(
-    state: State, center: Evaluation, radius: float, degree: int, complete: bool = True
+    evaluator: Evaluator, center: Evaluation, radius: float, degree: int, complete: bool = True
 ) -> Step[Proposal | None]:
     """Model, subproblem and evaluation. With `complete`, missing sample points are evaluated."""
-    scale = radius * state.mesh.first_frame_size
-    sample = yield from _sample(state, center, scale, degree, complete)
+    scale = radius * evaluator.mesh.first_frame_size
+    sample = yield from _sample(evaluator, center, scale, degree, complete)
     values = np.array([[each.f, *each.constraints] for each in [center, *sample]])
     if not sample or not np.isfinite(values).all():
         return None
@@ -54,41 +54,33 @@ def propose(
     models = Quadratics(values[0], fitted.gradients, fitted.hessians)
     if not np.isfinite(models.reach()).all():
         return None
-    sides = HalfSpaces.around(state.problem.space, center.x, np.diag(scale))
-    tightened, equalities = (
-        ConstraintMargin(state.problem).tighten(models),
-        state.problem.equalities,
-    )
+    sides = HalfSpaces.around(evaluator.space, center.x, np.diag(scale))
+    tightened = ConstraintMargin(evaluator.problem).tighten(models)
+    equalities = evaluator.problem.equalities
     step = minimize_model(tightened, equalities, sides)
-    found = yield from state.evaluator.evaluate_one(center.x + scale * step, "model step", center.x)
+    found = yield from evaluator.evaluate_one(center.x + scale * step, "model step", center.x)
     if found is None or found.failure or found is center:
         return None
     return Proposal(models, step, multipliers(tightened, equalities, sides, step), found)
 
 
 def _sample(
-    state: State, center: Evaluation, scale: Vector, degree: int, complete: bool
+    evaluator: Evaluator, center: Evaluation, scale: Vector, degree: int, complete: bool
 ) -> Step[list[Evaluation]]:
     dimension = len(scale)
     size = monomials(np.zeros((1, dimension)), degree).shape[1]
-    near = [
-        each
-        for each in state.evaluator.cache.nearest(center.x, scale, 2.0, 4 * size)
-        if each is not center
-    ]
-    rows = monomials(
-        (np.reshape([each.x for each in near], (-1, dimension)) - center.x) / scale, degree
-    )
+    near = evaluator.cache.nearest(center.x, scale, 2.0, 4 * size)
+    near = [each for each in near if each is not center]
+    points = np.reshape([each.x for each in near], (-1, dimension))
+    rows = monomials((points - center.x) / scale, degree)
     chosen = poised_subset(rows)
     sample = [near[i] for i in chosen]
     if not complete or len(chosen) == size:
         return sample
-    directions = state.evaluator.rng.standard_normal((4 * size + 8, dimension))
+    directions = evaluator.rng.standard_normal((4 * size + 8, dimension))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    offered = state.mesh.project(center.x, center.x + scale * directions)
-    wanted = offered[
-        completing_subset(rows[chosen], monomials((offered - center.x) / scale, degree))
-    ]
-    found = yield from state.evaluator.evaluate(wanted, "geometry", center.x)
+    offered = evaluator.mesh.project(center.x, center.x + scale * directions)
+    wanted = completing_subset(rows[chosen], monomials((offered - center.x) / scale, degree))
+    found = yield from evaluator.evaluate(offered[wanted], "geometry", center.x)
     usable = [each for each in found if each.f < np.inf and np.isfinite(each.constraints).all()]
     return [each for each in dict.fromkeys(sample + usable) if each is not center]

@@ -19,15 +19,16 @@ def pbtr(state: State) -> Step[Stop]:
         centers, degrees = state.centers, _DEGREES[state.method.pbtr_sample_sets]
         for center, degree in zip(centers, degrees, strict=False):
             radius, known = radii[center.feasible], len(state.evaluator.cache)
-            proposal = yield from propose(state, center, radius, degree, center is centers[0])
+            proposal = yield from propose(
+                state.evaluator, center, radius, degree, center is centers[0]
+            )
             # A known point that the barrier has turned down would be proposed for ever.
             ratio = _ratio(state, center, proposal) if len(state.evaluator.cache) > known else -1.0
             radii[center.feasible] = next_radius(radius, ratio)
-            if (
-                proposal
-                and state.iteration.last_winner is proposal.found
-                and state.iteration.success is Success.FULL
-            ):
+            winner = (
+                state.iteration.last_winner if state.iteration.success is Success.FULL else None
+            )
+            if proposal and proposal.found is winner:
                 yield from _line_search(state, center, proposal.found)
         # An incumbent of the other kind starts with the radius of the one that found it.
         if len(centers) == 1:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.evaluator import Evaluator
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.models.ball import HalfSpaces
 from nomadpy.models.quadratic import Quadratics, fit
@@ -18,37 +18,37 @@ _MOST_POINTS = 150
 class LocalModel:
     """Models of the objective, then of the constraints, in steps measured in frames."""
 
-    state: State
+    evaluator: Evaluator
     center: Vector
     models: Quadratics
 
     @classmethod
-    def around(cls, state: State, center: Vector) -> "LocalModel | None":
+    def around(cls, evaluator: Evaluator, center: Vector) -> "LocalModel | None":
         """None if too few points are near to fit even a plane."""
-        dimension, frame = len(center), state.mesh.frame_size
+        dimension, frame = len(center), evaluator.mesh.frame_size
         wanted = min((dimension + 1) * (dimension + 2) // 2, max(_MOST_POINTS, 2 * dimension + 1))
-        near = state.evaluator.cache.nearest(center, frame, _RADIUS_IN_FRAMES, wanted)
+        near = evaluator.cache.nearest(center, frame, _RADIUS_IN_FRAMES, wanted)
         if len(near) <= dimension:
             return None
         points = (np.array([each.x for each in near]) - center) / frame
         values = np.array([[each.f, *each.constraints] for each in near])
-        if state.barrier.in_phase_one:
+        if evaluator.barrier.in_phase_one:
             values[:, 0] = 0.0
         size = np.abs(points).max()
         models = fit(points / size, values).composed(np.eye(dimension) / size)
-        return cls(state, center, models) if np.isfinite(models.hessians).all() else None
+        return cls(evaluator, center, models) if np.isfinite(models.hessians).all() else None
 
     def order(self, points: Matrix) -> Matrix:
         """The points by predicted violation, then by predicted objective."""
-        values = self.models.at_each((points - self.center) / self.state.mesh.frame_size)
-        violation = (self.state.problem.violations(values[:, 1:]) ** 2).sum(axis=1)
+        values = self.models.at_each((points - self.center) / self.evaluator.mesh.frame_size)
+        violation = (self.evaluator.problem.violations(values[:, 1:]) ** 2).sum(axis=1)
         return points[np.lexsort((values[:, 0], violation))]
 
     def best_opposite_mix(self, basis: Matrix) -> Vector:
         """Positive weights w such that the model favours the step -w @ basis."""
         dimension = len(basis)
-        opposite = -(basis / self.state.mesh.frame_size).T
+        opposite = -(basis / self.evaluator.mesh.frame_size).T
         least = np.full(dimension, 0.1 / np.sqrt(dimension))
         models = self.models.composed(opposite).shifted(least)
         sides = HalfSpaces(-np.eye(dimension), np.zeros(dimension))
-        return least + minimize_model(models, self.state.problem.equalities, sides)
+        return least + minimize_model(models, self.evaluator.problem.equalities, sides)

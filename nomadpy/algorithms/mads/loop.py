@@ -23,7 +23,7 @@ from nomadpy.core.barrier import Success
 from nomadpy.core.protocol import Step, Stop
 
 # A small grid runs out of points; this many iterations without a new one end the restarts.
-_MOST_BARREN_ITERATIONS = 30
+_MOST_STALLED_ITERATIONS = 30
 # The mesh may move several rungs at once, to catch up with the scale that the searches work at.
 _MOST_RUNGS = 6
 _PATIENCE = 5  # successes that gain next to nothing
@@ -37,35 +37,28 @@ def mads(state: State) -> Step[Stop]:
         yield from _start_from_surrogate_optimum(state)
         state = replace(state, first_center=state.best)
     count = width // max(4 * dimension, 16)
-    if (
-        count < 2
-        or method.uses_surrogate
-        or not (method.quad_model_search and state.evaluator.context.is_width_fixed)
-    ):
+    can_split = method.quad_model_search and state.evaluator.context.is_width_fixed
+    if count < 2 or method.uses_surrogate or not can_split:
         return (yield from Mads(state).run())
-    lanes = [state.with_workers(width // count + (i < width % count)) for i in range(count)]
+    parts = [state.with_workers(width // count + (i < width % count)) for i in range(count)]
     scales = [4.0, 0.25, *10 ** state.evaluator.rng.uniform(-1.5, 1.2, count)]
-    rivals = [_descents(lane, scale) for lane, scale in zip(lanes[1:], scales, strict=False)]
-    return (yield from interleave(state.evaluator.context, [Mads(lanes[0]).run(), *rivals]))
+    rivals = [_descents(part, scale) for part, scale in zip(parts[1:], scales, strict=False)]
+    return (yield from interleave(state.evaluator.context, [Mads(parts[0]).run(), *rivals]))
 
 
 def _start_from_surrogate_optimum(state: State) -> Step[None]:
-    calls = state.method.max_surrogate_eval_optimization or 100 * (
-        state.problem.space.dimension + 1
-    )
+    calls = state.method.max_surrogate_eval_optimization or 100 * (len(state.best.x) + 1)
     x = yield from descend_on_surrogate(state, state.best.x, lambda inner: Mads(inner).run(), calls)
     yield from state.evaluator.evaluate([x], "surrogate optimum", state.best.x)
 
 
-def _descents(lane: State, scale: float) -> Step[Stop]:
-    search = TrustRegionSearch(lane.evaluator, lane.metric, lane.first_center, scale)
+def _descents(part: State, scale: float) -> Step[Stop]:
+    search = TrustRegionSearch(part.evaluator, part.metric, part.first_center, scale)
     while True:
-        known = len(lane.evaluator.cache)
+        known = len(part.evaluator.cache)
         yield from search.turn()
-        if (
-            len(lane.evaluator.cache) == known
-        ):  # nothing to do for now, but the other lanes must go on
-            yield from lane.evaluator.next_result([], "")
+        if len(part.evaluator.cache) == known:  # idle for now, but the others must go on
+            yield from part.evaluator.next_result([], "")
 
 
 class Mads:
@@ -77,55 +70,50 @@ class Mads:
             (method.cma_search, CmaSearch),
             (method.nm_search, NelderMeadSearch),
         )
-        self._portfolio = Portfolio(
-            state.evaluator,
-            [kind(state.evaluator, state.metric).turn for on, kind in searches if on],
-        )
+        turns = [kind(state.evaluator, state.metric).turn for on, kind in searches if on]
+        self._portfolio = Portfolio(state.evaluator, turns)
         self._vns = VnsSearch(state) if method.vns_mads_search else None
         self._may_speculate = False
         self._idle_successes = 0
 
     def run(self) -> Step[Stop]:
-        state, failures, barren = self._state, 0, 0
-        while not (stop := iteration_stop(state, failures)):
+        state, failures, stalled = self._state, 0, 0
+        while not (stop := iteration_stop(state.evaluator, failures)):
             was_exhausted, known = state.mesh.is_exhausted(state.best.x), len(state.evaluator.cache)
             yield from self.iterate()
             failures = failures + 1 if state.iteration.success is Success.NONE else 0
-            barren = barren + 1 if len(state.evaluator.cache) == known else 0
-            stop = mesh_stop(state, was_exhausted)
+            stalled = stalled + 1 if len(state.evaluator.cache) == known else 0
+            stop = mesh_stop(state.evaluator, was_exhausted)
             converged = stop in (CONVERGED, NO_PHASE_ONE_SOLUTION)
-            if converged and state.method.restarts and barren < _MOST_BARREN_ITERATIONS:
+            if converged and state.method.restarts and stalled < _MOST_STALLED_ITERATIONS:
                 state.mesh.reset()
             elif stop and not (converged and self._portfolio.is_gaining):
                 break
         return stop
 
     def iterate(self) -> Step[None]:
-        state, method = self._state, self._state.method
-        state.iteration.begin()
+        state, method, iteration = self._state, self._state.method, self._state.iteration
+        iteration.begin()
         best, frames = state.best, (state.mesh.frame_size / state.mesh.first_frame_size).max()
         state.barrier.least_gain = method.sufficient_decrease * frames**2
         if self._may_speculate:
-            yield from speculative_search(state)
+            yield from speculative_search(state.evaluator)
         self._may_speculate = method.speculative_search and self._has_succeeded
         if method.eval_queue_sort == "SURROGATE" and self._portfolio and not self._has_succeeded:
             yield from surrogate_search(state)
         if method.lh_search[1] and not self._has_succeeded:
-            yield from latin_hypercube_search(state)
+            yield from latin_hypercube_search(state.evaluator, state.centers[0].x)
         if not self._has_succeeded:
             yield from self._portfolio.search()
         if self._vns and not self._has_succeeded:
             yield from self._vns.search()
             if self._has_succeeded:
                 self._portfolio.give_way_to_leader()
-        if (
-            state.iteration.success is Success.NONE
-            and state.evaluator.width > 1
-            and state.best.gain_over(best) > 0
-        ):
-            state.iteration.success = Success.PARTIAL  # another lane has found a better point
+        is_parallel = state.evaluator.width > 1
+        if is_parallel and not iteration.success and state.best.gain_over(best) > 0:
+            iteration.success = Success.PARTIAL  # another descent has found a better point
         # A search that closes in on feasibility is succeeding, even if the objective rises.
-        closing_in = state.iteration.success is Success.PARTIAL and state.best is not best
+        closing_in = iteration.success is Success.PARTIAL and state.best is not best
         if not self._has_succeeded and not closing_in:
             yield from poll(state)
             self._may_speculate = method.speculative_search and self._has_succeeded

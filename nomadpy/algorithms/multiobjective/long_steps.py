@@ -2,61 +2,59 @@
 
 import numpy as np
 
-from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.evaluator import Evaluator
 from nomadpy.algorithms.multiobjective.model_search import ParetoModels, Scalarization
 from nomadpy.core.arrays import Vector
 from nomadpy.core.front import Front
 from nomadpy.core.protocol import Step
 
 _REACH_IN_FRAMES = 10
-_ONE_VARIABLE_SHARE = 0.65  # the other leaps go on past an end of the front
+_ONE_VARIABLE_SHARE = 0.65  # the other long steps go on past an end of the front
 _MOST_MODEL_STEPS, _MODEL_FRAMES = 3, 2.0
 
 
 class LongSteps:
-    def __init__(self, state: State, front: Front, models: ParetoModels) -> None:
-        self._state = state
+    def __init__(self, evaluator: Evaluator, front: Front, models: ParetoModels) -> None:
+        self._evaluator = evaluator
         self._front = front
         self._models = models
         self._count = 0
 
     def share(self) -> float:
-        """Of the iterations: high once the known pieces are filled, and fading as leaps add up."""
+        """Of the iterations: high once the known pieces are filled, and fading with each one."""
         points, objectives = self._front.objectives.shape
-        filled, patience = (
-            points / (points + 15 ** (objectives - 1)),
-            15 * self._state.evaluator.round_size,
-        )
+        filled = points / (points + 15 ** (objectives - 1))
+        patience = 15 * self._evaluator.round_size
         return 0.05 + 0.7 * filled * patience / (patience + self._count)
 
-    def take(self, lane: State) -> Step[bool]:
+    def take(self, worker: Evaluator) -> Step[bool]:
         """True if the front gains."""
-        state, front = self._state, self._front
-        objective = int(state.evaluator.rng.integers(front.objectives.shape[1]))
+        evaluator, front = self._evaluator, self._front
+        objective = int(evaluator.rng.integers(front.objectives.shape[1]))
         self._count += 1
         center, step = self._choose(objective)
-        found = yield from lane.evaluator.evaluate_one(center + step, "leap", center)
+        found = yield from worker.evaluate_one(center + step, "leap", center)
         is_new_category = bool(found and (found.x != center)[~self._models.ordered].any())
-        for _ in range(_MOST_MODEL_STEPS * state.method.quad_model_search):
+        for _ in range(_MOST_MODEL_STEPS * evaluator.method.quad_model_search):
             if found is None or found.f == np.inf or front.insert(found):
                 break
             # Models repair a good but infeasible landing, and give another category its chance.
             is_good = not (found.feasible or front.dominates(found.objectives))
             if not (is_good or is_new_category):
                 return False
-            aim = Scalarization(found, _MODEL_FRAMES * (1 + is_new_category), objective, None)
-            found, _ = yield from self._models.step(lane, aim, front.insert)
+            goal = Scalarization(found, _MODEL_FRAMES * (1 + is_new_category), objective, None)
+            found, _ = yield from self._models.step(worker, goal, front.insert)
         return bool(found and (front.insert(found) or found in front.points))
 
     def _choose(self, objective: int) -> tuple[Vector, Vector]:
-        state, rng, front = self._state, self._state.evaluator.rng, self._front
+        evaluator, rng, front = self._evaluator, self._evaluator.rng, self._front
         end, other = front.end(objective).x, front.points[rng.integers(len(front))].x
         step = 2 ** rng.uniform(-2, 2) * (end - other) * self._models.ordered
         if rng.random() >= _ONE_VARIABLE_SHARE and step.any():
             return end, step
         center, i = (end, other)[rng.integers(2)], self._count % len(step)
-        reach = _REACH_IN_FRAMES * state.mesh.first_frame_size
-        low = np.maximum(state.problem.space.lower - center, -reach)[i]
-        high = np.minimum(state.problem.space.upper - center, reach)[i]
+        reach = _REACH_IN_FRAMES * evaluator.mesh.first_frame_size
+        low = np.maximum(evaluator.space.lower - center, -reach)[i]
+        high = np.minimum(evaluator.space.upper - center, reach)[i]
         # A little beyond the bounds, because a piece often lies on one.
         return center, np.eye(len(step))[i] * (low + rng.uniform(-0.15, 1.15) * (high - low))

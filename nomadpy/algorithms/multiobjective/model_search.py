@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nomadpy.algorithms.base.state import State
+from nomadpy.algorithms.base.evaluator import Evaluator
 from nomadpy.algorithms.trust_region.initial_sample import ORIGIN
 from nomadpy.algorithms.trust_region.steps import geometry_step
 from nomadpy.core.arrays import Matrix, Vector
@@ -32,33 +32,35 @@ class Scalarization:
 
 
 class ParetoModels:
-    def __init__(self, state: State) -> None:
-        self._state = state
-        self.ordered = ~state.problem.kinds.categorical[state.problem.free]
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator = evaluator
+        self.ordered = ~evaluator.problem.kinds.categorical[evaluator.problem.free]
 
     def step(
-        self, lane: State, aim: Scalarization, note: Callable[[Evaluation], object]
+        self, worker: Evaluator, goal: Scalarization, note: Callable[[Evaluation], object]
     ) -> Step[tuple[Evaluation | None, float]]:
         """The point reached and its distance in frames, after any geometry points needed."""
-        state, center = self._state, aim.center
-        scale = np.maximum(aim.frame * state.mesh.first_frame_size, state.problem.space.granularity)
+        evaluator, center = self._evaluator, goal.center
+        scale = np.maximum(
+            goal.frame * evaluator.mesh.first_frame_size, evaluator.space.granularity
+        )
         axes = np.diag(scale)[:, self.ordered]
         if not axes.size:
             return None, 0.0
-        sides = HalfSpaces.around(state.problem.space, center.x, axes)
+        sides = HalfSpaces.around(evaluator.space, center.x, axes)
         for tries_left in range(axes.shape[1], -1, -1):
             sample, models = self._fit(center, scale)
             if not np.isfinite(models.reach()).all():
                 return None, 0.0
             direction, variance = sample.weakest_direction()
             is_ready = variance <= _MOST_SLOPE_VARIANCE or not tries_left
-            step = (
-                self._solve(models, aim, sides)
-                if is_ready
-                else geometry_step(direction, sides, models[:1])
-            )
-            known = state.evaluator.cache.get(state.mesh.project(center.x, center.x + axes @ step))
-            found = yield from lane.evaluator.evaluate_one(center.x + axes @ step, ORIGIN, center.x)
+            if is_ready:
+                step = self._solve(models, goal, sides)
+            else:
+                step = geometry_step(direction, sides, models[:1])
+            x = center.x + axes @ step
+            known = evaluator.cache.get(evaluator.mesh.project(center.x, x))
+            found = yield from worker.evaluate_one(x, ORIGIN, center.x)
             if found:
                 note(found)
             if is_ready or known or not found:
@@ -69,39 +71,31 @@ class ParetoModels:
         count = int(self.ordered.sum())
         capacity = min((count + 1) * (count + 2), max(2 * count + 1, 70))
         # Points in other categories are put out of range.
-        near = self._state.evaluator.cache.nearest(
-            center.x, np.where(self.ordered, scale, 1e-9), 30.0, capacity
-        )
+        units = np.where(self.ordered, scale, 1e-9)
+        near = self._evaluator.cache.nearest(center.x, units, 30.0, capacity)
         near = [center, *(each for each in near if each is not center)]
         steps: Matrix = ((np.array([each.x for each in near]) - center.x) / scale)[:, self.ordered]
         values = np.array([[*each.objectives, *each.constraints] for each in near])
         changes, sample = values - values[0], SampleSet(steps)
-        fitted = sample.fit(
-            compress_outliers(changes, typical_sizes(changes)),
-            np.zeros((values.shape[1], count, count)),
-        )
+        prior = np.zeros((values.shape[1], count, count))
+        fitted = sample.fit(compress_outliers(changes, typical_sizes(changes)), prior)
         return sample, Quadratics(values[0], fitted.gradients, fitted.hessians)
 
-    def _solve(self, models: Quadratics, aim: Scalarization, sides: HalfSpaces) -> Vector:
-        problem, count = self._state.problem, len(aim.center.objectives)
+    def _solve(self, models: Quadratics, goal: Scalarization, sides: HalfSpaces) -> Vector:
+        problem, count = self._evaluator.problem, len(goal.center.objectives)
         reach = models.reach()
         # A little of the other objectives keeps the step off points that are only weakly optimal.
-        weights = (
-            np.where(np.arange(count) == aim.objective, 1.0, 0.01)
-            / np.where(reach > 0, reach, np.inf)[:count]
-        )
-        held = np.arange(len(reach)) >= (count if aim.target is None else 0)
-        held[aim.objective] = False
-        limits = np.append(
-            np.zeros(count) if aim.target is None else aim.target,
-            -_MARGIN * reach[count:] * ~problem.equalities,
-        )
+        weights = np.where(np.arange(count) == goal.objective, 1.0, 0.01)
+        weights /= np.where(reach > 0, reach, np.inf)[:count]
+        held = np.arange(len(reach)) >= (count if goal.target is None else 0)
+        held[goal.objective] = False
+        target = np.zeros(count) if goal.target is None else goal.target
+        limits = np.append(target, -_MARGIN * reach[count:] * ~problem.equalities)
+        hessian = np.tensordot(weights, models.hessians[:count], 1)
         combined = Quadratics(
             np.append(0.0, (models.constants - limits)[held]),
             np.vstack([weights @ models.gradients[:count], models.gradients[held]]),
-            np.concatenate(
-                [np.tensordot(weights, models.hessians[:count], 1)[None], models.hessians[held]]
-            ),
+            np.concatenate([hessian[None], models.hessians[held]]),
         )
         is_constraint = (np.arange(len(reach)) >= count)[held]
         equalities = np.append(np.zeros(count, dtype=bool), problem.equalities)[held]

@@ -1,8 +1,8 @@
 """Several objectives, after DMulti-MADS: every point of the front has a frame of its own.
 
-An iteration picks a centre on the front and an aim: to fill the widest gap, to extend an end, or to
-push the centre forward. A model step pursues that aim; a poll follows if the front gains nothing.
-Some iterations are leaps instead.
+An iteration picks a centre on the front and a goal: to fill the widest gap, to extend an end, or to
+push the centre forward. A model step pursues that goal; a poll follows if the front gains nothing.
+Some iterations are long steps instead.
 """
 
 from collections import Counter
@@ -10,6 +10,7 @@ from collections import Counter
 import numpy as np
 
 from nomadpy.algorithms.base.concurrency import interleave
+from nomadpy.algorithms.base.evaluator import Evaluator
 from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.base.stopping import CONVERGED, iteration_stop, mesh_stop
 from nomadpy.algorithms.categorical.search import category_changes
@@ -36,18 +37,14 @@ def pareto_search(state: State) -> Step[Stop]:
             yield from state.evaluator.evaluate([x], "categorical poll", state.best.x)
         was_exhausted = state.mesh.is_exhausted(state.best.x)
         yield from single.iterate()
-        if not state.best.feasible and (
-            stop := iteration_stop(state, 0) or mesh_stop(state, was_exhausted)
-        ):
+        if state.best.feasible:
+            break
+        if stop := iteration_stop(state.evaluator, 0) or mesh_stop(state.evaluator, was_exhausted):
             return stop
     state.mesh.reset()
     search = _ParetoSearch(state)
-    return (
-        yield from interleave(
-            state.evaluator.context,
-            [search.lane(state.with_workers(1)) for _ in range(state.evaluator.width)],
-        )
-    )
+    loops = [search.run(state.with_workers(1).evaluator) for _ in range(state.evaluator.width)]
+    return (yield from interleave(state.evaluator.context, loops))
 
 
 class _ParetoSearch:
@@ -56,59 +53,55 @@ class _ParetoSearch:
         self._front = Front()
         for evaluation in state.evaluator.cache:
             self._front.insert(evaluation)
-        self._models = ParetoModels(state)
-        self._long_steps = LongSteps(state, self._front, self._models)
+        self._models = ParetoModels(state.evaluator)
+        self._long_steps = LongSteps(state.evaluator, self._front, self._models)
         self._frames: dict[Evaluation, float] = {}
         self._tries: Counter[object] = Counter()  # for each gap and each end, in vain
         self._failures = 0
         self._milestone = (0, self._front.objectives)
         self._idle_iterations = 0
 
-    def lane(self, lane: State) -> Step[Stop]:
-        state = self._state
-        while not (stop := iteration_stop(state, self._failures) or self._convergence()):
+    def run(self, worker: Evaluator) -> Step[Stop]:
+        state, cache = self._state, worker.cache
+        while not (stop := iteration_stop(state.evaluator, self._failures) or self._convergence()):
             state.iteration.number += 1
-            known = len(state.evaluator.cache)
+            known = len(cache)
             if state.evaluator.rng.random() < self._long_steps.share():
-                has_gained = yield from self._long_steps.take(lane)
+                has_gained = yield from self._long_steps.take(worker)
             else:
-                aim, key = self._choose()
+                goal, key = self._choose()
                 self._tries[key] += 1
-                has_gained = yield from self._pursue(lane, aim)
+                has_gained = yield from self._pursue(worker, goal)
                 self._tries[key] -= has_gained and isinstance(key, int)
             self._failures = 0 if has_gained else self._failures + 1
-            self._idle_iterations = (
-                self._idle_iterations + 1 if len(state.evaluator.cache) == known else 0
-            )
+            self._idle_iterations = self._idle_iterations + 1 if len(cache) == known else 0
         return stop
 
-    def _pursue(self, lane: State, aim: Scalarization) -> Step[bool]:
-        center, frame, method = aim.center, aim.frame, self._state.method
+    def _pursue(self, worker: Evaluator, goal: Scalarization) -> Step[bool]:
+        center, frame, method = goal.center, goal.frame, self._state.method
         if method.quad_model_search:
             before = self._front.objectives
-            found, length = yield from self._models.step(lane, aim, self._front.insert)
+            found, length = yield from self._models.step(worker, goal, self._front.insert)
             if found in self._front.points and self._front.objectives is not before:
                 self._frames[found] = min(max(2 * length, 0.5) * frame, _LARGEST_FRAME)
                 return True
-        found_by_poll = yield from self._poll(lane, center, frame)
+        found_by_poll = yield from self._poll(worker, center, frame)
         for each in found_by_poll:
             self._frames[each] = min(2 * frame, _LARGEST_FRAME)
         if not found_by_poll:
             self._frames[center] = max(min(self._frame_of(center), frame) / 2, _SMALLEST_FRAME)
         return bool(found_by_poll)
 
-    def _poll(self, lane: State, center: Evaluation, frame: float) -> Step[list[Evaluation]]:
+    def _poll(self, worker: Evaluator, center: Evaluation, frame: float) -> Step[list[Evaluation]]:
         """Beside the model search, two directions do: over the iterations they are still dense."""
         state, method = self._state, self._state.method
         state.mesh.set_frame(frame * state.mesh.first_frame_size)
         kinds = (DirectionType.DOUBLE,) if method.quad_model_search else method.direction_type
-        steps = (
-            np.vstack([state.directions.steps(kind.without_model) for kind in kinds])
-            * self._models.ordered
-        )
+        steps = np.vstack([state.directions.steps(kind.without_model) for kind in kinds])
+        steps = steps * self._models.ordered
         points = [*category_changes(state, center.x)[:2], *state.mesh.translate(center.x, steps)]
         for x in points:
-            found = yield from lane.evaluator.evaluate([x], "poll", center.x)
+            found = yield from worker.evaluate([x], "poll", center.x)
             if joined := list(filter(self._front.insert, found)):
                 return joined
         return []
@@ -117,7 +110,7 @@ class _ParetoSearch:
         return self._frames.get(point, 1.0)
 
     def _choose(self) -> tuple[Scalarization, object]:
-        """The aim, and what to count it against if it fails."""
+        """The subproblem, and what to count it against if it fails."""
         rng, points, values = self._state.evaluator.rng, self._front.points, self._front.objectives
         spread = np.ptp(values, axis=0)
         count, draw = values.shape[1], rng.random()
@@ -128,14 +121,11 @@ class _ParetoSearch:
             return Scalarization(center, self._frame_of(center), objective, None), objective
         if draw > 1 - _PUSH_SHARE:
             center = points[rng.integers(len(points))]
-            return Scalarization(
-                center, self._frame_of(center), objective, np.array(center.objectives)
-            ), center
+            target = np.array(center.objectives)
+            return Scalarization(center, self._frame_of(center), objective, target), center
         one, other = (points[i] for i in self._widest_gap(values / spread))
-        apart = np.linalg.norm(
-            (other.x - one.x) * self._models.ordered / self._state.mesh.first_frame_size
-        )
-        frame = float(np.clip(apart, _SMALLEST_FRAME, 4 * self._frame_of(one)))
+        step = (other.x - one.x) * self._models.ordered / self._state.mesh.first_frame_size
+        frame = float(np.clip(np.linalg.norm(step), _SMALLEST_FRAME, 4 * self._frame_of(one)))
         target = (np.array(one.objectives) + other.objectives) / 2
         # The objective in which the two differ least is the one to minimize; the others are held.
         objective = int(np.argmin(np.abs(np.subtract(one.objectives, other.objectives)) / spread))
@@ -151,14 +141,8 @@ class _ParetoSearch:
         else:
             centers = rng.integers(len(values), size=_SAMPLED_CENTERS)
             nearest = np.argsort(_distances(values[centers], values), axis=1)[:, 1:9]
-            pairs = np.column_stack(
-                [
-                    centers,
-                    nearest[
-                        np.arange(len(centers)), rng.integers(nearest.shape[1], size=len(centers))
-                    ],
-                ]
-            )
+            picks = rng.integers(nearest.shape[1], size=len(centers))
+            pairs = np.column_stack([centers, nearest[np.arange(len(centers)), picks]])
             widths = _distances(values[pairs].mean(axis=1), values).min(axis=1)
         widest = np.argsort(-widths)[:_SAMPLED_CENTERS]
         tries = np.array([self._tries[frozenset((points[i], points[j]))] for i, j in pairs[widest]])
@@ -170,11 +154,8 @@ class _ParetoSearch:
         if self._idle_iterations > 200 + 10 * state.evaluator.width:
             return CONVERGED
         calls, old_values = self._milestone
-        if (
-            state.method.restarts
-            or len(state.evaluator.cache)
-            < calls + _PATIENCE_IN_GRADIENTS * state.evaluator.round_size
-        ):
+        patience = _PATIENCE_IN_GRADIENTS * state.evaluator.round_size
+        if state.method.restarts or len(state.evaluator.cache) < calls + patience:
             return None
         self._milestone = (len(state.evaluator.cache), front.objectives)
         reference = front.objectives.max(axis=0) + 0.1 * np.ptp(front.objectives, axis=0) + 1e-12

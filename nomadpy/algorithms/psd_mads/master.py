@@ -47,7 +47,7 @@ class _Master:
     def slave(self, number: int) -> Step[Stop]:
         """Solve subproblems, keeping the variables after a success. Slaves take turns to poll."""
         state, level, improved = self._state, 0, False
-        while not (stop := iteration_stop(state, self._failures)):
+        while not (stop := iteration_stop(state.evaluator, self._failures)):
             if not improved:
                 variables = state.evaluator.rng.choice(
                     state.problem.space.dimension, self._size, replace=False
@@ -87,7 +87,7 @@ class _Master:
             state.mesh.set_frame(self._first_size * 2.0**-self._pollster_level)
         state.barrier.end_iteration(state.iteration.success)
         stop = (
-            mesh_stop(state, was_exhausted=max(level, self._level) == _FINEST_LEVEL)
+            mesh_stop(state.evaluator, was_exhausted=max(level, self._level) == _FINEST_LEVEL)
             if is_covered
             else None
         )

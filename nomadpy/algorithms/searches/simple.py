@@ -1,30 +1,29 @@
 """The searches that keep nothing between iterations."""
 
+from nomadpy.algorithms.base.evaluator import Evaluator
 from nomadpy.algorithms.base.sampling import latin_hypercube
-from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.base.surrogate import screened
 from nomadpy.algorithms.mads.ordering import ordered
+from nomadpy.core.arrays import Vector
 from nomadpy.core.protocol import Step
 
+_REACH_IN_FRAMES = 10  # of a sample, where a bound is missing; by judgement
 
-def speculative_search(state: State) -> Step[None]:
+
+def speculative_search(evaluator: Evaluator) -> Step[None]:
     """After a success from p to x, try p + 4(x - p)."""
-    winner, step = state.iteration.last_winner, state.iteration.last_step
+    winner, step = evaluator.iteration.last_winner, evaluator.iteration.last_step
     if winner is not None and step is not None:
         center = winner.x - step
-        points = yield from screened(
-            state, winner.x, state.mesh.project(center, (winner.x + 3 * step)[None])
-        )
-        yield from state.evaluator.evaluate(points, "speculative search", center)
+        points = evaluator.mesh.project(center, (winner.x + 3 * step)[None])
+        points = yield from screened(evaluator, winner.x, points)
+        yield from evaluator.evaluate(points, "speculative search", center)
 
 
-def latin_hypercube_search(state: State) -> Step[None]:
-    center, method = state.centers[0].x, state.method
-    reach = 10 * state.mesh.frame_size
-    sample = latin_hypercube(
-        state.problem.space, method.lh_search[1], state.evaluator.rng, center, reach
-    )
-    points = yield from screened(state, center, state.mesh.project(center, sample))
-    points = yield from ordered(state, center, points)
+def latin_hypercube_search(evaluator: Evaluator, center: Vector) -> Step[None]:
+    method, reach = evaluator.method, _REACH_IN_FRAMES * evaluator.mesh.frame_size
+    sample = latin_hypercube(evaluator.space, method.lh_search[1], evaluator.rng, center, reach)
+    points = yield from screened(evaluator, center, evaluator.mesh.project(center, sample))
+    points = yield from ordered(evaluator, center, points)
     opportunistic = method.opportunistic_lh and method.eval_opportunistic
-    yield from state.evaluator.evaluate(points, "Latin hypercube", center, opportunistic)
+    yield from evaluator.evaluate(points, "Latin hypercube", center, opportunistic)

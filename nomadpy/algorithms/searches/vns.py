@@ -22,10 +22,8 @@ class VnsSearch:
         size = state.method.vns_mesh_size
         self._mesh_size = np.maximum(np.where(np.isnan(size), first / 10, size), space.granularity)
         lower, upper = space.bounds_near(state.best.x)
-        span = upper - lower
-        self._unit = np.maximum(
-            np.where(np.isfinite(span), span, 10 * first) / _LARGEST_AMPLITUDE, self._mesh_size
-        )
+        span = np.where(np.isfinite(upper - lower), upper - lower, 10 * first)
+        self._unit = np.maximum(span / _LARGEST_AMPLITUDE, self._mesh_size)
         self._amplitude = 1
         self._calls = 0
         self._seen = 0  # the size of the cache after the last search
@@ -33,40 +31,34 @@ class VnsSearch:
 
     def search(self) -> Step[None]:
         """Runs once the steps are as fine as its mesh, within its share or if nothing else can."""
-        state = self._state
-        others_are_idle, self._seen = (
-            len(state.evaluator.cache) == self._seen,
-            len(state.evaluator.cache),
-        )
-        is_over_share = self._calls >= state.method.vns_mads_search * len(state.evaluator.cache)
-        is_over_share &= not (others_are_idle and state.method.restarts)
-        fineness = np.minimum(
-            state.mesh.mesh_size, state.metric.frames_spanned() * state.mesh.frame_size
-        )
+        state, method, cache = self._state, self._state.method, self._state.evaluator.cache
+        others_are_idle, self._seen = len(cache) == self._seen, len(cache)
+        is_over_share = self._calls >= method.vns_mads_search * len(cache)
+        is_over_share &= not (others_are_idle and method.restarts)
+        region = state.metric.frames_spanned() * state.mesh.frame_size
+        fineness = np.minimum(state.mesh.mesh_size, region)
         if is_over_share or (fineness > self._mesh_size * (1 + 1e-9)).any():
             return
-        best, known = state.best, len(state.evaluator.cache)
+        best, known = state.best, len(cache)
         self._optima.append(best.x)
         shaken = self._shaken(best.x)
-        if state.method.vns_mads_search_with_surrogate:
+        if method.vns_mads_search_with_surrogate:
             limit = _DESCENT_IN_GRADIENTS * state.evaluator.round_size
             shaken = yield from descend_on_surrogate(state, shaken, self._descend, limit)
         start = yield from state.evaluator.evaluate_one(shaken, _ORIGIN, best.x)
-        if start and not start.outcome.failure and not state.method.vns_mads_search_with_surrogate:
+        if start and not start.outcome.failure and not method.vns_mads_search_with_surrogate:
             barrier = Barrier(state.method.h_max_0, state.problem)
             barrier.insert(start)
             yield from self._descend(state.nested(best.x, barrier, _ORIGIN))
-        self._calls += len(state.evaluator.cache) - known
-        self._seen = len(state.evaluator.cache)
+        self._calls += len(cache) - known
+        self._seen = len(cache)
         has_won = state.best is not best
         self._amplitude = 1 if has_won else self._amplitude % _LARGEST_AMPLITUDE + 1
 
     def _shaken(self, x: Vector) -> Vector:
         """A point of the VNS mesh at the amplitude's distance, in the maximum norm."""
-        space, direction = (
-            self._state.problem.space,
-            self._state.evaluator.rng.uniform(-1, 1, len(x)),
-        )
+        space, rng = self._state.problem.space, self._state.evaluator.rng
+        direction = rng.uniform(-1, 1, len(x))
         step = self._amplitude * self._unit * direction / np.abs(direction).max()
         step = np.round(step / self._mesh_size) * self._mesh_size
         outside = (x + step < space.lower) | (x + step > space.upper)
@@ -75,23 +67,23 @@ class VnsSearch:
     def _descend(self, inner: State) -> Step[None]:
         """Poll until that fails on a mesh no coarser than the VNS mesh, or near a known optimum."""
         inner.mesh.set_frame(self._unit / 2)
-        radius, end = (
+        radius, cache, iteration = (
             inner.method.vns_descent_stop,
-            len(inner.evaluator.cache) + _DESCENT_IN_GRADIENTS * inner.evaluator.round_size,
+            inner.evaluator.cache,
+            inner.iteration,
         )
-        while len(inner.evaluator.cache) < end:
+        end = len(cache) + _DESCENT_IN_GRADIENTS * inner.evaluator.round_size
+        while len(cache) < end:
             if radius and np.abs(np.array(self._optima) - inner.best.x).max(axis=1).min() <= radius:
                 return
-            may_speculate = (
-                inner.iteration.success is Success.FULL and inner.method.speculative_search
-            )
-            inner.iteration.success = Success.NONE
+            may_speculate = iteration.success is Success.FULL and inner.method.speculative_search
+            iteration.success = Success.NONE
             if may_speculate:
-                yield from speculative_search(inner)
-            if inner.iteration.success is not Success.FULL:
+                yield from speculative_search(inner.evaluator)
+            if iteration.success is not Success.FULL:
                 yield from poll(inner)
-            inner.barrier.end_iteration(inner.iteration.success)
-            if inner.iteration.success is Success.NONE:
+            inner.barrier.end_iteration(iteration.success)
+            if iteration.success is Success.NONE:
                 if (inner.mesh.frame_size <= self._mesh_size * (1 + 1e-9)).all():
                     break
                 inner.mesh.refine()
