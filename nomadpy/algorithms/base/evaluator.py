@@ -22,7 +22,7 @@ _FILLER_OCTAVES = (-2, 1)  # fillers are as long as the next two polls, or the o
 
 @dataclass(eq=False)
 class Evaluator:
-    """Every result goes through it into the barrier and the iteration, which steps only read.
+    """Every result goes through it into the barrier and the iteration. Steps only read its parts.
 
     `quota` is its share of the workers, if it has one. With a `parent`, the results count there
     too, under the given origin.

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from nomadpy.algorithms.base.evaluator import Evaluator
 from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.base.stopping import CONVERGED, NO_PHASE_ONE_SOLUTION, iteration_stop
 from nomadpy.algorithms.transforms.transformed_run import Run, TransformedRun
@@ -21,17 +22,16 @@ _ROUND_IN_GRADIENTS = 3
 _MOST_LEVELS_POLLED = 8  # of one variable, in one poll
 
 
-def category_changes(state: State, x: Vector) -> Matrix:
+def category_changes(evaluator: Evaluator, x: Vector) -> Matrix:
     """x with one category changed, in each of the possible ways, in random order."""
-    problem, space, points = state.problem, state.problem.space, []
+    problem, space, points = evaluator.problem, evaluator.space, []
     for i in np.flatnonzero(problem.kinds.categorical[problem.free]):
         others = int(space.upper[i] - space.lower[i])
-        for shift in 1 + state.evaluator.rng.choice(
-            others, min(others, _MOST_LEVELS_POLLED), replace=False
-        ):
+        count = min(others, _MOST_LEVELS_POLLED)
+        for shift in 1 + evaluator.rng.choice(others, count, replace=False):
             points.append(x.copy())
             points[-1][i] = space.lower[i] + (x[i] - space.lower[i] + shift) % (others + 1)
-    return state.evaluator.rng.permutation(np.reshape(points, (-1, len(x))))
+    return evaluator.rng.permutation(np.reshape(points, (-1, len(x))))
 
 
 class _FixedCategories:
@@ -182,7 +182,7 @@ class CategoricalSearch:
     def _neighbours(self, x: Vector) -> Step[Matrix]:
         state, result = self._state, None
         if not state.method.has_neighbors_exe:
-            return category_changes(state, x)
+            return category_changes(state.evaluator, x)
         while not (result and result.side == NEIGHBORS):
             if result := (yield [Candidate(x, "neighbors", side=NEIGHBORS)]):
                 self._note(result)
@@ -200,7 +200,7 @@ class CategoricalSearch:
             return False
         x = state.best.x
         for _ in range(30):
-            x = category_changes(state, x)[0]
+            x = category_changes(state.evaluator, x)[0]
             if (
                 x[self._categorical].tobytes() not in self._slices
                 and state.evaluator.cache.get(x) is None

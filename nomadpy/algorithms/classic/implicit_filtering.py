@@ -49,7 +49,7 @@ class _Filter:
             found = yield from state.evaluator.evaluate(points[: len(steps)], "stencil", center.x)
             points = points[len(steps) :] if state.best is center else points[:0]
         if kind != "COMPLETE":
-            points = yield from ordered(state, center.x, points)
+            points = yield from ordered(state.evaluator, center.x, points)
         return found + (
             yield from state.evaluator.evaluate(points, "stencil", center.x, kind != "COMPLETE")
         )

@@ -33,7 +33,7 @@ _LEAST_GROWTH = 2e-3  # of the hypervolume within that time, for a run with no b
 def pareto_search(state: State) -> Step[Stop]:
     single = Mads(state)
     while not state.best.feasible:
-        for x in category_changes(state, state.best.x):
+        for x in category_changes(state.evaluator, state.best.x):
             yield from state.evaluator.evaluate([x], "categorical poll", state.best.x)
         was_exhausted = state.mesh.is_exhausted(state.best.x)
         yield from single.iterate()
@@ -99,8 +99,8 @@ class _ParetoSearch:
         kinds = (DirectionType.DOUBLE,) if method.quad_model_search else method.direction_type
         steps = np.vstack([state.directions.steps(kind.without_model) for kind in kinds])
         steps = steps * self._models.ordered
-        points = [*category_changes(state, center.x)[:2], *state.mesh.translate(center.x, steps)]
-        for x in points:
+        changes = category_changes(state.evaluator, center.x)[:2]
+        for x in [*changes, *state.mesh.translate(center.x, steps)]:
             found = yield from worker.evaluate([x], "poll", center.x)
             if joined := list(filter(self._front.insert, found)):
                 return joined
