@@ -55,16 +55,16 @@ bench: $(VENV)/.bench bench-overhead bench-parallel bench-trade-offs
 		--suite mw-nonsmooth --suite mw-noisy --suite inequality --suite sim-holes --seeds 1
 
 bench-trade-offs: $(VENV)/.bench
-	$(BIN)/python -m nomadpy.bench.trade_offs
+	$(BIN)/nomadpy bench trade-offs
 
 bench-overhead: $(VENV)/.bench
-	$(BIN)/python -m nomadpy.bench.overhead
+	$(BIN)/nomadpy bench overhead
 
 bench-parallel: $(VENV)/.run
-	$(BIN)/python -m nomadpy.bench.parallel
+	$(BIN)/nomadpy bench parallel
 
 bench-papers: $(VENV)/.bench
-	$(BIN)/python -m nomadpy.bench.papers
+	$(BIN)/nomadpy bench papers
 
 clean:
 	rm -rf $(VENV) blackboxes/build params/results params/*.report.yaml params/*.journal* params/*.failed \

@@ -58,11 +58,10 @@ def optimize(parameters: Source, blackbox: Function | None = None) -> Result:
 
     Raises ParameterError for bad parameters, and RunError if the run cannot proceed.
     """
-    loaded = load_for_run(parameters, needs_program=blackbox is None)
-    progress, stop = runner.run(loaded, blackbox)
+    problem, progress, stop = runner.run(parameters, blackbox)
     if stop.code == "SIGINT":
         raise KeyboardInterrupt
-    return result_of(loaded.problem, progress, stop)
+    return result_of(problem, progress, stop)
 
 
 class AskTell:
@@ -76,7 +75,7 @@ class AskTell:
         self._parameters = load_for_run(
             parameters, ["RESUME yes"] * (not isinstance(parameters, Mapping)), needs_program=False
         )
-        runner.announce(self._parameters)
+        self._parameters.announce()
         self._session = AskTellSession(self._parameters)
 
     def ask(self, n: int = 1) -> dict[int, Vector]:
@@ -95,7 +94,7 @@ class AskTell:
 
     def result(self) -> Result:
         """The best point so far."""
-        return result_of(self._parameters.problem, *self._session.standing())
+        return result_of(self._parameters.problem, *self._session.progress())
 
 
 def result_of(problem: Problem, progress: Progress, stop: Stop) -> Result:

@@ -64,10 +64,10 @@ def minimize(
     if (point := rules.only_point(lower, upper)) is not None:
         return _result_at(point, task)
     parameters = load_for_run(task.keywords(), needs_program=False)
-    alarm = Alarm(parameters.settings.limits.max_time)
+    alarm = Alarm()
     follower = _Follower(task, parameters.problem, callback, alarm)
     try:
-        progress, stop = runner.run(parameters, task.blackbox, alarm, [follower])
+        _, progress, stop = runner.run(parameters, task.blackbox, (), alarm, [follower])
     except _Escape as escape:
         raise escape.args[0] from None
     except RunError:

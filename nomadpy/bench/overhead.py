@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -15,6 +15,7 @@ import nomadpy
 from nomadpy.bench.solvers import Solver, installed_peers
 from nomadpy.bench.suites import SUITES
 from nomadpy.bench.trial import Trial
+from nomadpy.text.errors import ParameterError
 
 NOMADPY = [sys.executable, "-m", "nomadpy"]
 _AWK_BLACKBOX = """#!/bin/sh
@@ -108,14 +109,19 @@ def against_nomad(_: Path) -> Iterator[str]:
 Measurement = Callable[[Path], Iterator[str]]
 
 
-def report(measurements: list[Measurement]) -> None:
-    """Run the measurements named on the command line, or all of them."""
+def report(measurements: Sequence[Measurement], names: Sequence[str] | None = None) -> None:
+    """Run the measurements of these names, by default the command line's, or else all."""
+    names, known = sys.argv[1:] if names is None else names, [m.__name__ for m in measurements]
+    if unknown := set(names) - set(known):
+        raise ParameterError(f"unknown measurement {min(unknown)}; use {', '.join(known)}")
     for measure in measurements:
-        if measure.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+        if measure.__name__ in names or not names:
             with tempfile.TemporaryDirectory() as folder:
                 for line in measure(Path(folder)):
                     print(line, flush=True)
 
 
+MEASUREMENTS = [against_a_shell_loop, journalling, persistence, as_the_cache_grows, against_nomad]
+
 if __name__ == "__main__":
-    report([against_a_shell_loop, journalling, persistence, as_the_cache_grows, against_nomad])
+    report(MEASUREMENTS)

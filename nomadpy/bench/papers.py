@@ -123,5 +123,15 @@ def trust_regions(_: Path) -> Iterator[str]:
     yield _table(["DFTR=ALGORITHM DFTR", "NM=ALGORITHM NM"], GROUPS["mw"])
 
 
+MEASUREMENTS = [
+    vns,
+    anisotropy,
+    orthomads,
+    orderings,
+    implicit_filtering,
+    trust_regions,
+    converters,
+]
+
 if __name__ == "__main__":
-    report([vns, anisotropy, orthomads, orderings, implicit_filtering, trust_regions, converters])
+    report(MEASUREMENTS)

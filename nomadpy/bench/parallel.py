@@ -129,5 +129,7 @@ def psd_mads_on_g2(_: Path) -> Iterator[str]:
             yield f"G2, n = {dimension}: mean of 10 {best.mean():.3f}, {memory.max():.0f} MB"
 
 
+MEASUREMENTS = [utilization, throughput, speed_up, psd_mads_on_g2]
+
 if __name__ == "__main__":
-    report([utilization, throughput, speed_up, psd_mads_on_g2])
+    report(MEASUREMENTS)

@@ -80,5 +80,7 @@ def categories(_: Path) -> Iterator[str]:
     yield f"At least as good on {wins} of {len(MIXED)}"
 
 
+MEASUREMENTS = [fronts, categories]
+
 if __name__ == "__main__":
-    report([fronts, categories])
+    report(MEASUREMENTS)

@@ -34,12 +34,9 @@ def ask(file: str, count: int, overrides: tuple[str, ...]) -> None:
             f"cannot write to stdout ({error.strerror}); 'nomadpy status' lists the points"
         ) from None
     if len(jobs) < count:
-        _, stop = session.standing()
-        why = (
-            "tell the outstanding results first"
-            if stop is WAITING
-            else f"the run is over: {stop.text}"
-        )
+        _, stop = session.progress()
+        why = "tell the outstanding results first"
+        why = why if stop is WAITING else f"the run is over: {stop.text}"
         click.echo(f"No more points; {why}", err=True)
 
 

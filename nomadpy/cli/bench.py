@@ -9,6 +9,8 @@ import click
 
 from nomadpy.text.errors import ParameterError
 
+_MEASUREMENTS = ("overhead", "parallel", "trade-offs", "papers")
+
 
 @click.command()
 @click.argument("solvers", nargs=-1)
@@ -36,7 +38,13 @@ def bench(
     A solver is a named configuration (default, plain, ...), one of your own
     ("NAME=KEYWORD value; KEYWORD value"), or a peer (nomad, cobyqa, cobyla, bobyqa, nelder-mead,
     cma). With none, the default and every installed peer run.
+
+    In place of solvers, one of overhead, parallel, trade-offs and papers runs those measurements:
+    all of them, or the ones named after it.
     """
+    if solvers and solvers[0] in _MEASUREMENTS:
+        module = importlib.import_module(f"nomadpy.bench.{solvers[0].replace('-', '_')}")
+        return module.report(module.MEASUREMENTS, solvers[1:])
     from nomadpy.bench import runner, scores
     from nomadpy.bench.solvers import Solver, installed_peers
 

@@ -15,7 +15,8 @@ from nomadpy.core.evaluation import judge
 from nomadpy.core.protocol import START_ORIGIN
 from nomadpy.core.record import Job
 from nomadpy.parameters.load import Parameters, load
-from nomadpy.run import runner
+from nomadpy.run.driver import start_error
+from nomadpy.run.files import stored_points
 from nomadpy.run.memory import check_memory
 from nomadpy.simulator.factory import BlackboxSpec
 from nomadpy.text.numbers import exact_text
@@ -28,9 +29,9 @@ from nomadpy.text.numbers import exact_text
 def check(file: str, overrides: tuple[str, ...], no_eval: bool) -> None:
     """Validate a parameter file, show what was understood, and evaluate X0 once."""
     parameters = load(file, overrides)
-    runner.announce(parameters)
+    parameters.announce()
     check_memory(parameters.problem, parameters.settings.method)
-    _, known = runner.stored_points(parameters)
+    _, known = stored_points(parameters)
     start = _first_point(parameters, [each.x for each in sorted(known, key=lambda each: each.rank)])
     click.echo("\n".join([*_variable_table(parameters, start), "", *_setting_lines(parameters)]))
     if known:
@@ -59,14 +60,8 @@ def _variable_table(parameters: Parameters, start: Vector) -> list[str]:
         values = [exact_text(vector[i]) for vector in (problem.lower, start, problem.upper)]
         if words := problem.choices.get(i):
             values = [words[int(value)] for value in values]
-        rows.append(
-            [
-                f"{i} {problem.names[i]}",
-                kind if problem.free[i] else "fixed",
-                *values,
-                f"{frame[i]:.6g}",
-            ]
-        )
+        kind = kind if problem.free[i] else "fixed"
+        rows.append([f"{i} {problem.names[i]}", kind, *values, f"{frame[i]:.6g}"])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
@@ -74,14 +69,7 @@ def _variable_table(parameters: Parameters, start: Vector) -> list[str]:
 def _setting_lines(parameters: Parameters) -> list[str]:
     problem, settings = parameters.problem, parameters.settings
     shown = {name: "; ".join(texts) for name, texts in parameters.given.items()}
-    for name in (
-        "X0",
-        "LOWER_BOUND",
-        "UPPER_BOUND",
-        "BB_INPUT_TYPE",
-        "GRANULARITY",
-        "VARIABLE_NAMES",
-    ):
+    for name in "X0 LOWER_BOUND UPPER_BOUND BB_INPUT_TYPE GRANULARITY VARIABLE_NAMES".split():
         shown.pop(name, None)
     if len(problem.starts) > 1:
         shown["X0"] = f"{len(problem.starts)} points"
@@ -99,7 +87,7 @@ def _evaluate(parameters: Parameters, start: Vector) -> None:
     with closing(spec.make(Alarm())) as blackbox:
         (outcome,) = blackbox.evaluate([Job(0, start)], worker=0)
     if outcome.failure:
-        raise runner.start_error(outcome)
+        raise start_error(outcome)
     evaluation = judge(problem, start[problem.free], outcome, 0, START_ORIGIN)
     violated = np.array(problem.constraint_indices)[problem.violations(evaluation.constraints) > 0]
     click.echo(f"\nX0 is {'feasible' if evaluation.feasible else 'infeasible'}:")

@@ -75,11 +75,11 @@ def plot(file: str, overrides: tuple[str, ...], output: Path | None) -> None:
         raise ParameterError(f"{output}: unknown format; end the name in .png, .svg or .pdf")
     from nomadpy.output.plots import RunPlot
 
-    standing = _status(file, overrides)
-    if not standing.progress.history:
+    run = _status(file, overrides)
+    if not run.progress.history:
         raise RunError("no evaluation of this problem has finished yet; try again later")
-    output = output or Path(file).with_suffix(f".{standing.parameters.settings.method.seed}.png")
+    output = output or Path(file).with_suffix(f".{run.parameters.settings.method.seed}.png")
     refuse_to_overwrite(output, "the plot")
-    calls = standing.contents.calls
-    RunPlot(standing.parameters.problem, standing.progress, calls).save(output, Path(file).name)
+    calls = run.contents.calls
+    RunPlot(run.parameters.problem, run.progress, calls).save(output, Path(file).name)
     click.echo(output)

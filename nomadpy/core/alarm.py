@@ -10,11 +10,12 @@ class CancelledError(Exception):
 
 
 class Alarm:
-    def __init__(self, max_time: float | None = None) -> None:
-        self._max_time = max_time
-        self._began = time.monotonic()
-        self._stop: Stop | None = None
-        self._is_over = False
+    _max_time: float | None = None
+    _stop: Stop | None = None
+    _is_over = False
+
+    def start(self, max_time: float | None) -> None:
+        self._max_time, self._began = max_time, time.monotonic()
 
     def ring(self, stop: Stop) -> None:
         """Safe in a signal handler. The first reason stands."""

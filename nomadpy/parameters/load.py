@@ -1,12 +1,14 @@
 """Read and check parameters, reporting every mistake at once."""
 
+import logging
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from nomadpy.core.problem import Problem
 from nomadpy.core.settings import Settings
+from nomadpy.parameters.build.files import resumed_journal
 from nomadpy.parameters.build.problem import build_problem
 from nomadpy.parameters.build.settings import build_settings
 from nomadpy.parameters.build.simulator import find_programs
@@ -23,16 +25,22 @@ class Parameters:
     settings: Settings
     given: dict[str, list[str]]
     notices: list[str]
-    seed_is_drawn: bool
+
+    def announce(self) -> None:
+        for notice in self.notices:
+            logging.getLogger("nomadpy").warning("%s", notice)
 
 
 def load(
     source: Source,
     overrides: Iterable[str] = (),
     needs_program: bool = True,
-    drawn_seed: int | None = None,
+    seed_of: Callable[[Path], int | None] = lambda _: None,
 ) -> Parameters:
-    """Raises ParameterError. Without `needs_program`, BB_EXE is neither required nor looked for."""
+    """Raises ParameterError. Without `needs_program`, BB_EXE is neither required nor looked for.
+
+    `seed_of` a journal is asked if the seed is to be drawn and the run resumes.
+    """
     findings = Findings()
     if isinstance(source, Mapping):
         path, entries, directory = None, read_mapping(source), Path.cwd()
@@ -41,13 +49,13 @@ def load(
         entries, directory = read_file(path, findings), path.absolute().parent
         if not entries:
             findings.raise_mistakes()
-    params = KeywordValues(
-        entries, read_overrides(overrides), str(path or "parameters"), directory, findings
-    )
+    name = str(path or "parameters")
+    params = KeywordValues(entries, read_overrides(overrides), name, directory, findings)
     programs = find_programs(params) if needs_program else ()
-    problem = build_problem(params)
-    seed = (drawn_seed or os.getpid()) if params["SEED"] is None else params["SEED"]
+    problem, seed = build_problem(params), params["SEED"]
+    if seed is None:
+        seed = ((journal := resumed_journal(params, path)) and seed_of(journal)) or os.getpid()
     settings = build_settings(params, problem, path, programs, seed) if problem else None
     findings.raise_mistakes()
     assert problem is not None and settings is not None
-    return Parameters(problem, settings, params.given(), findings.notices, params["SEED"] is None)
+    return Parameters(problem, settings, params.given(), findings.notices)

@@ -18,7 +18,7 @@ from nomadpy.journal.file import JournalFile
 from nomadpy.journal.format import Ask, Contents, ask_fields, call_fields
 from nomadpy.output.cache_file import CacheFile
 from nomadpy.parameters.load import Parameters
-from nomadpy.run import runner
+from nomadpy.run.files import file_writers, spare_journals, stored_points
 from nomadpy.run.memory import check_memory
 from nomadpy.run.optimizer import Optimizer
 from nomadpy.run.resume import open_journal, prepaid, usable
@@ -40,8 +40,8 @@ class AskTellSession:
                 "ask and tell run no programs; remove SURROGATE_EXE and NEIGHBORS_EXE"
             )
         check_memory(self._problem, self._settings.method)
-        runner.spare_journals(parameters)
-        _, known = runner.stored_points(parameters)
+        spare_journals(parameters)
+        _, known = stored_points(parameters)
         self._stored = known
         self._contents = Contents(known=[CallRecord.of(each, self._problem) for each in known])
         self._replay: _Replay | None = None
@@ -75,7 +75,7 @@ class AskTellSession:
                 journal.append("call", call_fields(as_asked) | {"start": ask.start})
                 self._write_files(None, journal)
 
-    def standing(self) -> tuple[Progress, Stop]:
+    def progress(self) -> tuple[Progress, Stop]:
         with self._journal() as journal:
             replay = self._up_to_date(journal)
             return replay.optimizer.progress, replay.stop or WAITING
@@ -111,7 +111,7 @@ class AskTellSession:
         path = self._settings.files.cache_file
         listeners = [
             *([CacheFile(path, self._problem)] if path else []),
-            *runner.file_writers(self._parameters),
+            *file_writers(self._parameters),
         ]
         optimizer = _optimizer(self._parameters, self._contents, listeners)
         for call in self._contents.calls:
@@ -193,8 +193,8 @@ class _Replay:
         optimizer.context.width = len(optimizer.context.pending) + count
         while len(self._unheard) > 1:
             optimizer.advance(self._unheard.pop(0), 0, jobs.append)
-        news, nudges = self._unheard.pop() if self._unheard else None, 0
+        result, nudges = self._unheard.pop() if self._unheard else None, 0
         while len(jobs) < count and not optimizer.end and nudges < _MOST_NUDGES:
-            news = optimizer.advance(news, count - len(jobs), jobs.append)
-            nudges += news is None
+            result = optimizer.advance(result, count - len(jobs), jobs.append)
+            nudges += result is None
         return jobs

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from nomadpy.core.alarm import Alarm, CancelledError
-from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.evaluation import Evaluation, Outcome
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener
 from nomadpy.core.protocol import NO_START, Stop
@@ -17,6 +17,7 @@ from nomadpy.executors.dispatcher import Dispatcher, DivergedError, retries_in_b
 from nomadpy.executors.local import Executor
 from nomadpy.run.optimizer import Algorithm, Optimizer
 from nomadpy.run.outage import FailureStreak
+from nomadpy.text.errors import RunError
 
 _log = logging.getLogger("nomadpy")
 _CHECKS_OF_A_FLAKY_SIMULATOR = 3
@@ -33,6 +34,11 @@ class ResumeState:
     retracted: Sequence[CallRecord] = ()  # failures of earlier outages
     confirmed: Collection[int] = ()  # the tags of failures that were no outage
     asked: Collection[int] = ()  # the tags that `ask` has handed out
+
+
+def start_error(outcome: Outcome) -> RunError:
+    message = f"no starting point could be evaluated: {outcome.reason}\n{outcome.details}"
+    return RunError(message.rstrip())
 
 
 class Driver:
@@ -109,14 +115,14 @@ class Driver:
         return stop
 
     def _loop(self) -> Stop:
-        optimizer, dispatcher, news = self._optimizer, self._dispatcher, None
+        optimizer, dispatcher, result = self._optimizer, self._dispatcher, None
         try:
             while not (stop := self._verdict()):
                 room = dispatcher.capacity - len(optimizer.context.pending)
-                news = optimizer.advance(news, room, dispatcher.submit)
-                if news is None and optimizer.context.pending and not optimizer.end:
+                result = optimizer.advance(result, room, dispatcher.submit)
+                if result is None and optimizer.context.pending and not optimizer.end:
                     call = dispatcher.next_call(*self._rules.allowance(self.progress))
-                    news = self._record(call)
+                    result = self._record(call)
         except CancelledError:
             stop = self._alarm.stop
         assert stop is not None

@@ -47,19 +47,19 @@ class Optimizer:
         self._unused_known = set(self.context.cache)
 
     def advance(
-        self, news: Evaluation | None, room: int, submit: Callable[[Job], None]
+        self, result: Evaluation | None, room: int, submit: Callable[[Job], None]
     ) -> Evaluation | None:
-        """Tell the algorithm the news, and submit up to `room` of the points that it then wants.
+        """Tell the algorithm the result, and submit up to `room` of the points that it then wants.
 
-        If the cache answers one of them first, that answer is returned, to be the next news.
+        If the cache answers one of them first, that answer is returned, to be the next result.
         """
         if self._steps is None:
             self.context.earlier = self.progress.history[:] if self._takes_over else ()
-            self._steps, news = self._algorithm(self.context), None
+            self._steps, result = self._algorithm(self.context), None
         # Overflow in a model is dealt with where its results are used.
         with np.errstate(all="ignore"), self._one_thread:
             try:
-                request = self._steps.send(news)
+                request = self._steps.send(result)
             except StopIteration as ending:
                 self.end = self.end or ending.value
                 return None

@@ -8,6 +8,7 @@ import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from nomadpy.core.evaluation import Evaluation
@@ -19,7 +20,7 @@ from nomadpy.journal import format as journal_format
 from nomadpy.journal.file import JournalFile, free_name
 from nomadpy.journal.format import Contents, Fields, call_fields
 from nomadpy.journal.problem_record import changed_keywords, problem_fields, restated
-from nomadpy.parameters.load import Parameters, Source, load
+from nomadpy.parameters.load import Parameters, load
 from nomadpy.text.files import writing
 
 _log = logging.getLogger("nomadpy")
@@ -27,17 +28,14 @@ _HASHED_BYTES = 2**26
 _CACHE_ORIGIN = "cache file"
 
 
-def load_for_run(
-    source: Source, overrides: Iterable[str] = (), needs_program: bool = True
-) -> Parameters:
-    """As `load`, but a run whose seed was drawn gets that seed back when it is resumed."""
-    parameters = load(source, overrides, needs_program)
-    files = parameters.settings.files
-    if parameters.seed_is_drawn and files.resume and files.journal_file:
-        with contextlib.suppress(OSError, LookupError), files.journal_file.open("rb") as file:
-            seed = journal_format.read(file, str(files.journal_file)).starts[0]["seed"]
-            return load(source, overrides, needs_program, drawn_seed=int(seed))
-    return parameters
+def _journalled_seed(path: Path) -> int | None:
+    with contextlib.suppress(OSError, LookupError), path.open("rb") as file:
+        return int(journal_format.read(file, str(path)).starts[0]["seed"])
+    return None
+
+
+# A run whose seed was drawn gets that seed back when it is resumed.
+load_for_run = partial(load, seed_of=_journalled_seed)
 
 
 @contextlib.contextmanager

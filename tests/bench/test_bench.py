@@ -59,3 +59,9 @@ def test_bench_prints_a_table_keeps_its_runs_and_draws(folder):
 def test_bench_mistakes(folder):
     assert "unknown suite" in folder.cli("bench", "--suite", "nope", status=2).stderr
     assert "unknown solver" in folder.cli("bench", "nope", "--suite", "mw", status=2).stderr
+
+
+def test_the_other_measurements_are_reached_through_bench(folder):
+    for group, name in {"overhead": "journalling", "trade-offs": "fronts", "papers": "vns"}.items():
+        assert name in folder.cli("bench", group, "nope", status=2).stderr
+    assert "psd_mads_on_g2" in folder.cli("bench", "parallel", "nope", status=2).stderr

@@ -110,7 +110,6 @@ BUSY_METHOD = """
     import os, signal, sys, time
     from nomadpy.run import runner
     from nomadpy.core.progress import Listener
-    from nomadpy.run.resume import load_for_run
 
     class Busy(Listener):
         def evaluated(self, evaluation, progress):
@@ -120,7 +119,7 @@ BUSY_METHOD = """
                 sum(range(10**5))
             os.kill(os.getpid(), signal.SIGKILL)
 
-    runner.run(load_for_run("p.txt", sys.argv[1:]), None, None, [Busy()])
+    runner.run("p.txt", None, sys.argv[1:], None, [Busy()])
 """
 AFTER_THE_FIRST = '[ "$NOMADPY_TAG" = 0 ] || until [ -e busy ]; do sleep 0.02; done\n'
 

@@ -44,6 +44,10 @@ def default_path(params: KeywordValues, source: Path | None, suffix: str) -> Pat
     return params.directory / f"{source.stem if source else 'nomadpy'}.{seed}.{suffix}"
 
 
+def resumed_journal(params: KeywordValues, source: Path | None) -> Path | None:
+    return _journal(params, source) if any(params[name] for name in _RESUMING) else None
+
+
 def _journal(params: KeywordValues, source: Path | None) -> Path | None:
     if "JOURNAL_FILE" in params:
         return params["JOURNAL_FILE"]
