@@ -16,6 +16,7 @@ from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import Candidate, Context, Frame, Step
 from nomadpy.core.settings import Method
 
+# By judgement.
 _MOST_LATE = 200  # results kept for a step that may want them; older ones are in the cache
 _FILLER_OCTAVES = (-2, 1)  # fillers are as long as the next two polls, or the one before
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from nomadpy.algorithms.base.sampling import latin_hypercube
 from nomadpy.algorithms.base.state import State
-from nomadpy.algorithms.mads.mesh import first_frame_size
+from nomadpy.algorithms.mads.mesh import FRAMES_IN_RANGE, first_frame_size
 from nomadpy.core.arrays import Vector
 from nomadpy.core.barrier import Barrier, Success
 from nomadpy.core.evaluation import Evaluation, Failure
@@ -18,8 +18,11 @@ from nomadpy.core.space import Space
 
 HeadStart = Callable[[Space, Method, Vector], list[Candidate]]
 
-# Points by the reach of their box, in first frames; ten frames span the usual bounds.
+# Points by the reach of their box, in first frames; ten frames span the usual bounds. By judgement.
 _RESCUE = {1: 4, 3: 6, 15: 35, 100: 15}
+# Going on from a cache: the shortest step taken over, in first frames; the mesh is refined, at most
+# so often, until that step spans so much of a frame. By judgement.
+_SHORTEST_STEP, _MOST_REFINEMENTS, _FEWEST_FRAMES = 1e-8, 40, 0.5
 
 
 def start(
@@ -93,10 +96,10 @@ def _take_over_step_size(state: State, earlier: Sequence[Evaluation]) -> None:
     found_at, mesh, space = earlier.index(state.best), state.mesh, state.problem.space
     before = np.array([each.x for each in earlier[found_at - 2 * space.dimension : found_at]])
     frames = np.median(np.abs((before - state.best.x) / mesh.frame_size).max(axis=1))
-    size = np.maximum(np.clip(frames, 1e-8, 1.0) * mesh.frame_size, space.granularity)
+    size = np.maximum(np.clip(frames, _SHORTEST_STEP, 1.0) * mesh.frame_size, space.granularity)
     state.metric.axes = np.diag(size)
-    for _ in range(40):
-        if state.metric.frames_spanned() < 0.5:
+    for _ in range(_MOST_REFINEMENTS):
+        if state.metric.frames_spanned() < _FEWEST_FRAMES:
             mesh.refine()
 
 
@@ -115,7 +118,7 @@ def _first_candidates(
     candidates = [Candidate(x, START_ORIGIN) for x in given]
     if sample_size:
         center = given[0] if given else space.snap(np.zeros(space.dimension))
-        reach = 10 * first_frame_size(space, center, method)
+        reach = FRAMES_IN_RANGE * first_frame_size(space, center, method)
         sample = latin_hypercube(space, sample_size, rng, center, reach)
         candidates += [Candidate(x, "Latin hypercube") for x in sample]
     return candidates

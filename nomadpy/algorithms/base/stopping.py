@@ -11,6 +11,7 @@ from nomadpy.text.numbers import exact_text
 CONVERGED = Stop("CONVERGED", "Mesh minimum precision reached")
 NO_PHASE_ONE_SOLUTION = Stop("PHASE_ONE_FAILED", "Phase one search did not return a feasible point")
 UNBOUNDED = Stop("UNBOUNDED", "Max mesh index reached (the objective seems to have no minimum)")
+CONVERGENCE = (CONVERGED, NO_PHASE_ONE_SOLUTION)  # the mesh cannot be refined
 
 
 def iteration_stop(evaluator: Evaluator, failures_in_a_row: int) -> Stop | None:

@@ -18,8 +18,18 @@ from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import NEIGHBORS, Candidate, Step, Stop
 from nomadpy.core.settings import Method
 
-_ROUND_IN_GRADIENTS = 3
-_MOST_LEVELS_POLLED = 8  # of one variable, in one poll
+# All by judgement.
+# A round of descent, in simplex gradients; the factor on the first, which also builds the models.
+_ROUND_IN_GRADIENTS, _FIRST_ROUND = 3, 1.5
+# Categories of one variable in one poll; the move, in first frames, that calls for another poll;
+# changes tried in search of a new combination.
+_MOST_LEVELS_POLLED, _LEAST_MOVE, _MOST_CHANGES = 8, 0.1, 30
+# After so many rounds, a leader that gains less than this share of the slices' spread is slow.
+_LEADER_ROUNDS, _SLOW_GAIN = 2, 0.01
+# A feasible rival gets so many rounds, and more while so many like its last would close the gap.
+_FEASIBLE_ROUNDS, _ROUNDS_TO_CLOSE = 2, 3
+# An infeasible one gets so many, and more while each gains this share of the violation left.
+_INFEASIBLE_ROUNDS, _LEAST_FALL = 3, 0.3
 
 
 def category_changes(evaluator: Evaluator, x: Vector) -> Matrix:
@@ -76,9 +86,8 @@ class CategoricalSearch:
         self._state = state
         self._run = run
         self._categorical = state.problem.kinds.categorical[state.problem.free]
-        self._calls_per_round = _ROUND_IN_GRADIENTS * max(
-            (~self._categorical).sum() + 1, state.evaluator.width
-        )
+        gradient = max((~self._categorical).sum() + 1, state.evaluator.width)
+        self._calls_per_round = _ROUND_IN_GRADIENTS * gradient
         self._slices: dict[bytes, _Slice] = {}
         for evaluation in state.evaluator.cache:
             self._note(evaluation)
@@ -90,9 +99,8 @@ class CategoricalSearch:
             best, leader = state.best, self._slice_of(state.best)
             is_busy = yield from self._work_on(leader)
             # While the leader gains fast, the others can wait.
-            if state.best is best or (
-                leader.rounds > 2 and leader.last_gain < 0.01 * self._spread()
-            ):
+            is_old = leader.rounds > _LEADER_ROUNDS
+            if state.best is best or (is_old and leader.last_gain < _SLOW_GAIN * self._spread()):
                 rival = self._most_promising(leader)
                 is_busy |= (yield from self._work_on(rival)) if rival else (yield from self._jump())
             failures = failures + 1 if state.best is best else 0
@@ -114,18 +122,17 @@ class CategoricalSearch:
         return did_work
 
     def _has_moved_since_poll(self, part: _Slice) -> bool:
-        old = part.polled_at
-        return (
-            old is None
-            or np.abs((part.best.x - old.x) / self._state.mesh.first_frame_size).max() > 0.1
-        )
+        old, frame = part.polled_at, self._state.mesh.first_frame_size
+        return old is None or np.abs((part.best.x - old.x) / frame).max() > _LEAST_MOVE
 
     def _may_catch_up(self, part: _Slice) -> bool:
         best = self._state.best
         gap = part.best.f - best.f if part.best.feasible and best.feasible else 0.0
         if not part.best.feasible:
-            return part.rounds < 3 or part.last_gain > 0.3 * part.best.level
-        return part.rounds < 2 or 3 * part.last_gain > gap
+            return (
+                part.rounds < _INFEASIBLE_ROUNDS or part.last_gain > _LEAST_FALL * part.best.level
+            )
+        return part.rounds < _FEASIBLE_ROUNDS or _ROUNDS_TO_CLOSE * part.last_gain > gap
 
     def _most_promising(self, leader: _Slice) -> _Slice | None:
         """The extended poll: without a budget, only for points within the trigger."""
@@ -142,13 +149,10 @@ class CategoricalSearch:
         ]
         # An infeasible point with a good f may well be mended, so both count.
         by_rank = sorted(open_slices, key=lambda part: part.best.rank)
-        by_f = {
-            part: place
-            for place, part in enumerate(sorted(open_slices, key=lambda part: part.best.f))
-        }
-        return min(enumerate(by_rank), key=lambda pair: pair[0] + by_f[pair[1]], default=(0, None))[
-            1
-        ]
+        by_f = sorted(open_slices, key=lambda part: part.best.f)
+        f_place = {part: place for place, part in enumerate(by_f)}
+        places = {part: place + f_place[part] for place, part in enumerate(by_rank)}
+        return min(places, key=lambda part: places[part], default=None)
 
     def _descend(self, part: _Slice, restarts: bool = False) -> Step[Stop | None]:
         state, before = self._state, part.best
@@ -156,14 +160,10 @@ class CategoricalSearch:
             part.has_converged = True
             return None
         if part.descent is None:
-            fixing = _FixedCategories(
-                state.problem, replace(state.method, restarts=restarts), before.x
-            )
-            part.descent = TransformedRun(
-                fixing, state.evaluator.context, self._run, [before.x], part.points
-            )
-        # The first round also pays for the models' first points.
-        calls = np.inf if restarts else self._calls_per_round * (1 + 0.5 * (not part.rounds))
+            method, context = replace(state.method, restarts=restarts), state.evaluator.context
+            fixing = _FixedCategories(state.problem, method, before.x)
+            part.descent = TransformedRun(fixing, context, self._run, [before.x], part.points)
+        calls = np.inf if restarts else self._calls_per_round * (1 if part.rounds else _FIRST_ROUND)
         stop = yield from part.descent.advance(calls, self._note)
         part.rounds, part.has_converged = part.rounds + 1, stop is not None
         part.last_gain = part.best.gain_over(before)
@@ -191,20 +191,14 @@ class CategoricalSearch:
 
     def _jump(self) -> Step[bool]:
         """With budget left and nothing else to try: categories that have not been seen together."""
-        state = self._state
-        if (
-            not state.method.restarts
-            or state.method.has_neighbors_exe
-            or not state.method.extended_poll_enabled
-        ):
+        state, method = self._state, self._state.method
+        if not method.restarts or method.has_neighbors_exe or not method.extended_poll_enabled:
             return False
         x = state.best.x
-        for _ in range(30):
+        for _ in range(_MOST_CHANGES):
             x = category_changes(state.evaluator, x)[0]
-            if (
-                x[self._categorical].tobytes() not in self._slices
-                and state.evaluator.cache.get(x) is None
-            ):
+            is_new = x[self._categorical].tobytes() not in self._slices
+            if is_new and state.evaluator.cache.get(x) is None:
                 yield from self._evaluate(x[None], state.best.x, False)
                 return True
         return False
@@ -225,18 +219,16 @@ class CategoricalSearch:
                 differs = each.f != center.f or (each.constraints != center.constraints).any()
                 responds[moved[0]] = responds.get(moved[0], False) or bool(differs)
         names = self._state.problem.free_names
-        self._state.evaluator.context.diagnostics.note_responses(
-            [names[i] for i in responds if responds[i]], [names[i] for i in responds]
-        )
+        responsive = [names[i] for i in responds if responds[i]]
+        tried = [names[i] for i in responds]
+        self._state.evaluator.context.diagnostics.note_responses(responsive, tried)
 
     def _evaluate(self, points: Matrix, center: Vector, opportunistic: bool) -> Step[None]:
-        state = self._state
-        found = yield from state.evaluator.evaluate(
-            points, "categorical poll", center, opportunistic
-        )
-        for evaluation in [*found, *state.evaluator.late, state.best]:
+        evaluator = self._state.evaluator
+        found = yield from evaluator.evaluate(points, "categorical poll", center, opportunistic)
+        for evaluation in [*found, *evaluator.late, evaluator.best]:
             self._note(evaluation)
-        state.evaluator.late.clear()
+        evaluator.late.clear()
 
     def _spread(self) -> float:
         """How much the choice of categories matters."""
@@ -244,9 +236,8 @@ class CategoricalSearch:
         return values[len(values) // 2] - values[0] if len(values) > 1 else np.inf
 
     def _slice_of(self, evaluation: Evaluation) -> _Slice:
-        return self._slices.setdefault(
-            evaluation.x[self._categorical].tobytes(), _Slice(evaluation)
-        )
+        categories = evaluation.x[self._categorical].tobytes()
+        return self._slices.setdefault(categories, _Slice(evaluation))
 
     def _note(self, evaluation: Evaluation) -> None:
         if evaluation.side or evaluation.outcome.failure:

@@ -3,17 +3,14 @@
 import numpy as np
 
 from nomadpy.algorithms.base.state import State
-from nomadpy.algorithms.classic.interpolation import (
-    ETA_0,
-    GAMMA_DECREASE,
-    Proposal,
-    next_radius,
-    propose,
-)
+from nomadpy.algorithms.classic.interpolation import ETA_0, Proposal, next_radius, propose
 from nomadpy.algorithms.classic.loop import iterate
 from nomadpy.core.arrays import Mask, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step, Stop
+
+# The penalties tried are 1 and its multiples by this factor, so many in all. By judgement.
+_PENALTY_GROWTH, _MOST_PENALTIES = 10.0, 9
 
 
 def dftr(state: State) -> Step[Stop]:
@@ -24,12 +21,11 @@ def dftr(state: State) -> Step[Stop]:
         nonlocal center, radius
         proposal = yield from propose(state.evaluator, center, radius, degree=2)
         if proposal is None:
-            radius *= GAMMA_DECREASE
+            radius = next_radius(radius, -1.0)
             return radius
         ratio = _ratio(center, proposal, state.problem.equalities)
         # Step 4's test of the radius against the gradient: a short step means a small gradient.
-        is_critical = np.linalg.norm(proposal.step) < 0.1
-        radius = GAMMA_DECREASE * radius if is_critical else next_radius(radius, ratio)
+        radius = next_radius(radius, -1.0 if proposal.is_short else ratio)
         center = proposal.found if ratio > ETA_0 else center
         return radius
 
@@ -49,9 +45,9 @@ def _ratio(center: Evaluation, proposal: Proposal, equalities: Mask) -> float:
         shifted = np.where(equalities, shifted, np.maximum(shifted, 0.0))
         return float((values[0] - center.f) / units[0] + penalty / 2 * shifted @ shifted)
 
-    for penalty in 10.0 ** np.arange(9 if len(equalities) else 1):
+    for penalty in _PENALTY_GROWTH ** np.arange(_MOST_PENALTIES if len(equalities) else 1):
         if (promised := lagrangian(before, penalty) - lagrangian(predicted, penalty)) > 0:
-            penalty *= 10  # with room to spare
+            penalty *= _PENALTY_GROWTH  # with room to spare
             promised = lagrangian(before, penalty) - lagrangian(predicted, penalty)
             gained = lagrangian(before, penalty) - lagrangian(actual, penalty)
             return gained / promised if promised > 0 else -1.0

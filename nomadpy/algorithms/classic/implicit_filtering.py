@@ -9,8 +9,9 @@ from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step, Stop
 
-_MOST_HALVINGS = 3
-_LONGEST_STEP = 10.0  # in stencil sizes
+# By judgement: the line search's halvings and its longest step, in stencil sizes; the least cosine
+# between a step and the gradient's change for a BFGS update.
+_MOST_HALVINGS, _LONGEST_STEP, _LEAST_COSINE = 3, 10.0, 1e-10
 
 
 def implicit_filtering(state: State) -> Step[Stop]:
@@ -50,9 +51,8 @@ class _Filter:
             points = points[len(steps) :] if state.best is center else points[:0]
         if kind != "COMPLETE":
             points = yield from ordered(state.evaluator, center.x, points)
-        return found + (
-            yield from state.evaluator.evaluate(points, "stencil", center.x, kind != "COMPLETE")
-        )
+        rest = yield from state.evaluator.evaluate(points, "stencil", center.x, kind != "COMPLETE")
+        return found + rest
 
     def _learn_curvature(self, x: Vector, gradient: Vector) -> None:
         """BFGS, skipped where the curvature is not positive."""
@@ -61,7 +61,7 @@ class _Filter:
         else:
             step, change = x - self._previous[0], gradient - self._previous[1]
             pushed = self._hessian @ step
-            if change @ step > 1e-10 * np.linalg.norm(change) * np.linalg.norm(step):
+            if change @ step > _LEAST_COSINE * np.linalg.norm(change) * np.linalg.norm(step):
                 update = np.outer(change, change) / (change @ step)
                 updated = self._hessian + update - np.outer(pushed, pushed) / (step @ pushed)
                 self._hessian = updated if np.isfinite(updated).all() else self._hessian

@@ -17,7 +17,10 @@ from nomadpy.models.subproblem import minimize_model, multipliers
 # The thresholds on the ratio, and the factors on the radius.
 ETA_0, ETA_1 = 0.0, 0.5
 GAMMA_DECREASE, GAMMA_INCREASE = 0.5, 2.0
-_LARGEST_RADIUS = 1e6
+# By judgement: the largest radius, in first frames; a step, in radii, that shows a small gradient.
+_LARGEST_RADIUS, _SHORT_STEP = 1e6, 0.1
+# The sample's range in radii. By judgement: candidates for each of its points, and spare new ones.
+_SAMPLE_RANGE, _CANDIDATES, _SPARE = 2.0, 4, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,10 @@ class Proposal:
     step: Vector
     multipliers: Vector
     found: Evaluation
+
+    @property
+    def is_short(self) -> bool:
+        return bool(np.linalg.norm(self.step) < _SHORT_STEP)
 
     @property
     def objective_gain(self) -> float:
@@ -69,7 +76,7 @@ def _sample(
 ) -> Step[list[Evaluation]]:
     dimension = len(scale)
     size = monomials(np.zeros((1, dimension)), degree).shape[1]
-    near = evaluator.cache.nearest(center.x, scale, 2.0, 4 * size)
+    near = evaluator.cache.nearest(center.x, scale, _SAMPLE_RANGE, _CANDIDATES * size)
     near = [each for each in near if each is not center]
     points = np.reshape([each.x for each in near], (-1, dimension))
     rows = monomials((points - center.x) / scale, degree)
@@ -77,7 +84,7 @@ def _sample(
     sample = [near[i] for i in chosen]
     if not complete or len(chosen) == size:
         return sample
-    directions = evaluator.rng.standard_normal((4 * size + 8, dimension))
+    directions = evaluator.rng.standard_normal((_CANDIDATES * size + _SPARE, dimension))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     offered = evaluator.mesh.project(center.x, center.x + scale * directions)
     wanted = completing_subset(rows[chosen], monomials((offered - center.x) / scale, degree))

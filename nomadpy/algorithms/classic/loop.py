@@ -7,7 +7,8 @@ from nomadpy.algorithms.base.stopping import iteration_stop, mesh_stop
 from nomadpy.algorithms.mads.mesh import finest_step
 from nomadpy.core.protocol import Step, Stop
 
-SMALLEST_SIZE = 1e-12
+# By judgement.
+SMALLEST_SIZE = 1e-12  # in first frames: a method ends there
 _MOST_STALLED_ITERATIONS = 100  # in a row without a new point: the method is cycling
 
 
@@ -24,7 +25,7 @@ def iterate(state: State, iteration: Callable[[], Step[float]]) -> Step[Stop]:
         first = state.mesh.first_frame_size
         finest = finest_step(state.best.x, first, SMALLEST_SIZE)
         smallest = min(SMALLEST_SIZE, (finest / first).min())
-        if not 0.5 < size / shown < 2:
+        if not 0.5 < size / shown < 2:  # off by a rung of the mesh
             state.mesh.set_frame(max(size, smallest) * first)
             shown = max(size, smallest)
         is_exhausted = not size > smallest or stalled > _MOST_STALLED_ITERATIONS

@@ -7,8 +7,9 @@ from nomadpy.core.barrier import Success
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step, Stop
 
+# Of the models at the primary and at the secondary centre.
 _DEGREES = {"QUAD_QUAD": (2, 2), "QUAD_LIN": (2, 1), "LIN_LIN": (1, 1)}
-_MOST_DOUBLINGS = 10
+_MOST_DOUBLINGS = 10  # of the step, in a line search; by judgement
 
 
 def pbtr(state: State) -> Step[Stop]:
@@ -19,16 +20,13 @@ def pbtr(state: State) -> Step[Stop]:
         centers, degrees = state.centers, _DEGREES[state.method.pbtr_sample_sets]
         for center, degree in zip(centers, degrees, strict=False):
             radius, known = radii[center.feasible], len(state.evaluator.cache)
-            proposal = yield from propose(
-                state.evaluator, center, radius, degree, center is centers[0]
-            )
+            is_primary = center is centers[0]
+            proposal = yield from propose(state.evaluator, center, radius, degree, is_primary)
             # A known point that the barrier has turned down would be proposed for ever.
             ratio = _ratio(state, center, proposal) if len(state.evaluator.cache) > known else -1.0
             radii[center.feasible] = next_radius(radius, ratio)
-            winner = (
-                state.iteration.last_winner if state.iteration.success is Success.FULL else None
-            )
-            if proposal and proposal.found is winner:
+            has_succeeded = state.iteration.success is Success.FULL
+            if has_succeeded and proposal and proposal.found is state.iteration.last_winner:
                 yield from _line_search(state, center, proposal.found)
         # An incumbent of the other kind starts with the radius of the one that found it.
         if len(centers) == 1:
@@ -51,8 +49,7 @@ def _ratio(state: State, center: Evaluation, proposal: Proposal | None) -> float
         before, after = (each.h + each.hard_violation for each in (center, found))
         promised = before - problem.infeasibility(predicted)
         ratios.append((before - after) / promised if promised > 0 else -1.0)
-    is_short = proposal.step @ proposal.step < 0.01  # so the gradient is small beside the radius
-    return -1.0 if is_short else min(ratios)
+    return -1.0 if proposal.is_short else min(ratios)
 
 
 def _line_search(state: State, center: Evaluation, found: Evaluation) -> Step[None]:

@@ -20,14 +20,10 @@ def nelder_mead(state: State) -> Step[Stop]:
         if replacement and replacement not in simplex:
             simplex[-1] = replacement
         else:
-            halfway = state.mesh.project(
-                best.x, np.array([(best.x + v.x) / 2 for v in simplex[1:]])
-            )
-            shrunk = list(
-                dict.fromkeys(
-                    [best, *(yield from state.evaluator.evaluate(halfway, ORIGIN, best.x))]
-                )
-            )
+            halfway = np.array([(best.x + vertex.x) / 2 for vertex in simplex[1:]])
+            points = state.mesh.project(best.x, halfway)
+            found = yield from state.evaluator.evaluate(points, ORIGIN, best.x)
+            shrunk = list(dict.fromkeys([best, *found]))
             simplex[:] = [best] if set(shrunk) == set(simplex) else shrunk
         spread = np.ptp([vertex.x for vertex in simplex], axis=0)
         return float((spread / state.mesh.first_frame_size).max())

@@ -12,6 +12,8 @@ from nomadpy.core.settings import DirectionType as Kind
 
 _COMPLETED_BY_A_SUM = (Kind.ORTHO_NEG, Kind.LT_N1, Kind.GPS_N1, Kind.GPS_N1_RAND)
 _FINEST_INTEGER_LEVEL = 50  # beyond it, a double no longer holds the integers exactly
+# Guards against rounding: the least weight in a positive combination, and pivot of a regular basis.
+_LEAST_WEIGHT, _LEAST_PIVOT = 1e-9, 1e-8
 
 
 class Directions:
@@ -136,8 +138,8 @@ def completes(basis: Matrix, last: Vector, mesh: Mesh | MeshPart) -> bool:
     scaled = basis / mesh.frame_size
     if not _is_regular(scaled):
         return False
-    return bool((np.linalg.solve(scaled.T, -last / mesh.frame_size) > 1e-9).all())
+    return bool((np.linalg.solve(scaled.T, -last / mesh.frame_size) > _LEAST_WEIGHT).all())
 
 
 def _is_regular(matrix: Matrix) -> bool:
-    return bool(np.abs(np.diag(np.linalg.qr(matrix, mode="r"))).min() > 1e-8)
+    return bool(np.abs(np.diag(np.linalg.qr(matrix, mode="r"))).min() > _LEAST_PIVOT)

@@ -10,8 +10,9 @@ from nomadpy.models.ball import HalfSpaces
 from nomadpy.models.quadratic import Quadratics, fit
 from nomadpy.models.subproblem import minimize_model
 
-_RADIUS_IN_FRAMES = 8.0
-_MOST_POINTS = 150
+# By judgement: how far away, and how many, the fitted points may be (a fit costs the cube); the
+# norm of the least weights, which keep the last poll step inside the negative cone.
+_RADIUS_IN_FRAMES, _MOST_POINTS, _LEAST_WEIGHTS = 8.0, 150, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ class LocalModel:
         """Positive weights w such that the model favours the step -w @ basis."""
         dimension = len(basis)
         opposite = -(basis / self.evaluator.mesh.frame_size).T
-        least = np.full(dimension, 0.1 / np.sqrt(dimension))
+        least = np.full(dimension, _LEAST_WEIGHTS / np.sqrt(dimension))
         models = self.models.composed(opposite).shifted(least)
         sides = HalfSpaces(-np.eye(dimension), np.zeros(dimension))
         return least + minimize_model(models, self.evaluator.problem.equalities, sides)

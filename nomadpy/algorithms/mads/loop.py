@@ -5,12 +5,7 @@ from functools import partial
 
 from nomadpy.algorithms.base.concurrency import interleave
 from nomadpy.algorithms.base.state import State
-from nomadpy.algorithms.base.stopping import (
-    CONVERGED,
-    NO_PHASE_ONE_SOLUTION,
-    iteration_stop,
-    mesh_stop,
-)
+from nomadpy.algorithms.base.stopping import CONVERGENCE, iteration_stop, mesh_stop
 from nomadpy.algorithms.base.surrogate import descend_on_surrogate
 from nomadpy.algorithms.mads.poll import poll, surrogate_search
 from nomadpy.algorithms.searches.cma_es import CmaSearch
@@ -22,12 +17,20 @@ from nomadpy.algorithms.searches.vns import VnsSearch
 from nomadpy.core.barrier import Success
 from nomadpy.core.protocol import Step, Stop
 
+# All by judgement.
 # A small grid runs out of points; this many iterations without a new one end the restarts.
 _MOST_STALLED_ITERATIONS = 30
 # The mesh may move several rungs at once, to catch up with the scale that the searches work at.
-_MOST_RUNGS = 6
-_PATIENCE = 5  # successes that gain next to nothing
-_LEAST_GAIN = 1e-4  # relative
+# It does so while the trust region spans fewer, or more, frames than these.
+_MOST_RUNGS, _FEWEST_FRAMES, _MOST_FRAMES = 6, 0.1, 10
+# Successes with less than this relative gain, before the barrier is tightened, and before they
+# count as failures.
+_LEAST_GAIN, _PATIENCE, _MOST_IDLE_SUCCESSES = 1e-4, 5, 30
+# The workers that one descent can use: so many for each variable, and at least so many.
+_WORKERS_PER_VARIABLE, _LEAST_WORKERS = 4, 16
+# In first steps: the scales of the first extra descents, and the range of log10 of the others'.
+_FIRST_SCALES, _LOG_SCALES = (4.0, 0.25), (-1.5, 1.2)
+_SURROGATE_GRADIENTS = 100  # the default budget on the surrogate, in simplex gradients
 
 
 def mads(state: State) -> Step[Stop]:
@@ -36,18 +39,20 @@ def mads(state: State) -> Step[Stop]:
     if method.surrogate_first:
         yield from _start_from_surrogate_optimum(state)
         state = replace(state, first_center=state.best)
-    count = width // max(4 * dimension, 16)
+    count = width // max(_WORKERS_PER_VARIABLE * dimension, _LEAST_WORKERS)
     can_split = method.quad_model_search and state.evaluator.context.is_width_fixed
     if count < 2 or method.uses_surrogate or not can_split:
         return (yield from Mads(state).run())
     parts = [state.with_workers(width // count + (i < width % count)) for i in range(count)]
-    scales = [4.0, 0.25, *10 ** state.evaluator.rng.uniform(-1.5, 1.2, count)]
+    scales = [*_FIRST_SCALES, *10 ** state.evaluator.rng.uniform(*_LOG_SCALES, count)]
     rivals = [_descents(part, scale) for part, scale in zip(parts[1:], scales, strict=False)]
     return (yield from interleave(state.evaluator.context, [Mads(parts[0]).run(), *rivals]))
 
 
 def _start_from_surrogate_optimum(state: State) -> Step[None]:
-    calls = state.method.max_surrogate_eval_optimization or 100 * (len(state.best.x) + 1)
+    calls = state.method.max_surrogate_eval_optimization or _SURROGATE_GRADIENTS * (
+        len(state.best.x) + 1
+    )
     x = yield from descend_on_surrogate(state, state.best.x, lambda inner: Mads(inner).run(), calls)
     yield from state.evaluator.evaluate([x], "surrogate optimum", state.best.x)
 
@@ -84,7 +89,7 @@ class Mads:
             failures = failures + 1 if state.iteration.success is Success.NONE else 0
             stalled = stalled + 1 if len(state.evaluator.cache) == known else 0
             stop = mesh_stop(state.evaluator, was_exhausted)
-            converged = stop in (CONVERGED, NO_PHASE_ONE_SOLUTION)
+            converged = stop in CONVERGENCE
             if converged and state.method.restarts and stalled < _MOST_STALLED_ITERATIONS:
                 state.mesh.reset()
             elif stop and not (converged and self._portfolio.is_gaining):
@@ -132,7 +137,7 @@ class Mads:
         if self._idle_successes <= _PATIENCE:
             return
         state.barrier.tighten()
-        if not state.best.feasible and self._idle_successes > 6 * _PATIENCE:
+        if not state.best.feasible and self._idle_successes > _MOST_IDLE_SUCCESSES:
             state.iteration.success = Success.NONE  # the violation is as low as it gets here
         elif not state.best.feasible and state.iteration.success is Success.PARTIAL:
             state.mesh.enlarge(state.mesh.frame_size)
@@ -147,10 +152,10 @@ class Mads:
         if state.iteration.success is Success.FULL and state.iteration.last_step is not None:
             mesh.enlarge(state.iteration.last_step)
             for _ in range(_MOST_RUNGS - 1):
-                if state.metric.frames_spanned() > 10:
+                if state.metric.frames_spanned() > _MOST_FRAMES:
                     mesh.enlarge(state.iteration.last_step)
         elif state.iteration.success is Success.NONE:
             mesh.refine()
             for _ in range(_MOST_RUNGS - 1):
-                if state.metric.frames_spanned() < 0.1:
+                if state.metric.frames_spanned() < _FEWEST_FRAMES:
                     mesh.refine()

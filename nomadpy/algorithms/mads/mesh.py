@@ -10,13 +10,16 @@ from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.settings import Method
 from nomadpy.core.space import Space
 
+# By judgement, from the precision of a double.
 _LARGEST_RELATIVE_SIZE = 1e18  # going this many first frames away means an unbounded problem
-_SMALLEST_RELATIVE_FRAME = 1e-13
+_SMALLEST_RELATIVE_FRAME = 1e-13  # of a coordinate or the first frame: finer polls see rounding
 _FINE_STEP = 1e-10  # of a coordinate: rounding that to 15 digits would distort it
 FAR_OFFSET = 1e3  # in first frames: a larger coordinate is an offset, and says nothing of the scale
 # Searches use a fixed subdivision of the poll's mesh, fine enough not to spoil a model's step.
 # The poll's points lie on it too, so the convergence theory holds with it as the mesh.
 _SUBDIVISION = 1e12
+# Audet 2014: first frames in a variable's range (3.1); the index below which it can lag (3.2).
+FRAMES_IN_RANGE, _LAGGING_INDEX = 10, -2
 
 
 class Mesh(ABC):
@@ -121,7 +124,7 @@ class GranularMesh(Mesh):
     def __init__(self, space: Space, first_size: Vector, method: Method) -> None:
         self._unit = np.where(space.granular, space.granularity, 1.0)
         first_exponent = np.floor(np.log10(first_size / self._unit) + 1e-12)
-        mantissa = first_size / self._unit / 10.0**first_exponent
+        mantissa = first_size / self._unit / 10.0**first_exponent  # rounded to 1, 2 or 5 below
         self._first_rung = 3 * first_exponent + (mantissa >= 1.5) + (mantissa >= 3.5)
         super().__init__(space, first_size, method)
 
@@ -135,10 +138,8 @@ class GranularMesh(Mesh):
         continuous = ~self.space.granular
         cells = self.frame_size / self.mesh_size
         below_start = (self._first_rung + self.index) // 3 < self._first_rung // 3
-        lagging = (
-            continuous & below_start & (cells > np.min(cells[continuous], initial=np.inf) ** 2)
-        )
-        return super()._growing(step) | lagging
+        fewest = np.min(cells[continuous], initial=np.inf)
+        return super()._growing(step) | (continuous & below_start & (cells > fewest**2))
 
 
 class ScalingMesh(Mesh):
@@ -153,7 +154,7 @@ class ScalingMesh(Mesh):
         # Section 3.2, with the step in frames so that the variables' own units do not matter.
         length = np.abs(step) / self.frame_size
         moved = length > length.max() / max(len(step), 2)
-        return moved | ((self.index < -2) & (self.index < 2 * self.index.max()))
+        return moved | ((self.index < _LAGGING_INDEX) & (self.index < 2 * self.index.max()))
 
     def _spread(self, directions: Matrix) -> Matrix:
         return directions / np.maximum(np.linalg.norm(directions, axis=-1, keepdims=True), 1e-300)
@@ -220,7 +221,7 @@ def first_frame_size(space: Space, start: Vector, method: Method) -> Vector:
     lower, upper = space.bounds_near(start)
     size = np.ones(space.dimension)
     for scale in (np.abs(start), np.minimum(start - lower, upper - start), upper - lower):
-        size = np.where(np.isfinite(scale) & (scale > 1e-100), scale / 10, size)
+        size = np.where(np.isfinite(scale) & (scale > 1e-100), scale / FRAMES_IN_RANGE, size)
     for given in (method.initial_mesh_size * math.sqrt(len(size)), method.initial_frame_size):
         size = np.where(np.isnan(given), size, given)
     floor = np.where(np.isnan(method.initial_frame_size), method.min_frame_size, np.nan)

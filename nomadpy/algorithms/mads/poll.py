@@ -15,7 +15,7 @@ from nomadpy.core.protocol import Step
 from nomadpy.core.settings import DirectionType
 
 # A bounded distortion keeps the directions dense in the sphere, as convergence requires.
-_NARROWEST_POLL = 0.03
+_NARROWEST_POLL = 0.03  # the shortest axis over the longest; by judgement
 
 
 def poll(state: State) -> Step[None]:

@@ -8,9 +8,15 @@ from nomadpy.core.arrays import Vector
 from nomadpy.core.front import Front
 from nomadpy.core.protocol import Step
 
-_REACH_IN_FRAMES = 10
-_ONE_VARIABLE_SHARE = 0.65  # the other long steps go on past an end of the front
+# All by judgement.
+# A step in one variable: its share of the long steps, its reach in first frames, and its range as
+# a share of that reach. The others go past an end of the front, by so many octaves of a chord.
+_ONE_VARIABLE_SHARE, _REACH_IN_FRAMES, _RANGE, _OCTAVES = 0.65, 10, (-0.15, 1.15), (-2, 2)
+# The model steps after a landing, and their radius in first frames.
 _MOST_MODEL_STEPS, _MODEL_FRAMES = 3, 2.0
+# Long steps' least share of the iterations, and the most added to it. That is halved on a front of
+# so many points along each side, and again after so many simplex gradients of long steps.
+_LEAST_SHARE, _ADDED_SHARE, _HALF_FILLED, _PATIENCE = 0.05, 0.7, 15, 15
 
 
 class LongSteps:
@@ -23,9 +29,9 @@ class LongSteps:
     def share(self) -> float:
         """Of the iterations: high once the known pieces are filled, and fading with each one."""
         points, objectives = self._front.objectives.shape
-        filled = points / (points + 15 ** (objectives - 1))
-        patience = 15 * self._evaluator.round_size
-        return 0.05 + 0.7 * filled * patience / (patience + self._count)
+        filled = points / (points + _HALF_FILLED ** (objectives - 1))
+        patience = _PATIENCE * self._evaluator.round_size
+        return _LEAST_SHARE + _ADDED_SHARE * filled * patience / (patience + self._count)
 
     def take(self, worker: Evaluator) -> Step[bool]:
         """True if the front gains."""
@@ -49,7 +55,7 @@ class LongSteps:
     def _choose(self, objective: int) -> tuple[Vector, Vector]:
         evaluator, rng, front = self._evaluator, self._evaluator.rng, self._front
         end, other = front.end(objective).x, front.points[rng.integers(len(front))].x
-        step = 2 ** rng.uniform(-2, 2) * (end - other) * self._models.ordered
+        step = 2 ** rng.uniform(*_OCTAVES) * (end - other) * self._models.ordered
         if rng.random() >= _ONE_VARIABLE_SHARE and step.any():
             return end, step
         center, i = (end, other)[rng.integers(2)], self._count % len(step)
@@ -57,4 +63,4 @@ class LongSteps:
         low = np.maximum(evaluator.space.lower - center, -reach)[i]
         high = np.minimum(evaluator.space.upper - center, reach)[i]
         # A little beyond the bounds, because a piece often lies on one.
-        return center, np.eye(len(step))[i] * (low + rng.uniform(-0.15, 1.15) * (high - low))
+        return center, np.eye(len(step))[i] * (low + rng.uniform(*_RANGE) * (high - low))

@@ -17,8 +17,13 @@ from nomadpy.models.outliers import compress_outliers, typical_sizes
 from nomadpy.models.quadratic import Quadratics
 from nomadpy.models.subproblem import minimize_model
 
-_MOST_SLOPE_VARIANCE = 4.0
-_MARGIN = 0.002  # inside the constraints, as a share of their change over the frame
+# All by judgement.
+# The fitted points: their range in frames, the cap on their number unless 2n + 1 is more, and the
+# slope's variance (method.md eq. 7) above which a geometry step comes first.
+_RANGE, _MOST_POINTS, _MOST_SLOPE_VARIANCE = 30.0, 70, 4.0
+# The margin inside the constraints, as a share of their change over the frame; the weight of the
+# other objectives; a unit so small that it puts points in other categories out of range.
+_MARGIN, _OTHERS_WEIGHT, _CATEGORY_UNIT = 0.002, 0.01, 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +46,8 @@ class ParetoModels:
     ) -> Step[tuple[Evaluation | None, float]]:
         """The point reached and its distance in frames, after any geometry points needed."""
         evaluator, center = self._evaluator, goal.center
-        scale = np.maximum(
-            goal.frame * evaluator.mesh.first_frame_size, evaluator.space.granularity
-        )
+        frame = goal.frame * evaluator.mesh.first_frame_size
+        scale = np.maximum(frame, evaluator.space.granularity)
         axes = np.diag(scale)[:, self.ordered]
         if not axes.size:
             return None, 0.0
@@ -69,10 +73,9 @@ class ParetoModels:
 
     def _fit(self, center: Evaluation, scale: Vector) -> tuple[SampleSet, Quadratics]:
         count = int(self.ordered.sum())
-        capacity = min((count + 1) * (count + 2), max(2 * count + 1, 70))
-        # Points in other categories are put out of range.
-        units = np.where(self.ordered, scale, 1e-9)
-        near = self._evaluator.cache.nearest(center.x, units, 30.0, capacity)
+        capacity = min((count + 1) * (count + 2), max(2 * count + 1, _MOST_POINTS))
+        units = np.where(self.ordered, scale, _CATEGORY_UNIT)
+        near = self._evaluator.cache.nearest(center.x, units, _RANGE, capacity)
         near = [center, *(each for each in near if each is not center)]
         steps: Matrix = ((np.array([each.x for each in near]) - center.x) / scale)[:, self.ordered]
         values = np.array([[*each.objectives, *each.constraints] for each in near])
@@ -85,7 +88,7 @@ class ParetoModels:
         problem, count = self._evaluator.problem, len(goal.center.objectives)
         reach = models.reach()
         # A little of the other objectives keeps the step off points that are only weakly optimal.
-        weights = np.where(np.arange(count) == goal.objective, 1.0, 0.01)
+        weights = np.where(np.arange(count) == goal.objective, 1.0, _OTHERS_WEIGHT)
         weights /= np.where(reach > 0, reach, np.inf)[:count]
         held = np.arange(len(reach)) >= (count if goal.target is None else 0)
         held[goal.objective] = False

@@ -23,11 +23,18 @@ from nomadpy.core.front import Front, hypervolume
 from nomadpy.core.protocol import Step, Stop
 from nomadpy.core.settings import DirectionType
 
-_END_SHARE, _PUSH_SHARE = 0.2, 0.15  # of the iterations; the others fill gaps
-_SAMPLED_CENTERS = 40
-_SMALLEST_FRAME, _LARGEST_FRAME = 1e-9, 8.0  # in first frames
-_PATIENCE_IN_GRADIENTS = 25
-_LEAST_GROWTH = 2e-3  # of the hypervolume within that time, for a run with no budget
+# All by judgement.
+# Shares of the iterations (the others fill gaps); the vain tries that halve an end's share.
+_END_SHARE, _PUSH_SHARE, _END_PATIENCE = 0.2, 0.15, 4
+# Gaps compared; the neighbours of a centre that can bound one; category changes in a poll.
+_SAMPLED_CENTERS, _NEIGHBOURS, _CATEGORY_CHANGES = 40, 8, 2
+# A frame's limits, in first frames; the most that a gap widens its centre's frame.
+_SMALLEST_FRAME, _LARGEST_FRAME, _MOST_WIDENING = 1e-9, 8.0, 4
+# With no budget, a run ends once the hypervolume grows by less than this share in so many simplex
+# gradients. The reference point lies beyond the front by this share of its extent.
+_LEAST_GROWTH, _PATIENCE_IN_GRADIENTS, _REFERENCE_MARGIN = 2e-3, 25, 0.1
+# Any run ends after so many iterations without a new point, and so many more for each worker.
+_MOST_IDLE, _IDLE_PER_WORKER = 200, 10
 
 
 def pareto_search(state: State) -> Step[Stop]:
@@ -99,7 +106,7 @@ class _ParetoSearch:
         kinds = (DirectionType.DOUBLE,) if method.quad_model_search else method.direction_type
         steps = np.vstack([state.directions.steps(kind.without_model) for kind in kinds])
         steps = steps * self._models.ordered
-        changes = category_changes(state.evaluator, center.x)[:2]
+        changes = category_changes(state.evaluator, center.x)[:_CATEGORY_CHANGES]
         for x in [*changes, *state.mesh.translate(center.x, steps)]:
             found = yield from worker.evaluate([x], "poll", center.x)
             if joined := list(filter(self._front.insert, found)):
@@ -115,7 +122,7 @@ class _ParetoSearch:
         spread = np.ptp(values, axis=0)
         count, draw = values.shape[1], rng.random()
         objective = int(rng.integers(count))
-        is_worth_extending = rng.random() < 4 / (4 + self._tries[objective])
+        is_worth_extending = rng.random() < _END_PATIENCE / (_END_PATIENCE + self._tries[objective])
         if len(points) <= count or (draw < _END_SHARE and is_worth_extending) or not spread.all():
             center = self._front.end(objective)
             return Scalarization(center, self._frame_of(center), objective, None), objective
@@ -125,7 +132,8 @@ class _ParetoSearch:
             return Scalarization(center, self._frame_of(center), objective, target), center
         one, other = (points[i] for i in self._widest_gap(values / spread))
         step = (other.x - one.x) * self._models.ordered / self._state.mesh.first_frame_size
-        frame = float(np.clip(np.linalg.norm(step), _SMALLEST_FRAME, 4 * self._frame_of(one)))
+        widest = _MOST_WIDENING * self._frame_of(one)
+        frame = float(np.clip(np.linalg.norm(step), _SMALLEST_FRAME, widest))
         target = (np.array(one.objectives) + other.objectives) / 2
         # The objective in which the two differ least is the one to minimize; the others are held.
         objective = int(np.argmin(np.abs(np.subtract(one.objectives, other.objectives)) / spread))
@@ -140,7 +148,9 @@ class _ParetoSearch:
             widths = np.sqrt(np.abs(np.diff(values[order], axis=0)).prod(axis=1))
         else:
             centers = rng.integers(len(values), size=_SAMPLED_CENTERS)
-            nearest = np.argsort(_distances(values[centers], values), axis=1)[:, 1:9]
+            nearest = np.argsort(_distances(values[centers], values), axis=1)[
+                :, 1 : _NEIGHBOURS + 1
+            ]
             picks = rng.integers(nearest.shape[1], size=len(centers))
             pairs = np.column_stack([centers, nearest[np.arange(len(centers)), picks]])
             widths = _distances(values[pairs].mean(axis=1), values).min(axis=1)
@@ -151,14 +161,15 @@ class _ParetoSearch:
 
     def _convergence(self) -> Stop | None:
         state, front = self._state, self._front
-        if self._idle_iterations > 200 + 10 * state.evaluator.width:
+        if self._idle_iterations > _MOST_IDLE + _IDLE_PER_WORKER * state.evaluator.width:
             return CONVERGED
         calls, old_values = self._milestone
         patience = _PATIENCE_IN_GRADIENTS * state.evaluator.round_size
         if state.method.restarts or len(state.evaluator.cache) < calls + patience:
             return None
         self._milestone = (len(state.evaluator.cache), front.objectives)
-        reference = front.objectives.max(axis=0) + 0.1 * np.ptp(front.objectives, axis=0) + 1e-12
+        margin = _REFERENCE_MARGIN * np.ptp(front.objectives, axis=0)
+        reference = front.objectives.max(axis=0) + margin + 1e-12
         old, new = (hypervolume(values, reference) for values in (old_values, front.objectives))
         return CONVERGED if old >= (1 - _LEAST_GROWTH) * new else None
 

@@ -18,17 +18,19 @@ from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Candidate, Step, Stop
 
 Indices = NDArray[np.int64]
-_FINEST_LEVEL = 45
-_PUBLISHED_SLAVES = 11
+
+_PUBLISHED_SLAVES = 11  # that solve subproblems, in the paper's tests
+# By judgement: the last level; the first whose steps may land on a bound; a speculative step over
+# the successful one.
+_FINEST_LEVEL, _SHORT_LEVEL, _SPECULATION = 45, 2, 3
+# By judgement: a subproblem's variables that try a jump of one to two frames; the cells in a frame.
+_JUMPS, _JUMP_CELLS = 2, 16
 
 
 def psd_mads(state: State) -> Step[Stop]:
     master = _Master(state)
-    return (
-        yield from interleave(
-            state.evaluator.context, list(map(master.slave, range(master.slaves)))
-        )
-    )
+    slaves = [master.slave(number) for number in range(master.slaves)]
+    return (yield from interleave(state.evaluator.context, slaves))
 
 
 class _Master:
@@ -49,9 +51,7 @@ class _Master:
         state, level, improved = self._state, 0, False
         while not (stop := iteration_stop(state.evaluator, self._failures)):
             if not improved:
-                variables = state.evaluator.rng.choice(
-                    state.problem.space.dimension, self._size, replace=False
-                )
+                variables = state.evaluator.rng.choice(len(state.best.x), self._size, replace=False)
             self._finest_allowed[number], before = self._level, state.best
             level, improved = yield from self._solve(variables, level, self._level)
             self._covered[variables] = True
@@ -66,9 +66,7 @@ class _Master:
     def _poll(self) -> Step[Stop | None]:
         """The pollster's one direction, then the update of the meshes (eq. 4.5 and 4.6)."""
         state, method, level = self._state, self._state.method, self._pollster_level
-        direction = LowerTriangular(state.problem.space.dimension, state.evaluator.rng).direction(
-            level
-        )
+        direction = LowerTriangular(len(state.best.x), state.evaluator.rng).direction(level)
         self._pollster_is_out = True
         yield from self._try(np.arange(len(direction)), direction, level, "pollster")
         self._pollster_is_out = False
@@ -80,17 +78,13 @@ class _Master:
         if is_covered and self._fruitless > max(self.slaves, _PUBLISHED_SLAVES):
             # Or the pollster's own small successes would keep the subproblems coarse for ever.
             self._level = min(self._level + 1, _FINEST_LEVEL)
-        self._pollster_level = (
-            self._level if state.iteration.success else min(level + 1, _FINEST_LEVEL)
-        )
+        finer = min(level + 1, _FINEST_LEVEL)
+        self._pollster_level = self._level if state.iteration.success else finer
         if self._pollster_level != level:
             state.mesh.set_frame(self._first_size * 2.0**-self._pollster_level)
         state.barrier.end_iteration(state.iteration.success)
-        stop = (
-            mesh_stop(state.evaluator, was_exhausted=max(level, self._level) == _FINEST_LEVEL)
-            if is_covered
-            else None
-        )
+        was_exhausted = max(level, self._level) == _FINEST_LEVEL
+        stop = mesh_stop(state.evaluator, was_exhausted) if is_covered else None
         if state.iteration.success or not method.psd_mads_original:
             self._covered[:] = False
         state.iteration.begin()
@@ -107,12 +101,11 @@ class _Master:
             basis, won = directions.basis(level), False
             for direction in np.vstack([basis, -basis]):
                 if left > 0 and not won:
-                    won, left = (
-                        (yield from self._try(variables, direction, level, "subproblem")),
-                        left - 1,
-                    )
+                    won = yield from self._try(variables, direction, level, "subproblem")
+                    left -= 1
                     if won and left > 0 and state.method.speculative_search:
-                        yield from self._try(variables, 3 * direction, level, "speculative search")
+                        further = _SPECULATION * direction
+                        yield from self._try(variables, further, level, "speculative search")
                         left -= 1
             improved |= won
             if not won and level >= finest:
@@ -123,25 +116,23 @@ class _Master:
     def _jump(self, variables: Indices) -> Step[tuple[int, bool]]:
         """A search beyond the first frame, which LTMADS's steps of whole frames cannot make."""
         rng, improved = self._state.evaluator.rng, False
-        for i in variables[:2]:
-            length = rng.integers(16, 33) / 16
+        for i in variables[:_JUMPS]:
+            length = rng.integers(_JUMP_CELLS, 2 * _JUMP_CELLS + 1) / _JUMP_CELLS
             for sign in rng.permutation([-1.0, 1.0]):
                 if (yield from self._try(np.array([i]), np.array([sign * length]), 0, "jump")):
                     improved = True
                     break
-        return 2 * len(variables[:2]), improved
+        return 2 * len(variables[:_JUMPS]), improved
 
     def _try(self, variables: Indices, direction: Vector, level: int, origin: str) -> Step[bool]:
         """Step from the best point of all the slaves, which is the paper's cache search."""
-        state = self._state
-        size = np.maximum(
-            self._first_size[variables] * 2.0**-level, state.problem.space.granularity[variables]
-        )
-        step = np.zeros(state.problem.space.dimension)
+        state, space = self._state, self._state.problem.space
+        size = np.maximum(self._first_size * 2.0**-level, space.granularity)[variables]
+        step = np.zeros(space.dimension)
         step[variables] = direction * 2.0**-level * size
         center = state.best
         # A long step past a bound is dropped, as in the paper; a short one lands on the bound.
-        if level < 2 and origin != "pollster" and not state.problem.space.contains(center.x + step):
+        if level < _SHORT_LEVEL and origin != "pollster" and not space.contains(center.x + step):
             return False
         new = yield from self._evaluate(center, step, origin)
         self._repair.remember(center, new)

@@ -10,7 +10,7 @@ from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 
-_MOST_MOVES = 1000
+_MOST_MOVES = 1000  # remembered; by judgement
 
 
 class FeasibilityRepair:

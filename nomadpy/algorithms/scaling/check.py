@@ -8,7 +8,7 @@ import numpy as np
 
 from nomadpy.algorithms.base.start import barrier_of
 from nomadpy.algorithms.base.state import State
-from nomadpy.algorithms.base.stopping import CONVERGED, NO_PHASE_ONE_SOLUTION
+from nomadpy.algorithms.base.stopping import CONVERGENCE
 from nomadpy.algorithms.mads.mesh import with_first_frames
 from nomadpy.algorithms.scaling.calibration import NOISE, Calibration
 from nomadpy.algorithms.trust_region.initial_sample import first_steps
@@ -17,18 +17,13 @@ from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step, Stop
 from nomadpy.models.step_length import AxisSamples
 
+# All by judgement.
 _GROSS = 1e8  # f's first changes are this many times smaller, or larger, than f
-_STALL_IN_GRADIENTS = 10
-_STALL_GAIN = 1e-6  # relative
+_STALL_IN_GRADIENTS, _STALL_GAIN = 10, 1e-6  # a stall: so long with less than this relative gain
 _NEIGHBOURS = 4  # of the best point, whose differences show the noise
-_MOST_CONFIRMATIONS = 4
+_MOST_CONFIRMATIONS = 4  # probes at the best point, in a run
 _WIDE = 1e3  # in steps: nearer bounds leave no room for a much longer one
-_CLAIMS_OF_CONVERGENCE = (
-    CONVERGED.code,
-    NO_PHASE_ONE_SOLUTION.code,
-    "MIN_FRAME_SIZE",
-    "MIN_MESH_SIZE",
-)
+_CLAIMS_OF_CONVERGENCE = (*(stop.code for stop in CONVERGENCE), "MIN_FRAME_SIZE", "MIN_MESH_SIZE")
 
 
 class ScaleCheck:
@@ -44,10 +39,9 @@ class ScaleCheck:
         self._state = state
         self._method = method
         self._opens_on_axes = opens_on_axes and state.metric.axes is None
-        self._steps = first_steps(
-            state.problem.space, state.method, state.mesh, state.first_center.x
-        )
-        self._in_doubt = np.ones(state.problem.space.dimension, dtype=bool)
+        space = state.problem.space
+        self._steps = first_steps(space, state.method, state.mesh, state.first_center.x)
+        self._in_doubt = np.ones(space.dimension, dtype=bool)
         self._is_stretched = ~self._in_doubt
         self._confirmations = 0
         self._run = method(state)
@@ -75,17 +69,15 @@ class ScaleCheck:
                 request = self._run.send(self._unheard.pop(0))
             while not ((result := (yield request)) and not result.side and is_due(result)):
                 request = self._run.send(result)
-        except StopIteration as ending:
-            return ending.value
+        except StopIteration as stopped:
+            return stopped.value
         self._unheard.append(result)
         return None
 
     def _check_first_steps(self) -> Step[Stop | None]:
         state, everything = self._state, np.ones(len(self._steps), dtype=bool)
         center, stop, seen = state.first_center, None, list[Evaluation]()
-        calibration = Calibration(
-            state.problem, state.method, center, self._steps, self._is_stretched
-        )
+        calibration = self._calibration_at(center)
         awaited: set[bytes] = set()
         if self._opens_on_axes:
             points = [x for side in calibration.points(everything) for x in side]
@@ -110,6 +102,10 @@ class ScaleCheck:
         self._go_on_from(calibration, samples)
         return None
 
+    def _calibration_at(self, center: Evaluation) -> Calibration:
+        state = self._state
+        return Calibration(state.problem, state.method, center, self._steps, self._is_stretched)
+
     def _stall_test(self) -> Callable[[Evaluation], bool]:
         """With restarts a method never claims convergence, so a long stall stands in for that."""
         state, milestone, idle = self._state, self._state.best, 0
@@ -128,9 +124,7 @@ class ScaleCheck:
         state, doubted = self._state, self._in_doubt
         if not doubted.any():
             return False
-        calibration = Calibration(
-            state.problem, state.method, state.best, self._steps, self._is_stretched
-        )
+        calibration = self._calibration_at(state.best)
         near = state.evaluator.cache.nearest(state.best.x, np.abs(self._steps), np.inf, _NEIGHBOURS)
         samples = yield from calibration.run(doubted, [state.best, *near])
         changed = calibration.steps != self._steps
@@ -153,9 +147,8 @@ class ScaleCheck:
         frames = calibration.frames(samples, old.mesh.first_frame_size)
         method, center = with_first_frames(old.method, frames), calibration.center
         barrier = barrier_of(old.problem, method, old.evaluator.cache)
-        state = State.around(
-            center.x, barrier, old.problem, method, old.evaluator.context, old.evaluator.rng
-        )
+        context, rng = old.evaluator.context, old.evaluator.rng
+        state = State.around(center.x, barrier, old.problem, method, context, rng)
         state = self._state = replace(state, first_center=center)
         state.iteration.number = old.iteration.number
         self._is_stretched = self._is_stretched | (np.abs(calibration.steps) > np.abs(self._steps))
@@ -179,6 +172,5 @@ class ScaleCheck:
 
 def _looks_grossly_wrong(center: Evaluation, first_calls: list[Evaluation]) -> bool:
     changes = np.array([abs(each.f - center.f) for each in first_calls])
-    return bool(
-        changes.max() <= abs(center.f) / _GROSS or np.median(changes) > _GROSS * abs(center.f) > 0
-    )
+    size = abs(center.f)
+    return bool(changes.max() <= size / _GROSS or np.median(changes) > _GROSS * size > 0)

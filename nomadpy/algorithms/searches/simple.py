@@ -7,7 +7,9 @@ from nomadpy.algorithms.mads.ordering import ordered
 from nomadpy.core.arrays import Vector
 from nomadpy.core.protocol import Step
 
-_REACH_IN_FRAMES = 10  # of a sample, where a bound is missing; by judgement
+# By judgement: a sample's reach in frames, where a bound is missing; the successful steps that a
+# speculative one adds.
+_REACH_IN_FRAMES, _SPECULATION = 10, 3
 
 
 def speculative_search(evaluator: Evaluator) -> Step[None]:
@@ -15,7 +17,7 @@ def speculative_search(evaluator: Evaluator) -> Step[None]:
     winner, step = evaluator.iteration.last_winner, evaluator.iteration.last_step
     if winner is not None and step is not None:
         center = winner.x - step
-        points = evaluator.mesh.project(center, (winner.x + 3 * step)[None])
+        points = evaluator.mesh.project(center, (winner.x + _SPECULATION * step)[None])
         points = yield from screened(evaluator, winner.x, points)
         yield from evaluator.evaluate(points, "speculative search", center)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nomadpy.algorithms.base.evaluator import Evaluator
-from nomadpy.algorithms.base.metric import Metric
+from nomadpy.algorithms.base.metric import NARROWEST, Metric
 from nomadpy.algorithms.mads.mesh import make_mesh
 from nomadpy.algorithms.trust_region import constants as c
 from nomadpy.algorithms.trust_region.descent import Descent
@@ -72,11 +72,9 @@ class TrustRegionSearch:
         if best is self._best_seen or self._is_exploring:
             return
         if not descent.has_ended and region.holds(best):
-            distance = np.linalg.norm(
-                np.linalg.lstsq(region.axes, best.x - region.center.x, None)[0]
-            )
+            step = np.linalg.lstsq(region.axes, best.x - region.center.x, None)[0]
             if descent.offer(best) and region.center is best:
-                region.resize(max(1.0, float(distance) / 2))
+                region.resize(max(1.0, float(np.linalg.norm(step)) / 2))
         elif _gained(self._best_seen, best):
             moved = self._frames_between(best, self._best_seen)
             self._start(best, self._learned_shape() * min(moved, 1.0))
@@ -87,7 +85,8 @@ class TrustRegionSearch:
         self._restarts += 1
         is_settled = self._descent.has_settled and not _gained(self._descent.region.center, best)
         if not is_settled and (self._restarts % 2 or _gained(self._best_at_start, best)):
-            shape = self._learned_shape() if rng.random() < 0.5 else np.diag(self._first_size)
+            keeps_shape = rng.random() < c.KEEP_SHAPE
+            shape = self._learned_shape() if keeps_shape else np.diag(self._first_size)
             self._start(best, shape * 10 ** rng.uniform(*c.NEAR_RESTART))
             return
         size = self._first_size * 10 ** rng.uniform(*c.FAR_RESTART)
@@ -106,12 +105,12 @@ class TrustRegionSearch:
 
     def _learned_shape(self) -> Matrix:
         """The learned axes, as long as the first ones but less narrow, so that errors can heal."""
-        return self._first_size[:, None] * self._metric.shape_in(self._first_size, narrowest=0.01)
+        return self._first_size[:, None] * self._metric.shape_in(self._first_size, NARROWEST)
 
     def _start(self, center: Evaluation, axes: Matrix) -> None:
         space = self._evaluator.space
         if space.has_grid:
-            granules = space.granularity * self._evaluator.rng.uniform(1, 2.5)
+            granules = space.granularity * self._evaluator.rng.uniform(*c.RESTART_GRANULES)
             axes = np.diag(np.maximum(np.linalg.norm(axes, axis=1), granules))
         self._descent = ParallelDescent(self._evaluator, self._outputs, center, axes)
         self._best_at_start, self._is_exploring = self._evaluator.best, False

@@ -4,6 +4,7 @@ import numpy as np
 
 from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.base.surrogate import descend_on_surrogate
+from nomadpy.algorithms.mads.mesh import FRAMES_IN_RANGE
 from nomadpy.algorithms.mads.poll import poll
 from nomadpy.algorithms.searches.simple import speculative_search
 from nomadpy.core.arrays import Vector
@@ -12,17 +13,18 @@ from nomadpy.core.protocol import Step
 
 _ORIGIN = "VNS"
 _LARGEST_AMPLITUDE = 20  # which reaches from one bound to the other
-_DESCENT_IN_GRADIENTS = 30
+# By judgement: a descent's budget in simplex gradients; the default VNS mesh's cells in a frame.
+_DESCENT_IN_GRADIENTS, _CELLS = 30, 10
 
 
 class VnsSearch:
     def __init__(self, state: State) -> None:
         self._state = state
         space, first = state.problem.space, state.mesh.first_frame_size
-        size = state.method.vns_mesh_size
-        self._mesh_size = np.maximum(np.where(np.isnan(size), first / 10, size), space.granularity)
+        size, default = state.method.vns_mesh_size, first / _CELLS
+        self._mesh_size = np.maximum(np.where(np.isnan(size), default, size), space.granularity)
         lower, upper = space.bounds_near(state.best.x)
-        span = np.where(np.isfinite(upper - lower), upper - lower, 10 * first)
+        span = np.where(np.isfinite(upper - lower), upper - lower, FRAMES_IN_RANGE * first)
         self._unit = np.maximum(span / _LARGEST_AMPLITUDE, self._mesh_size)
         self._amplitude = 1
         self._calls = 0
@@ -67,11 +69,8 @@ class VnsSearch:
     def _descend(self, inner: State) -> Step[None]:
         """Poll until that fails on a mesh no coarser than the VNS mesh, or near a known optimum."""
         inner.mesh.set_frame(self._unit / 2)
-        radius, cache, iteration = (
-            inner.method.vns_descent_stop,
-            inner.evaluator.cache,
-            inner.iteration,
-        )
+        radius = inner.method.vns_descent_stop
+        cache, iteration = inner.evaluator.cache, inner.iteration
         end = len(cache) + _DESCENT_IN_GRADIENTS * inner.evaluator.round_size
         while len(cache) < end:
             if radius and np.abs(np.array(self._optima) - inner.best.x).max(axis=1).min() <= radius:

@@ -8,7 +8,7 @@ from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import Context, Step, Stop
 from nomadpy.core.settings import Method
 
-_FIRST_PHASE_IN_GRADIENTS = 50
+_FIRST_PHASE_IN_GRADIENTS = 50  # the budget of SVD_BN's first phase; by judgement
 
 
 def within_linear_constraints(
@@ -20,9 +20,8 @@ def within_linear_constraints(
     def transformed_run(name: str, method: Method) -> tuple[TransformedRun, int]:
         best = min(context.cache, key=lambda each: each.rank, default=None)
         transform = NullSpace(problem, method, name, best.x if best else starts[0])
-        return TransformedRun(
-            transform, context, run, starts, context.cache
-        ), transform.problem.dimension
+        inner = TransformedRun(transform, context, run, starts, context.cache)
+        return inner, transform.problem.dimension
 
     name = method.linear_converter
     if name == "SVD_BN" and len(problem.linear_equalities) and not problem.is_multiobjective:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nomadpy.algorithms.mads.mesh import FRAMES_IN_RANGE, with_first_frames
 from nomadpy.core.arrays import Vector
 from nomadpy.core.problem import Problem
 from nomadpy.core.settings import Method
@@ -30,9 +31,8 @@ class LogPeriodic:
         slope = np.where(self._logarithmic, 1 / (start * np.log(10)), 1.0)
         sized = method.with_sizes(lambda size: size * slope)
         unset = self._periodic & ~sized.has_initial_size
-        self.method = replace(
-            sized, initial_frame_size=np.where(unset, self._period / 10, sized.initial_frame_size)
-        )
+        frames = np.where(unset, self._period / FRAMES_IN_RANGE, np.nan)
+        self.method = with_first_frames(sized, frames)
 
     def to_x(self, z: Vector) -> Vector:
         lower = np.where(self._periodic, self._space.lower, 0.0)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nomadpy.algorithms.mads.mesh import first_frame_size
+from nomadpy.algorithms.mads.mesh import FRAMES_IN_RANGE, first_frame_size
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.linear_programs import implied_bounds
 from nomadpy.core.polyhedron import Rows
@@ -14,8 +14,11 @@ from nomadpy.core.space import Space
 from nomadpy.models.converters import converter
 from nomadpy.models.lattice import lattice_steps
 
-_ROUNDING = 1e-14
-_NEGLIGIBLE = 1e-3  # of the largest term of an equality
+# Guards against rounding: in a converter's entries, relative in x, and in a whole number's bounds.
+_ROUNDING, _X_ROUNDING, _WHOLE_ROUNDING = 1e-14, 1e-13, 1e-6
+# By judgement: a negligible share of an equality's largest term; for BN, the unit of a variable's
+# distance from its bounds, in first frames, and the most units that count.
+_NEGLIGIBLE, _ROOM_UNIT, _MOST_ROOM = 1e-3, 5, 2.0
 
 
 class NullSpace:
@@ -28,12 +31,9 @@ class NullSpace:
         matrix = problem.linear_equalities.through(at_zero, spread).matrix
         tied, size = matrix.any(axis=0), _sizes(matrix, space, center, method)
         on_grid, smooth = tied & space.granular, tied & ~space.granular
-        room = np.minimum(center - space.lower, space.upper - center) / (5 * size)
-        steps = (
-            converter(name, (matrix * size)[:, smooth], np.minimum(room, 2.0)[smooth])
-            if smooth.any()
-            else np.eye(0)
-        )
+        room = np.minimum(center - space.lower, space.upper - center) / (_ROOM_UNIT * size)
+        freedom = np.minimum(room, _MOST_ROOM)[smooth]
+        steps = converter(name, (matrix * size)[:, smooth], freedom) if smooth.any() else np.eye(0)
         steps[np.abs(steps) < _ROUNDING] = 0.0  # or a variable that cannot move would drift
         lattice = lattice_steps(matrix, space.granularity, on_grid, size)
         self._origin = np.where(tied, center, 0.0)
@@ -44,25 +44,19 @@ class NullSpace:
         is_whole = np.arange(added) < lattice.shape[1]
 
         inequalities = problem.linear_inequalities.through(at_zero, spread)
-        tied_bounds = Rows.of_bounds(
-            *(np.where(tied, b, s * np.inf) for b, s in ((space.lower, -1), (space.upper, 1)))
-        )
-        rows = (inequalities + tied_bounds).through(self._origin, self._basis)
+        tied_bounds = np.where(tied, space.lower, -np.inf), np.where(tied, space.upper, np.inf)
+        rows = (inequalities + Rows.of_bounds(*tied_bounds)).through(self._origin, self._basis)
 
         def extended(values: Vector, for_tied: Vector | float) -> Vector:
             return np.concatenate([values[~tied], np.broadcast_to(for_tied, added)])
 
-        lower, upper = implied_bounds(
-            rows,
-            extended(space.lower, -np.inf),
-            extended(space.upper, np.inf),
-            extended(size, 1.0),
-            added,
-        )
+        lower, upper = extended(space.lower, -np.inf), extended(space.upper, np.inf)
+        lower, upper = implied_bounds(rows, lower, upper, extended(size, 1.0), added)
         granularity = extended(space.granularity, 1.0 * is_whole)
         self._is_whole = extended(np.zeros(space.dimension), 1.0 * is_whole) > 0
-        lower = np.where(self._is_whole, np.minimum(np.ceil(lower - 1e-6), 0), lower)
-        upper = np.where(self._is_whole, np.maximum(np.floor(upper + 1e-6), lower + 1), upper)
+        least, most = np.ceil(lower - _WHOLE_ROUNDING), np.floor(upper + _WHOLE_ROUNDING)
+        lower = np.where(self._is_whole, np.minimum(least, 0), lower)
+        upper = np.where(self._is_whole, np.maximum(most, lower + 1), upper)
         kinds = problem.kinds.of(problem.free).of(np.asarray(~tied), added)
         self.problem = problem.restated(lower, upper, granularity, kinds, rows, np.asarray(~tied))
         sized = method.with_sizes(
@@ -75,11 +69,9 @@ class NullSpace:
         """None if the point breaks a bound or a linear constraint."""
         exact = self._origin + self._basis @ z
         x = self._outer.space.snap(exact)
-        rounding = 1e-13 * (np.abs(self._basis) @ (1 + np.abs(z))) + np.spacing(np.abs(x))
-        is_inside = (np.abs(x - exact) <= rounding).all()
-        return (
-            x if is_inside and self._outer.meets_linear_constraints(self._outer.point(x)) else None
-        )
+        rounding = _X_ROUNDING * (np.abs(self._basis) @ (1 + np.abs(z))) + np.spacing(np.abs(x))
+        is_inside, outer = (np.abs(x - exact) <= rounding).all(), self._outer
+        return x if is_inside and outer.meets_linear_constraints(outer.point(x)) else None
 
     def to_z(self, x: Vector) -> Vector:
         z = self._inverse @ (x - self._origin)
@@ -92,6 +84,5 @@ def _sizes(matrix: Matrix, space: Space, center: Vector, method: Method) -> Vect
     largest = (entries * size).max(axis=1, keepdims=True)
     implied = np.where(entries > 0, largest / entries, np.inf).min(axis=0, initial=np.inf)
     is_dwarfed = (size < _NEGLIGIBLE * implied) & np.isfinite(implied) & ~method.has_initial_size
-    return np.where(
-        is_dwarfed, np.minimum(implied, (space.upper - space.lower) / 10).clip(size), size
-    )
+    widest = (space.upper - space.lower) / FRAMES_IN_RANGE
+    return np.where(is_dwarfed, np.minimum(implied, widest).clip(size), size)

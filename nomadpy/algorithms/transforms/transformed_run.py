@@ -60,13 +60,12 @@ class TransformedRun:
         end = len(outer.cache) + calls
         while len(outer.cache) < end:
             inner.width = outer.width
-            inner.pending = {
-                each.key: each for key in outer.pending for each in self._asked.get(key, ())
-            }
+            asked = (each for key in outer.pending for each in self._asked.get(key, ()))
+            inner.pending = {each.key: each for each in asked}
             try:
                 request = self._steps.send(self._answers.popleft() if self._answers else None)
-            except StopIteration as ending:
-                return ending.value
+            except StopIteration as stopped:
+                return stopped.value
             if result := (yield self._translated(request)):
                 self._hear(result)
                 if watch and not result.side:

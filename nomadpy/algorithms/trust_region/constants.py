@@ -68,3 +68,23 @@ DISTINCT, INTERIOR, GEOMETRY_LENGTH = 0.3, 0.9, 0.7
 
 # Ranges of log10 of the size of a restart at the best point, and of a far one, in first steps.
 NEAR_RESTART, FAR_RESTART = (-2, 0.5), (-0.3, 0.9)
+
+# The chance that a near restart keeps the learned shape; the range of a restart's least granules.
+KEEP_SHAPE, RESTART_GRANULES = 0.5, (1, 2.5)
+
+# Eq. 2: the first step's limits, in frames. Of two opposite steps, one that a bound cuts to the
+# first share of the other comes second, and one cut to the second share changes sides.
+SHORTEST_FIRST, LONGEST_FIRST, CRAMPED, BLOCKED = 0.2, 2, 0.5, 0.2
+
+# The quantile of the axes' effects that is the usual change; the least stretch worth a call.
+USUAL_QUANTILE, LEAST_STRETCH = 0.75, 2
+
+# Simulators print 1e20 and the like for "no answer". A sentinel is at least so large and so many
+# times the output's usual size; or so large that its square is near overflow.
+SENTINEL, SENTINEL_RATIO, HUGE = 1e15, 1e6, 1e150
+
+# A first value is a true one if it needs more than so many digits and is below this size.
+SENTINEL_DIGITS, LARGEST_TRUE = 3, 1e36
+
+# The simplex gradients of equal values that show a constraint to be nonquantifiable.
+FLAT_GRADIENTS = 2

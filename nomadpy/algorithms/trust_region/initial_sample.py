@@ -17,9 +17,8 @@ ORIGIN = "trust region"
 
 def sample_axes(evaluator: Evaluator, region: TrustRegion) -> Step[None]:
     x = region.center.x
-    for evaluation in (
-        yield from evaluator.evaluate(axis_points(evaluator.mesh, x, region.axes), ORIGIN, x)
-    ):
+    points = axis_points(evaluator.mesh, x, region.axes)
+    for evaluation in (yield from evaluator.evaluate(points, ORIGIN, x)):
         region.add(evaluation)
     if not evaluator.method.has_initial_size.any():
         yield from _stretch_idle_axes(evaluator, region)
@@ -33,11 +32,10 @@ def first_steps(space: Space, method: Method, mesh: Mesh, x: Vector) -> Vector:
     A seed other than the default shortens and turns them at random, so that runs part at once.
     See method.md eq. 2.
     """
-    frame = mesh.first_frame_size
-    size = np.where(x == 0, 2 * frame, np.clip(np.abs(x), 0.2 * frame, 2 * frame))
-    size = np.minimum(
-        np.where(method.has_initial_size, frame, size), (space.upper - space.lower) / 2
-    )
+    frame, half_range = mesh.first_frame_size, (space.upper - space.lower) / 2
+    shortest, longest = c.SHORTEST_FIRST * frame, c.LONGEST_FIRST * frame
+    size = np.where(x == 0, longest, np.clip(np.abs(x), shortest, longest))
+    size = np.minimum(np.where(method.has_initial_size, frame, size), half_range)
     rng, signs = np.random.default_rng([method.seed, len(x)]), np.ones(len(x))
     if method.seed:
         size, signs = size * rng.uniform(c.SHORTEST_DRAWN, 1, len(x)), rng.choice([-1, 1], len(x))
@@ -55,9 +53,9 @@ def axis_pairs(mesh: Mesh, x: Vector, axes: Matrix) -> Matrix:
     extent = np.where(extent > 0, extent, np.inf)
     forward, backward = (mesh.project(x, x + sign * axes.T) for sign in (1, -1))
     ahead, behind = (np.abs((side - x) / extent).max(axis=1) for side in (forward, backward))
-    cramped = (ahead < 0.5 * behind)[:, None]
+    cramped = (ahead < c.CRAMPED * behind)[:, None]
     first, second = np.where(cramped, backward, forward), np.where(cramped, forward, backward)
-    blocked = (np.minimum(ahead, behind) < 0.2 * np.maximum(ahead, behind))[:, None]
+    blocked = (np.minimum(ahead, behind) < c.BLOCKED * np.maximum(ahead, behind))[:, None]
     return np.array([first, np.where(blocked, mesh.project(x, (x + first) / 2), second)])
 
 
@@ -65,17 +63,14 @@ def _stretch_idle_axes(evaluator: Evaluator, region: TrustRegion) -> Step[None]:
     """An axis along which next to nothing changes is too short: a start near 0 gives no scale."""
     center, largest_change = region.center, np.abs(region.changes()[:, 0]).max()
     factors = _stretch_factors(evaluator, region)
-    for i in np.flatnonzero(factors > 2):
+    for i in np.flatnonzero(factors > c.LEAST_STRETCH):
         axis = np.eye(region.dimension)[i]
         stretch = 1 + (factors[i] - 1) * axis
         region.transform(np.diag(stretch))
         point = region.point_at(geometry_step(axis, region.bounds(), region.models))
         new = yield from evaluator.evaluate_one(point, ORIGIN, center.x)
-        if (
-            new is None
-            or not region.add(new)
-            or abs(new.f - center.f) > c.OVERSTRETCH * largest_change > 0
-        ):
+        limit = c.OVERSTRETCH * largest_change
+        if new is None or not region.add(new) or abs(new.f - center.f) > limit > 0:
             region.transform(np.diag(1 / stretch))
 
 
@@ -85,10 +80,9 @@ def _stretch_factors(evaluator: Evaluator, region: TrustRegion) -> Vector:
     influence = np.zeros((region.dimension, changes.shape[1]))
     np.maximum.at(influence, axis_of_point, changes)
     # The upper quartile, so that one explosive variable does not make all the others look idle.
-    usual = np.quantile(influence, 0.75, axis=0, method="higher")
+    usual = np.quantile(influence, c.USUAL_QUANTILE, axis=0, method="higher")
     share = (influence / np.where(usual > 0, usual, np.inf)).max(axis=1)
-    room = ((evaluator.space.upper - evaluator.space.lower)[:, None] / 2 / np.abs(region.axes)).min(
-        axis=0
-    )
+    half_range = (evaluator.space.upper - evaluator.space.lower) / 2
+    room = (half_range[:, None] / np.abs(region.axes)).min(axis=0)
     was_sampled = np.isin(np.arange(region.dimension), axis_of_point[1:])
     return np.minimum(np.clip(c.LEAST_INFLUENCE / share, 1, c.MOST_STRETCH), room) * was_sampled

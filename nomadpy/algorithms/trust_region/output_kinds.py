@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from nomadpy.algorithms.trust_region import constants as c
 from nomadpy.core.arrays import Mask
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
-
-_SENTINEL = 1e15  # simulators print 1e20 and the like for "no answer"
 
 
 class OutputKinds:
@@ -30,9 +29,8 @@ class OutputKinds:
         values = evaluation.constraints
         outputs = np.append(evaluation.f, values)
         if np.isinf(self._least_sizes).all():
-            self._true_sizes = np.array(
-                [y * (float(f"{y:.3g}") != y) for y in outputs.clip(0, 1e36)]
-            )
+            sizes, digits = outputs.clip(0, c.LARGEST_TRUE), c.SENTINEL_DIGITS
+            self._true_sizes = np.array([y * (float(f"{y:.{digits}g}") != y) for y in sizes])
         self._least_sizes = np.minimum(self._least_sizes, np.abs(outputs))
         self._true_sizes = np.maximum(self._true_sizes, -outputs)
         if not len(values):
@@ -43,7 +41,7 @@ class OutputKinds:
         self._times_held += sides[0]
         flat = self._lowest >= self._highest
         is_flag = flat[1] & (self._lowest[1] == 1) & np.isin(self._lowest[0], (0, -1))
-        well_known = self._times_held > 2 * self._problem.space.dimension + 2
+        well_known = self._times_held > c.FLAT_GRADIENTS * (self._problem.space.dimension + 1)
         self.nonquantifiable = flat[0] & (is_flag | well_known) & ~self._problem.equalities
 
     @property
@@ -56,7 +54,8 @@ class OutputKinds:
             return False
         values = np.append(evaluation.f, evaluation.constraints)
         usual = np.maximum(self._least_sizes, self._true_sizes)
-        sentinel = (values >= _SENTINEL) & (values > 1e6 * usual) | (np.abs(values) > 1e150)
+        sentinel = (values >= c.SENTINEL) & (values > c.SENTINEL_RATIO * usual)
+        sentinel |= np.abs(values) > c.HUGE
         return not (sentinel[0] or (sentinel[1:] & ~self.nonquantifiable).any())
 
     def refuses(self, evaluation: Evaluation) -> bool:

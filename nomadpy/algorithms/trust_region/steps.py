@@ -37,9 +37,8 @@ def correction(
     if not excess(constraints.constants, equalities).any():
         return None
     move = restore_feasibility(constraints, equalities, region.bounds().within(origin, basis), 1.0)
-    before, after = (
-        np.linalg.norm(excess(constraints.at(s), equalities)) for s in (0 * move, move)
-    )
+    before = np.linalg.norm(excess(constraints.at(0 * move), equalities))
+    after = np.linalg.norm(excess(constraints.at(move), equalities))
     return origin + basis @ move if after < c.CORRECTION_RESIDUAL * before else None
 
 
@@ -48,7 +47,7 @@ def geometry_step(direction: Vector, sides: HalfSpaces, promise: Quadratics) -> 
     flat = np.zeros((len(direction),) * 2)
     options = [minimize_in_region(sign * direction, flat, sides) for sign in (1, -1)]
     lengths = [abs(step @ direction) for step in options]
-    if min(lengths) < 0.5 * max(lengths):
+    if min(lengths) < c.CRAMPED * max(lengths):
         return options[int(np.argmax(lengths))]
     values = promise.at_each(np.array(options))
     violation = np.maximum(values[:, 1:], 0).sum(axis=1)
