@@ -13,6 +13,9 @@ from nomadpy.parameters.syntax.entries import MistakeError
 
 _KEYWORDS = ("LINEAR_EQUALITY", "LINEAR_INEQUALITY")
 _LEEWAY = 1e3  # between a guessed scale and the one that the rows imply
+_BOUNDED_REACH = 10  # a variable with two bounds is taken to range this far beyond its size
+_LEAST_SCALE = 1e-100  # of a fixed variable; a guard against division by zero
+_MOVED_START = "X0 breaks a linear constraint; starting from the nearest point that does not"
 
 
 def rows_of(params: KeywordValues, name: str) -> Rows:
@@ -30,10 +33,7 @@ def with_linear_starts(problem: Problem, params: KeywordValues) -> Problem:
         restated = _with_hidden_equalities(problem, given[0])
         starts = tuple(_nearest_start(restated, point) for point in given)
         if not all(map(np.array_equal, problem.starts, starts)):
-            params.findings.notices.append(
-                f"{params.place('X0')}: X0 breaks a linear constraint; starting from the nearest "
-                "point that does not"
-            )
+            params.notify(_MOVED_START, "X0")
         return replace(restated, starts=starts)
     return problem
 
@@ -56,17 +56,13 @@ def _with_hidden_equalities(problem: Problem, point: Vector) -> Problem:
         inside = nearest_by_milp(boxed, problem.linear_equalities, point, scale, 0 * scale)
     if inside is None:
         return problem
-    fixed = Rows.of_bounds(
-        np.where(problem.free, -np.inf, problem.lower), np.full(len(point), np.inf)
-    )
+    fixed_values = np.where(problem.free, -np.inf, problem.lower)
+    fixed = Rows.of_bounds(fixed_values, np.full(len(point), np.inf))
     is_tight = always_tight(limits, problem.linear_equalities + fixed, inside, scale)
     is_kept = ~is_tight[: len(rows)]
-    restated = replace(
-        problem,
-        linear_equalities=problem.linear_equalities
-        + Rows(limits.matrix[is_tight], limits.sides[is_tight]),
-        linear_inequalities=Rows(rows.matrix * is_kept[:, None] + 0.0, rows.sides * is_kept + 0.0),
-    )
+    equalities = problem.linear_equalities + Rows(limits.matrix[is_tight], limits.sides[is_tight])
+    kept = Rows(rows.matrix * is_kept[:, None] + 0.0, rows.sides * is_kept + 0.0)
+    restated = replace(problem, linear_equalities=equalities, linear_inequalities=kept)
     return restated if is_tight.any() and _has_freedom(restated) else problem
 
 
@@ -100,24 +96,20 @@ def _is_start(problem: Problem, point: Vector, scale: Vector) -> bool:
 
 
 def _limits(problem: Problem) -> Rows:
-    lower, upper = (
-        np.where(problem.free, bound, side * np.inf)
-        for bound, side in ((problem.lower, -1), (problem.upper, 1))
-    )
+    lower = np.where(problem.free, problem.lower, -np.inf)
+    upper = np.where(problem.free, problem.upper, np.inf)
     return problem.linear_inequalities + Rows.of_bounds(lower, upper)
 
 
 def _scale(problem: Problem, point: Vector) -> Vector:
     """Of each variable: its size or one, unless the rows show that its unit is far from that."""
-    rows, span = (
-        problem.linear_equalities + problem.linear_inequalities,
-        problem.upper - problem.lower,
-    )
-    size = np.maximum(np.abs(point), 1) * np.where(np.isfinite(span), 10, 1)
+    rows = problem.linear_equalities + problem.linear_inequalities
+    span = problem.upper - problem.lower
+    size = np.maximum(np.abs(point), 1) * np.where(np.isfinite(span), _BOUNDED_REACH, 1)
     terms, entries = np.abs(rows.matrix) @ np.abs(point) + np.abs(rows.sides), np.abs(rows.matrix)
     implied = (terms[:, None] / np.where(entries > 0, entries, np.inf)).max(axis=0)
     size = np.where(implied > 0, size.clip(implied / _LEEWAY, implied * _LEEWAY), size)
-    return np.where(problem.free, np.minimum(span, size), np.maximum(np.abs(point), 1e-100))
+    return np.where(problem.free, np.minimum(span, size), np.maximum(np.abs(point), _LEAST_SCALE))
 
 
 def _on_equalities(equalities: Rows, point: Vector, scale: Vector, moving: Mask) -> Vector:

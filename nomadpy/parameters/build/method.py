@@ -12,13 +12,7 @@ from nomadpy.parameters.keywords.values import KeywordValues
 from nomadpy.parameters.syntax.entries import MistakeError
 from nomadpy.parameters.syntax.vector_forms import Relative
 
-_SIZES = (
-    "INITIAL_FRAME_SIZE",
-    "INITIAL_MESH_SIZE",
-    "MIN_FRAME_SIZE",
-    "MIN_MESH_SIZE",
-    "VNS_MESH_SIZE",
-)
+_SIZES = "INITIAL_FRAME_SIZE INITIAL_MESH_SIZE MIN_FRAME_SIZE MIN_MESH_SIZE VNS_MESH_SIZE".split()
 _SWITCHES = {
     "PSD_MADS_OPTIMIZATION": "PSD_MADS",
     "CS_OPTIMIZATION": "CS",
@@ -38,12 +32,10 @@ _PATTERN = {
 }
 _IMPLIED = {"GPS": _PATTERN, "GSS": _PATTERN, "CS": _PATTERN | {"MESH_COARSENING_EXPONENT": "0"}}
 _ON_THE_POWER_MESH = ("LT", "ORTHO HALTON")
-_POWER_MESH_KEYWORDS = (
-    "MESH_UPDATE_BASIS",
-    "MESH_COARSENING_EXPONENT",
-    "MESH_REFINING_EXPONENT",
-    "INITIAL_MESH_INDEX",
-)
+_POWER_MESH_KEYWORDS = """MESH_UPDATE_BASIS MESH_COARSENING_EXPONENT MESH_REFINING_EXPONENT
+    INITIAL_MESH_INDEX""".split()
+_SURROGATE_SWITCHES = """SURROGATE_SCREENING SURROGATE_FIRST VNS_MADS_SEARCH_WITH_SURROGATE
+    EVAL_SURROGATE_OPTIMIZATION HAS_SGTE""".split()
 
 
 def method_fields(params: KeywordValues, problem: Problem) -> dict[str, Any]:
@@ -55,6 +47,7 @@ def method_fields(params: KeywordValues, problem: Problem) -> dict[str, Any]:
     model_search = params["QUAD_MODEL_SEARCH"] and models
     cma_search = params["CMA_SEARCH" if "CMA_SEARCH" in params else "NM_SEARCH"]
     vns_share = _vns_share(params)
+    secondary = _directions(params["DIRECTION_TYPE_SECONDARY_POLL"], models)
     restarts = (
         (params["MAX_BB_EVAL"] or params["MAX_EVAL"] or params["MULTI_OVERALL_BB_EVAL"]) is not None
         and bool(model_search or cma_search or params["NM_SEARCH"] or vns_share)
@@ -70,10 +63,8 @@ def method_fields(params: KeywordValues, problem: Problem) -> dict[str, Any]:
         "sufficient_decrease": params["SUFFICIENT_DECREASE"] * (algorithm == "GSS"),
         "has_neighbors_exe": "NEIGHBORS_EXE" in params,
         "oracle": None,
-        **{
-            name.lower(): _directions(params[name], models)
-            for name in ("DIRECTION_TYPE", "DIRECTION_TYPE_SECONDARY_POLL")
-        },
+        "direction_type": _directions(params["DIRECTION_TYPE"], models),
+        "direction_type_secondary_poll": secondary,
         **{name.lower(): _sizes(params, name, problem) for name in _SIZES},
     }
 
@@ -81,9 +72,8 @@ def method_fields(params: KeywordValues, problem: Problem) -> dict[str, Any]:
 def _algorithm(params: KeywordValues) -> str:
     chosen = {name: algorithm for name, algorithm in _SWITCHES.items() if params[name]}
     chosen |= {"ALGORITHM": params["ALGORITHM"]} if "ALGORITHM" in params or not chosen else {}
-    with params.checking(*chosen):
-        if len(set(chosen.values())) > 1:
-            raise MistakeError(f"{' and '.join(chosen)} name different methods; keep one")
+    if len(set(chosen.values())) > 1:
+        params.refuse(f"{' and '.join(chosen)} name different methods; keep one", *chosen)
     return next(iter(chosen.values()))
 
 
@@ -105,51 +95,32 @@ def _imply(params: KeywordValues, algorithm: str) -> None:
 
 
 def _check(params: KeywordValues, algorithm: str, problem: Problem) -> None:
-    with params.checking("DIRECTION_TYPE"):
-        if DirectionType.NONE in params["DIRECTION_TYPE"]:
-            raise MistakeError("NONE is for the secondary poll only; use ORTHO 2N, say")
+    if DirectionType.NONE in params["DIRECTION_TYPE"]:
+        params.refuse("NONE is for the secondary poll only; use ORTHO 2N, say", "DIRECTION_TYPE")
+    has_grid = (problem.space.granular & ~problem.kinds.categorical[problem.free]).any()
+    runs_blackbox = not params["EVAL_SURROGATE_OPTIMIZATION"]
     with params.checking("ALGORITHM", *_SWITCHES):
-        if (
-            algorithm in ("DFTR", "PBTR", "DFTRL")
-            and (problem.space.granular & ~problem.kinds.categorical[problem.free]).any()
-        ):
+        if algorithm in ("DFTR", "PBTR", "DFTRL") and has_grid:
             raise MistakeError(f"{algorithm} needs continuous variables; use MADS")
         if algorithm != "MADS" and problem.is_multiobjective:
             raise MistakeError(f"{algorithm} takes one objective; use MADS")
         if algorithm == "DFTR" and problem.constraint_indices:
             raise MistakeError("DFTR takes no constraint outputs; use PBTR or DFTRL")
-        if (
-            "SURROGATE_EXE" in params
-            and algorithm not in ("MADS", *_IMPLIED)
-            and not params["EVAL_SURROGATE_OPTIMIZATION"]
-        ):
+        if "SURROGATE_EXE" in params and runs_blackbox and algorithm not in ("MADS", *_IMPLIED):
             raise MistakeError(f"{algorithm} does not use SURROGATE_EXE; use MADS")
     for name in ("SURROGATE_EXE", "VNS_MADS_SEARCH") if problem.is_multiobjective else ():
-        with params.checking(name):
-            if params[name] and not params["EVAL_SURROGATE_OPTIMIZATION"]:
-                raise MistakeError(f"{name} needs a single objective; remove the line")
+        if params[name] and runs_blackbox:
+            params.refuse(f"{name} needs a single objective; remove the line", name)
     for name in ("DMULTIMADS_OPTIMIZATION", "MULTI_OVERALL_BB_EVAL", "MULTI_NB_MADS_RUNS"):
-        with params.checking(name):
-            if params[name] and not problem.is_multiobjective and not params.broken:
-                raise MistakeError(f"{name} needs several objectives; write BB_OUTPUT_TYPE OBJ OBJ")
+        if params[name] and not problem.is_multiobjective and not params.broken:
+            params.refuse(f"{name} needs several objectives; write BB_OUTPUT_TYPE OBJ OBJ", name)
     stray = [name for name in _POWER_MESH_KEYWORDS if name in params]
     if stray and params["MESH_TYPE"] in ("GMESH", "XMESH"):
-        params.findings.notices.append(
-            f"{params.place(*stray)}: {stray[0]} needs MESH_TYPE SMESH; ignored"
-        )
-    uses = [
-        "SURROGATE_SCREENING",
-        "SURROGATE_FIRST",
-        "VNS_MADS_SEARCH_WITH_SURROGATE",
-        "EVAL_SURROGATE_OPTIMIZATION",
-        "HAS_SGTE",
-    ]
-    uses = [name for name in uses if params[name]] + ["EVAL_QUEUE_SORT"] * (
-        params["EVAL_QUEUE_SORT"] == "SURROGATE"
-    )
-    with params.checking(*uses):
-        if uses and not {"SURROGATE_EXE"} & (params.given().keys() | params.broken):
-            raise MistakeError(f"{uses[0]} needs a surrogate; add SURROGATE_EXE")
+        params.notify(f"{stray[0]} needs MESH_TYPE SMESH; ignored", *stray)
+    uses = [name for name in _SURROGATE_SWITCHES if params[name]]
+    uses += ["EVAL_QUEUE_SORT"] * (params["EVAL_QUEUE_SORT"] == "SURROGATE")
+    if uses and not params.is_written("SURROGATE_EXE"):
+        params.refuse(f"{uses[0]} needs a surrogate; add SURROGATE_EXE", *uses)
 
 
 def _vns_share(params: KeywordValues) -> float:

@@ -23,19 +23,13 @@ from nomadpy.parameters.syntax.vector_forms import AT_START, Assignment
 from nomadpy.text.errors import ParameterError
 from nomadpy.text.numbers import exact_text
 
-_VARIABLE_KEYWORDS = {
-    "LOWER_BOUND",
-    "UPPER_BOUND",
-    "BB_INPUT_TYPE",
-    "GRANULARITY",
-    "CHOICES",
-    "CAT_GROUP",
-}
+_SPACE_KEYWORDS = set("LOWER_BOUND UPPER_BOUND BB_INPUT_TYPE GRANULARITY CHOICES CAT_GROUP".split())
+_GRID_TOLERANCE = 1e-9  # in steps of the grid: a value this near to it is off only by rounding
 
 
 def build_problem(params: KeywordValues) -> Problem | None:
     """None if there are mistakes that would make further checks misleading."""
-    if not params.dimension or params.broken & _VARIABLE_KEYWORDS:
+    if not params.dimension or params.broken & _SPACE_KEYWORDS:
         return None
     space = _space(params)
     if space is None:
@@ -47,12 +41,12 @@ def build_problem(params: KeywordValues) -> Problem | None:
         with params.findings.at(line.place):
             for i, value in _fixed_values(line.value, fixed_at, space, params).items():
                 lower[i] = upper[i] = value
-    with params.checking("FIXED_VARIABLE", "UPPER_BOUND"):
-        if (lower == upper).all():
-            raise MistakeError("every variable is fixed; leave at least one free")
+    if (lower == upper).all():
+        message = "every variable is fixed; leave at least one free"
+        params.refuse(message, "FIXED_VARIABLE", "UPPER_BOUND")
     problem = _problem(params, lower, upper, space.granularity, starts)
     check_kinds(problem, params)
-    if not (starts or "X0" in params or "X0" in params.broken):
+    if not (starts or params.is_written("X0")):
         problem = _without_x0(problem, params)
     return with_linear_starts(problem, params)
 
@@ -112,25 +106,17 @@ def _space(params: KeywordValues) -> Space | None:
         lower[i], upper[i] = 0, len(words) - 1
     with params.checking("GRANULARITY"):
         fractional = integer & (granularity > 1) & (granularity % 1 != 0)
-        refuse_variables(
-            fractional, "GRANULARITY of the integer variable {i} must be a whole number"
-        )
-    granularity = np.where(
-        binary, 1.0, np.where(integer, np.ceil(granularity).clip(1), granularity)
-    )
-    lower, upper = (
-        np.where(binary, lower.clip(0), lower),
-        np.where(binary, upper.clip(None, 1), upper),
-    )
+        message = "GRANULARITY of the integer variable {i} must be a whole number"
+        refuse_variables(fractional, message)
+    granularity[integer] = np.ceil(granularity[integer]).clip(1)
+    granularity[binary] = 1.0
+    lower[binary], upper[binary] = lower[binary].clip(0), upper[binary].clip(None, 1)
     with params.checking("UPPER_BOUND", "LOWER_BOUND"):
-        crossed = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
-        refuse_variables(
-            crossed, "LOWER_BOUND of variable {i} is above its UPPER_BOUND; swap or widen them"
-        )
+        message = "LOWER_BOUND of variable {i} is above its UPPER_BOUND; swap or widen them"
+        refuse_variables((lower > upper) | (lower == np.inf) | (upper == -np.inf), message)
         space = Space(lower, upper, granularity)
-        refuse_variables(
-            space.lower > space.upper, "variable {i} has no value on its grid; widen its bounds"
-        )
+        message = "variable {i} has no value on its grid; widen its bounds"
+        refuse_variables(space.lower > space.upper, message)
         return space
     return None
 
@@ -142,12 +128,8 @@ def _starts(params: KeywordValues, space: Space) -> list[Vector]:
         number, points = line.value.number, line.value.points
         if number is None:
             whole += [(line.place, point) for point in points]
-            continue
-        # After a whole point, a line for some of its coordinates amends it.
-        amended = (
-            number < len(whole) and len(points[0]) < params.dimension and number not in numbered
-        )
-        if amended:
+        elif number < len(whole) and len(points[0]) < params.dimension and number not in numbered:
+            # After a whole point, a line for some of its coordinates amends it.
             whole[number] = (line.place, whole[number][1] | points[0])
         else:
             numbered[number] = (line.place, numbered.get(number, ("", {}))[1] | points[0])
@@ -157,9 +139,8 @@ def _starts(params: KeywordValues, space: Space) -> list[Vector]:
     for place, point in whole + [numbered[number] for number in sorted(numbered)]:
         with params.findings.at(place):
             start = _vector(fixed | point, params.dimension, np.nan)
-            refuse_variables(
-                np.isnan(start), "X0 has no value for variable {i}; write X0 ( a b ... )"
-            )
+            message = "X0 has no value for variable {i}; write X0 ( a b ... )"
+            refuse_variables(np.isnan(start), message)
             starts.append(_on_grid(start, space, "X0"))
     return starts
 
@@ -167,7 +148,7 @@ def _starts(params: KeywordValues, space: Space) -> list[Vector]:
 def _on_grid(point: Vector, space: Space, keyword: str) -> Vector:
     """The point, or a mistake. NaN stands for a coordinate that is not to be checked."""
     snapped = space.snap(point)
-    for i in np.flatnonzero(np.abs(snapped - point) > 1e-9 * space.granularity):
+    for i in np.flatnonzero(np.abs(snapped - point) > _GRID_TOLERANCE * space.granularity):
         value, low, high = (exact_text(vector[i]) for vector in (point, space.lower, space.upper))
         if space.lower[i] <= point[i] <= space.upper[i]:
             fault = f"not a multiple of {exact_text(space.granularity[i])}"
@@ -188,13 +169,11 @@ def _fixed_values(
         if value != AT_START:
             values[i] = value
             if at_start - {value} and "X0" in params:
-                params.findings.notices.append(
-                    f"{params.place('FIXED_VARIABLE')}: variable {i} is fixed at "
-                    f"{exact_text(value)}, which replaces its X0 value"
-                )
+                fixed = f"variable {i} is fixed at {exact_text(value)}"
+                params.notify(f"{fixed}, which replaces its X0 value", "FIXED_VARIABLE")
         elif len(at_start) == 1:
             values[i] = at_start.pop()
-        elif at_start or not ("X0" in params or "X0" in params.broken):
+        elif at_start or not params.is_written("X0"):
             raise MistakeError(
                 f"variable {i} has no single X0 value, or stored point, to be fixed at; "
                 f"write FIXED_VARIABLE {i} VALUE"
@@ -207,21 +186,13 @@ def _without_x0(problem: Problem, params: KeywordValues) -> Problem:
     space, cache_file = problem.space, params["CACHE_FILE"]
     bounded = has_range(problem)
     sampled = params["LH_SEARCH"][0] or params["LH_EVAL"]
-    if (
-        (cache_file and cache_file.exists())
-        or "IMPORT_HISTORY" in params
-        or (sampled and bounded.all())
-    ):
+    has_stored_points = (cache_file and cache_file.exists()) or "IMPORT_HISTORY" in params
+    if has_stored_points or (sampled and bounded.all()):
         return problem
     with params.checking("LH_SEARCH", "LH_EVAL"):
-        refuse_variables(
-            ~bounded,
-            "X0 is missing; add X0 ( a b ... ), or both bounds for variable {i} "
-            "(one like 1e20 gives no centre)",
-        )
-        params.findings.notices.append(
-            f"{params.source}: no X0; starting at the centre of the bounds"
-        )
+        remedy = "add X0 ( a b ... ), or both bounds for variable {i}"
+        refuse_variables(~bounded, f"X0 is missing; {remedy} (one like 1e20 gives no centre)")
+        params.notify("no X0; starting at the centre of the bounds")
         is_log = problem.kinds.logarithmic[problem.free]
         with np.errstate(over="ignore"):
             geometric = np.sqrt(np.abs(space.lower * space.upper))

@@ -1,7 +1,6 @@
 """From the BB_* keywords to a consistent description of how the simulator is called."""
 
 import codecs
-import re
 from pathlib import Path
 from typing import Any
 
@@ -14,38 +13,31 @@ from nomadpy.text.decoding import decode
 from nomadpy.text.template import DeckError, Template
 
 _FILE_KEYWORDS = ("BB_INPUT_TEMPLATE", "BB_OUTPUT_PATTERN", "BB_OUTPUT_FILE", "BB_WORKDIR")
+_SNIFFED_BYTES = 200  # a NUL among this many first bytes marks UTF-16
 
 
 def find_programs(params: KeywordValues) -> tuple[Command, ...]:
     if params["EVAL_SURROGATE_OPTIMIZATION"] and "SURROGATE_EXE" in params:
-        with params.checking("CACHE_FILE"):
-            if "CACHE_FILE" in params:
-                raise MistakeError("it would hold the surrogate's outputs as true ones; remove it")
+        if "CACHE_FILE" in params:
+            message = "it would hold the surrogate's outputs as true ones; remove it"
+            params.refuse(message, "CACHE_FILE")
         return _surrogates(params)
-    with params.checking("BB_EXE"):
-        if "BB_EXE" in params:
-            return commands(params["BB_EXE"], params.directory, len(params["BB_OUTPUT_TYPE"]))
-        if "BB_EXE" not in params.broken:
-            raise MistakeError("BB_EXE is missing; add a line like BB_EXE simulator.sh")
-    return ()
+    if not params.is_written("BB_EXE"):
+        params.refuse("BB_EXE is missing; add a line like BB_EXE simulator.sh")
+    return _commands(params, "BB_EXE", params["BB_EXE"], len(params["BB_OUTPUT_TYPE"]))
 
 
 def _surrogates(params: KeywordValues) -> tuple[Command, ...]:
     words = params["SURROGATE_EXE"]
     if words and len(words) == 2 and words[:1] == params["BB_EXE"]:
         words = words[1:]  # NOMAD 3 lets one name the blackbox that it stands in for
-    with params.checking("SURROGATE_EXE"):
-        return commands(words, params.directory, len(params["BB_OUTPUT_TYPE"])) if words else ()
-    return ()
+    return _commands(params, "SURROGATE_EXE", words, len(params["BB_OUTPUT_TYPE"]))
 
 
-def _neighbors(params: KeywordValues) -> tuple[Command, ...]:
-    with params.checking("NEIGHBORS_EXE"):
-        return (
-            commands(params["NEIGHBORS_EXE"], params.directory, 1)
-            if "NEIGHBORS_EXE" in params
-            else ()
-        )
+def _commands(params: KeywordValues, name: str, words: Any, outputs: int) -> tuple[Command, ...]:
+    """Empty if the keyword is absent or has a mistake."""
+    with params.checking(name):
+        return commands(words, params.directory, outputs) if words else ()
     return ()
 
 
@@ -54,13 +46,12 @@ def simulator_fields(
 ) -> dict[str, Any]:
     """The fields of Simulator that are not plain copies of a keyword."""
     _check_combinations(params, len(programs))
-    _check_patterns(params, params["BB_OUTPUT_PATTERN"], len(problem.outputs))
-    with params.checking("BB_WORKDIR"):
-        if "BB_WORKDIR" in params and not params["BB_WORKDIR"].is_dir():
-            raise MistakeError(f"{params['BB_WORKDIR']} is not a folder; make it, even if empty")
+    _check_patterns(params, len(problem.outputs))
+    if (folder := params["BB_WORKDIR"]) and not folder.is_dir():
+        params.refuse(f"{folder} is not a folder; make it, even if empty", "BB_WORKDIR")
     return {
         "bb_exe": programs,
-        "neighbors_exe": _neighbors(params),
+        "neighbors_exe": _commands(params, "NEIGHBORS_EXE", params["NEIGHBORS_EXE"], 1),
         "surrogate_exe": () if params["EVAL_SURROGATE_OPTIMIZATION"] else _surrogates(params),
         "bb_input_template": _templates(params, problem),
         "start_folder": Path.cwd(),
@@ -72,44 +63,35 @@ def _check_combinations(params: KeywordValues, program_count: int) -> None:
     conflicts = [name for name in (*_FILE_KEYWORDS, "BB_INPUT_MODE") if name in params]
     conflicts += ["BB_REDIRECTION no"] * (not params["BB_REDIRECTION"])
     conflicts += ["several programs"] * (program_count > 1)
-    with params.checking("BB_PERSISTENT"):
-        if params["BB_PERSISTENT"] and conflicts:
-            raise MistakeError(
-                f"a persistent program uses stdin and stdout alone; remove {conflicts[0]}"
-            )
-    with params.checking("BB_MAX_BLOCK_SIZE"):
-        per_point = {"BB_INPUT_TEMPLATE", "BB_OUTPUT_PATTERN", "several programs"} & set(conflicts)
-        if params["BB_MAX_BLOCK_SIZE"] > 1 and per_point:
-            raise MistakeError(f"blocks do not go with {min(per_point)}; use --workers instead")
-    with params.checking("BB_OUTPUT_FILE"):
-        is_parallel = params["CLUSTER"] or (params["NB_THREADS_PARALLEL_EVAL"] or 1) > 1
-        if is_parallel and "BB_OUTPUT_FILE" in params and "BB_WORKDIR" not in params:
-            raise MistakeError("parallel calls would share one result file; add BB_WORKDIR")
-    with params.checking("BB_OUTPUT_PATTERN"):
-        if "BB_OUTPUT_PATTERN" in params and program_count > 1:
-            raise MistakeError("patterns need a single BB_EXE; call the programs from one script")
-    with params.checking("BB_INPUT_MODE"):
-        if params["BB_INPUT_MODE"] == "NONE" and not {"BB_INPUT_TEMPLATE", "BB_WORKDIR"} <= set(
-            params.given()
-        ):
-            raise MistakeError(
-                "NONE leaves the program no input; add BB_INPUT_TEMPLATE and BB_WORKDIR"
-            )
-    with params.checking("BB_INPUT_TEMPLATE"):
-        if len(params["BB_INPUT_TEMPLATE"]) > 1 and "BB_WORKDIR" not in params:
-            raise MistakeError("several templates need a folder to be found in; add BB_WORKDIR")
+    if params["BB_PERSISTENT"] and conflicts:
+        message = f"a persistent program uses stdin and stdout alone; remove {conflicts[0]}"
+        params.refuse(message, "BB_PERSISTENT")
+    per_point = {"BB_INPUT_TEMPLATE", "BB_OUTPUT_PATTERN", "several programs"} & set(conflicts)
+    if params["BB_MAX_BLOCK_SIZE"] > 1 and per_point:
+        message = f"blocks do not go with {min(per_point)}; use --workers instead"
+        params.refuse(message, "BB_MAX_BLOCK_SIZE")
+    is_parallel = params["CLUSTER"] or (params["NB_THREADS_PARALLEL_EVAL"] or 1) > 1
+    has_workdir, templates = "BB_WORKDIR" in params, params["BB_INPUT_TEMPLATE"]
+    if is_parallel and "BB_OUTPUT_FILE" in params and not has_workdir:
+        message = "parallel calls would share one result file; add BB_WORKDIR"
+        params.refuse(message, "BB_OUTPUT_FILE")
+    if "BB_OUTPUT_PATTERN" in params and program_count > 1:
+        message = "patterns need a single BB_EXE; call the programs from one script"
+        params.refuse(message, "BB_OUTPUT_PATTERN")
+    if params["BB_INPUT_MODE"] == "NONE" and not (templates and has_workdir):
+        message = "NONE leaves the program no input; add BB_INPUT_TEMPLATE and BB_WORKDIR"
+        params.refuse(message, "BB_INPUT_MODE")
+    if len(templates) > 1 and not has_workdir:
+        message = "several templates need a folder to be found in; add BB_WORKDIR"
+        params.refuse(message, "BB_INPUT_TEMPLATE")
 
 
-def _check_patterns(
-    params: KeywordValues, patterns: tuple[re.Pattern[str], ...], output_count: int
-) -> None:
+def _check_patterns(params: KeywordValues, output_count: int) -> None:
+    patterns = params["BB_OUTPUT_PATTERN"]
     found = sum(pattern.groups or 1 for pattern in patterns)
-    with params.checking("BB_OUTPUT_PATTERN"):
-        if patterns and found != output_count and not params.broken:
-            raise MistakeError(
-                f"the patterns give {found} outputs, but BB_OUTPUT_TYPE declares {output_count}; "
-                "write one pattern, or one group, for each"
-            )
+    if patterns and found != output_count and not params.broken:
+        fault = f"the patterns give {found} outputs, but BB_OUTPUT_TYPE declares {output_count}"
+        params.refuse(f"{fault}; write one pattern, or one group, for each", "BB_OUTPUT_PATTERN")
 
 
 def _templates(params: KeywordValues, problem: Problem) -> tuple[Template, ...]:
@@ -142,5 +124,6 @@ def _default_target(path: Path) -> str:
 def _deck_text(path: Path) -> str:
     data = read_bytes(path)
     # Simulators read neither UTF-16 nor a byte-order mark.
-    data = decode(data).encode() if b"\0" in data[:200] else data.removeprefix(codecs.BOM_UTF8)
+    is_wide = b"\0" in data[:_SNIFFED_BYTES]
+    data = decode(data).encode() if is_wide else data.removeprefix(codecs.BOM_UTF8)
     return data.decode("latin-1")

@@ -7,14 +7,13 @@ from nomadpy.core.bounds import without_stand_ins
 from nomadpy.core.problem import Problem
 from nomadpy.core.variable_kinds import VariableKinds
 from nomadpy.parameters.keywords.values import KeywordValues
-from nomadpy.parameters.syntax.entries import MistakeError, refuse_variables
+from nomadpy.parameters.syntax.entries import refuse_variables
 
 
 def categorical_mask(params: KeywordValues) -> Mask:
     declared = [i for i, kind in params.merged("BB_INPUT_TYPE").items() if kind == "C"]
-    return _mask(params, "CAT_GROUP") | np.isin(
-        np.arange(params.dimension), [*declared, *params.choices]
-    )
+    is_declared = np.isin(np.arange(params.dimension), [*declared, *params.choices])
+    return is_declared | _mask(params, "CAT_GROUP")
 
 
 def build_kinds(params: KeywordValues) -> VariableKinds:
@@ -26,13 +25,8 @@ def build_kinds(params: KeywordValues) -> VariableKinds:
             groups[members] = label
     factors = params.merged("SCALING")
     scaling = np.array([factors.get(i, 1.0) for i in range(params.dimension)])
-    return VariableKinds(
-        categorical_mask(params),
-        _mask(params, "PERIODIC_VARIABLE"),
-        _mask(params, "LOG_SCALE"),
-        groups,
-        scaling,
-    )
+    periodic, logarithmic = _mask(params, "PERIODIC_VARIABLE"), _mask(params, "LOG_SCALE")
+    return VariableKinds(categorical_mask(params), periodic, logarithmic, groups, scaling)
 
 
 def has_range(problem: Problem) -> Mask:
@@ -45,50 +39,28 @@ def check_kinds(problem: Problem, params: KeywordValues) -> None:
     kinds, unbounded = problem.kinds, ~has_range(problem)
     in_rows = (problem.linear_equalities + problem.linear_inequalities).matrix.any(axis=0)
     special = kinds.categorical.astype(int) + kinds.periodic + kinds.logarithmic + in_rows
-    rules = (
-        ("SCALING", kinds.scaling == 0, "variable {i} has the factor 0; write - for none"),
-        (
-            "SCALING",
-            (kinds.scaling != 1) & kinds.categorical,
-            "variable {i} is categorical; write - for it",
-        ),
-        (
-            "PERIODIC_VARIABLE",
-            kinds.periodic & unbounded,
-            "variable {i} has no period; give both bounds",
-        ),
-        (
-            "LOG_SCALE",
-            kinds.logarithmic & (problem.lower <= 0),
-            "variable {i} needs a LOWER_BOUND above 0",
-        ),
-        (
-            "BB_INPUT_TYPE",
-            kinds.categorical & unbounded & ("NEIGHBORS_EXE" not in params),
-            "variable {i} has unknown categories; give both bounds, CHOICES or NEIGHBORS_EXE",
-        ),
-        (
-            "LOG_SCALE",
-            special > 1,
-            "variable {i} can be only one of categorical, periodic, logarithmic "
-            "and linearly constrained",
-        ),
-    )
-    for keyword, wrong, message in rules:
+
+    def refuse(keyword: str, wrong: Mask, fault: str) -> None:
         with params.checking(keyword, "PERIODIC_VARIABLE", "CAT_GROUP", "CHOICES", "BB_INPUT_TYPE"):
-            refuse_variables(wrong & problem.free, message)
-    needs_categories = ("NEIGHBORS_EXE", "CATMADS_OPTIMIZATION", "CATADS_OPTIMIZATION")
-    for name in filter(params.__getitem__, needs_categories):
-        with params.checking(name):
-            if not kinds.categorical.any():
-                raise MistakeError(f"{name} needs categorical variables; add CAT_GROUP")
-    with params.checking("NEIGHBORS_EXE"):
-        is_restated = problem.has_linear_constraints or (kinds.periodic | kinds.logarithmic).any()
-        if "NEIGHBORS_EXE" in params and (is_restated or problem.is_multiobjective):
-            raise MistakeError(
-                "NEIGHBORS_EXE needs one objective, and no linear, periodic or logarithmic "
-                "variables; remove it, and bound the categories instead"
-            )
+            refuse_variables(wrong & problem.free, "variable {i} " + fault)
+
+    refuse("SCALING", kinds.scaling == 0, "has the factor 0; write - for none")
+    refuse("SCALING", (kinds.scaling != 1) & kinds.categorical, "is categorical; write - for it")
+    refuse("PERIODIC_VARIABLE", kinds.periodic & unbounded, "has no period; give both bounds")
+    refuse("LOG_SCALE", kinds.logarithmic & (problem.lower <= 0), "needs a LOWER_BOUND above 0")
+    if "NEIGHBORS_EXE" not in params:
+        fault = "has unknown categories; give both bounds, CHOICES or NEIGHBORS_EXE"
+        refuse("BB_INPUT_TYPE", kinds.categorical & unbounded, fault)
+    fault = "can be only one of categorical, periodic, logarithmic and linearly constrained"
+    refuse("LOG_SCALE", special > 1, fault)
+    for name in ("NEIGHBORS_EXE", "CATMADS_OPTIMIZATION", "CATADS_OPTIMIZATION"):
+        if params[name] and not kinds.categorical.any():
+            params.refuse(f"{name} needs categorical variables; add CAT_GROUP", name)
+    is_restated = problem.has_linear_constraints or (kinds.periodic | kinds.logarithmic).any()
+    if "NEIGHBORS_EXE" in params and (is_restated or problem.is_multiobjective):
+        needs = "needs one objective, and no linear, periodic or logarithmic variables"
+        remedy = "remove it, and bound the categories instead"
+        params.refuse(f"NEIGHBORS_EXE {needs}; {remedy}", "NEIGHBORS_EXE")
 
 
 def _mask(params: KeywordValues, name: str) -> Mask:

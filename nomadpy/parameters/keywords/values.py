@@ -94,6 +94,19 @@ class KeywordValues:
         with self.findings.at(self.place(*names)):
             yield
 
+    def refuse(self, message: str, *names: str) -> None:
+        """Report a mistake at the first of these keywords that was given, and go on."""
+        with self.checking(*names):
+            raise MistakeError(message)
+
+    def notify(self, message: str, *names: str) -> None:
+        """Leave a notice at the first of these keywords that was given."""
+        self.findings.notices.append(f"{self.place(*names)}: {message}")
+
+    def is_written(self, name: str) -> bool:
+        """Whether the keyword has a line, be it one with a mistake."""
+        return name in self or name in self.broken
+
     def _read(self, entries: list[Entry]) -> None:
         ignored = []
         for entry in entries:

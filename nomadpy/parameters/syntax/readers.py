@@ -46,9 +46,8 @@ def read_mapping(mapping: Mapping[str, object]) -> list[Entry]:
 
 
 def _choices_as_pairs(name: str, value: object) -> object:
-    return (
-        list(value.items()) if name.upper() == "CHOICES" and isinstance(value, Mapping) else value
-    )
+    is_choices = name.upper() == "CHOICES"
+    return list(value.items()) if is_choices and isinstance(value, Mapping) else value
 
 
 def _read_line(line: str, place: str) -> Entry | None:

@@ -192,11 +192,8 @@ def _variables(value: Value, word: str) -> range:
 
 
 def _variable_list(value: Value) -> list[int]:
-    return [
-        i
-        for word in value.text.strip("()[] ").replace(",", " ").split()
-        for i in _variables(value, word)
-    ]
+    words = value.text.strip("()[] ").replace(",", " ").split()
+    return [i for word in words for i in _variables(value, word)]
 
 
 def _choices(value: Value) -> tuple[int, tuple[str, ...]]:
@@ -230,11 +227,10 @@ def _start(value: Value) -> StartLine:
 
 def _row(value: Value) -> list[float]:
     match = re.fullmatch(r"([(\[].*[)\]])\s*,?\s*(?:<?=\s*)?(\S*)", value.text)
-    items = (
-        value.items()
-        if match is None
-        else [*values_in(match[1][1:-1].strip("([ ])"), value.dimension), match[2] or "0"]
-    )
+    if match is None:
+        items = value.items()
+    else:
+        items = [*values_in(match[1][1:-1].strip("([ ])"), value.dimension), match[2] or "0"]
     if len(items) != value.dimension + 1:
         raise MistakeError(f"found {len(items)} numbers, but DIMENSION is {value.dimension}")
     return list(map(finite, items))
