@@ -48,11 +48,8 @@ class Barrier:
         """The primary centre, then the secondary one if there are two incumbents."""
         feasible, infeasible = self.feasible, self.infeasible
         if feasible and infeasible:
-            return (
-                [infeasible, feasible]
-                if infeasible.f < feasible.f - rho
-                else [feasible, infeasible]
-            )
+            prefers_infeasible = infeasible.f < feasible.f - rho
+            return [infeasible, feasible] if prefers_infeasible else [feasible, infeasible]
         center = feasible or infeasible or self._nearest_admissible
         return [center] if center else []
 

@@ -20,7 +20,6 @@ def without_stand_ins(
     low, high = lower <= -_LEAST_STAND_IN, upper >= _LEAST_STAND_IN
     known = np.vstack([np.where(low, 0.0, lower), np.where(high, 0.0, upper), *starts])
     magnitude = np.abs(known).max(axis=0)
-    return (
-        np.where(low & (-lower / _REACH > magnitude), -np.inf, lower),
-        np.where(high & (upper / _REACH > magnitude), np.inf, upper),
-    )
+    low &= -lower / _REACH > magnitude
+    high &= upper / _REACH > magnitude
+    return np.where(low, -np.inf, lower), np.where(high, np.inf, upper)

@@ -53,8 +53,8 @@ class Evaluation:
     counts: bool
     failure: Failure | None
     objectives: tuple[float, ...] = ()  # f is the first
-    side: str = ""
     excused: float = 0.0  # the infeasibility that H_MIN lets pass; h is then zero
+    side: str = ""
 
     @property
     def violation(self) -> float:
@@ -100,10 +100,9 @@ def outcome_of(values: list[float], text: str, types: tuple[OutputType, ...]) ->
 
 def judge(problem: Problem, x: Vector, outcome: Outcome, tag: int, origin: str) -> Evaluation:
     outputs = outcome.outputs
-    counts = outcome.failure is not Failure.REJECTED and not any(
-        kind is OutputType.CNT_EVAL and value == 0
-        for kind, value in zip(problem.outputs, outputs, strict=False)
-    )
+    pairs = zip(problem.outputs, outputs, strict=False)
+    is_free = any(kind is OutputType.CNT_EVAL and value == 0 for kind, value in pairs)
+    counts = outcome.failure is not Failure.REJECTED and not is_free
     failure, objectives = outcome.failure, tuple[float, ...]()
     excused = 0.0
     if failure is not None:
@@ -132,5 +131,5 @@ def judge(problem: Problem, x: Vector, outcome: Outcome, tag: int, origin: str) 
         counts,
         failure,
         objectives,
-        excused=excused,
+        excused,
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from nomadpy.core.arrays import Matrix, Vector
 
+_MARGIN = 1e-12  # a projection aims this far inside if there is room, so rounding does no harm
 _ROUNDING = 1e-14
 _EQUALITY_ROUNDING = 1e-10
 
@@ -52,11 +53,7 @@ class Rows:
         if self.are_met(x):
             return x
         size = np.abs(self.matrix) @ np.abs(x) + np.abs(self.sides)
-        for margin in (
-            1e-12,
-            0.0,
-            -1e-12,
-        ):  # just inside if there is room, so rounding does no harm
+        for margin in (_MARGIN, 0.0, -_MARGIN):
             rows = Rows(self.matrix, self.sides - margin * size).through(x, basis)
             if len(rows) and (step := _least_distance(rows)) is not None:
                 return x + basis @ step

@@ -22,10 +22,8 @@ class StoppingRules:
 
     def allowance(self, progress: Progress) -> tuple[float, float]:
         """How many more calls, and how many more blocks, the budgets leave room for."""
-        *calls, blocks = (
-            math.inf if limit is None else limit - used
-            for _, limit, used, _ in self._budgets(progress)
-        )
+        budgets = self._budgets(progress)
+        *calls, blocks = (math.inf if most is None else most - used for _, most, used, _ in budgets)
         return min(calls), blocks
 
     def _spent(self, progress: Progress) -> Stop | None:

@@ -177,10 +177,8 @@ def _apply(fields: Fields, contents: Contents) -> None:
         case "afresh":
             contents.settle()
         case "ask":
-            jobs = [
-                Job(int(each["tag"]), _point(each), str(each["origin"]))
-                for each in fields["points"]
-            ]
+            points = fields["points"]
+            jobs = [Job(int(each["tag"]), _point(each), str(each["origin"])) for each in points]
             count = int(fields["count"])
             contents.asks.append(Ask(len(contents.calls), count, jobs, contents.latest_start))
             contents.stop = None

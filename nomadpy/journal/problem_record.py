@@ -7,6 +7,7 @@ import numpy as np
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Failure, Outcome, outcome_of
+from nomadpy.core.polyhedron import Rows
 from nomadpy.core.problem import OutputType, Problem
 from nomadpy.core.protocol import NEIGHBORS
 from nomadpy.core.record import CallRecord
@@ -24,17 +25,16 @@ def problem_fields(problem: Problem) -> Fields:
         "LOWER_BOUND": numbers(problem.lower),
         "UPPER_BOUND": numbers(problem.upper),
         "GRANULARITY": numbers(problem.granularity),
-        **{
-            name: np.column_stack([rows.matrix, rows.sides]).tolist()
-            for name, rows in (
-                ("LINEAR_EQUALITY", problem.linear_equalities),
-                ("LINEAR_INEQUALITY", problem.linear_inequalities),
-            )
-        },
+        "LINEAR_EQUALITY": _table(problem.linear_equalities),
+        "LINEAR_INEQUALITY": _table(problem.linear_inequalities),
         "SCALING": numbers(problem.kinds.scaling),
         "CHOICES": [[i, *words] for i, words in sorted(problem.choices.items())],
         "BB_OUTPUT_TYPE": [kind.value for kind in problem.outputs],
     }
+
+
+def _table(rows: Rows) -> list[list[float]]:
+    return np.column_stack([rows.matrix, rows.sides]).tolist()
 
 
 def changed_keywords(contents: Contents, problem: Problem) -> list[str]:
@@ -43,11 +43,14 @@ def changed_keywords(contents: Contents, problem: Problem) -> list[str]:
     then = now | (contents.starts[-1]["problem"] if contents.starts else {})
     for key in ("LOWER_BOUND", "UPPER_BOUND"):
         if len(then[key]) == len(now[key]):
-            then[key] = [
-                new if old in ("inf", "-inf") and float(new) / _sign(old) >= _NO_BOUND else old
-                for old, new in zip(then[key], now[key], strict=True)
-            ]
+            then[key] = list(map(_as_now_written, then[key], now[key]))
     return [key for key in now if then[key] != now[key]]
+
+
+def _as_now_written(old: float | str, new: float | str) -> float | str:
+    """The new bound, if the old one is the infinity that a journal holds in its place."""
+    is_stand_in = old in ("inf", "-inf") and float(new) * np.sign(float(old)) >= _NO_BOUND
+    return new if is_stand_in else old
 
 
 def restated(contents: Contents, problem: Problem, name: str, blackbox: str = "") -> Contents:
@@ -117,11 +120,9 @@ class _EarlierProblem:
         if self._is_same:
             return ask
         pairs = [(job, self._point(job.point)) for job in ask.jobs]
-        return replace(
-            ask,
-            jobs=[job if point is None else replace(job, point=point) for job, point in pairs],
-            set_aside=frozenset(job.tag for job, point in pairs if point is None),
-        )
+        jobs = [job if point is None else replace(job, point=point) for job, point in pairs]
+        set_aside = frozenset(job.tag for job, point in pairs if point is None)
+        return replace(ask, jobs=jobs, set_aside=set_aside)
 
     def _point(self, old: Vector) -> Vector | None:
         """The point of the present problem that gives the simulator the same input, if any."""
@@ -139,11 +140,9 @@ class _EarlierProblem:
         old_factor, factor = float(self._scaling[i]), float(self._problem.kinds.scaling[i])
         if old_words == new_words and old_factor == factor:
             return value
-        sent = value * old_factor
+        sent, is_granular = value * old_factor, self._granularity[i] > 0
         try:
-            word = (
-                old_words[int(value)] if old_words else exact_text(sent, self._granularity[i] > 0)
-            )
+            word = old_words[int(value)] if old_words else exact_text(sent, is_granular)
             if new_words:
                 return float(new_words.index(word))
             sent = float(word)
@@ -161,11 +160,8 @@ class _EarlierProblem:
         if len(old.outputs) != len(types):
             return old
         # After a violated EB constraint, the later programs of BB_EXE may not have been run.
-        violated = [
-            kind
-            for kind, before, value in zip(types, self._types, old.outputs, strict=True)
-            if before == OutputType.EB.value and value > 0
-        ]
+        outputs = zip(types, self._types, old.outputs, strict=True)
+        violated = [kind for kind, was, y in outputs if was == OutputType.EB.value and y > 0]
         if violated and OutputType.EB not in violated and math.inf in old.outputs:
             return None
         new = outcome_of(list(old.outputs), old.text, types)
@@ -189,16 +185,11 @@ def _check_shape(
             count = declared if call.outcome.failure else len(call.outcome.outputs)
             shapes.add((len(call.point), count))
     for dimension, count in shapes - {(problem.dimension, len(problem.outputs))}:
-        fault = (
-            f"DIMENSION was {dimension}, and is now {problem.dimension}"
-            if dimension != problem.dimension
-            else f"BB_OUTPUT_TYPE had {count} outputs, and now has {len(problem.outputs)}"
-        )
+        if dimension != problem.dimension:
+            fault = f"DIMENSION was {dimension}, and is now {problem.dimension}"
+        else:
+            fault = f"BB_OUTPUT_TYPE had {count} outputs, and now has {len(problem.outputs)}"
         raise ParameterError(
             f"{name} is the journal of a different problem: {fault}. Undo the change, or name "
             "another JOURNAL_FILE for the new problem; this one stays as it is"
         )
-
-
-def _sign(bound: str) -> float:
-    return math.copysign(1.0, float(bound))

@@ -13,6 +13,12 @@ _NEAR = 1e-4  # of a quantity's own scale
 _PROBE = 0.01  # the step for sensitivities, as a share of each variable's scale
 _MOST_FITTED_VARIABLES = 200
 _MOST_POINTS = 3000
+_ON_LIMIT = 1e-6  # of its own scale: this near to a bound or a linear inequality is on it
+_HUGE, _TINY = 1e300, 1e-300  # guards against overflow, and the logarithm of zero
+_MOST_WITH_CROSS_TERMS = 15  # variables; with more, the fit is separable
+_POINTS_PER_TERM = 4
+_RANK_TOLERANCE = 1e-7  # of the largest singular value
+_DETERMINED = 0.99  # the least resolution of a coefficient that is reported
 
 
 def variable_scales(problem: Problem, best: Evaluation) -> Vector:
@@ -24,7 +30,7 @@ def variable_scales(problem: Problem, best: Evaluation) -> Vector:
 
 
 def active_bounds(problem: Problem, best: Evaluation) -> dict[str, str]:
-    space, tolerance = problem.space, 1e-6 * variable_scales(problem, best)
+    space, tolerance = problem.space, _ON_LIMIT * variable_scales(problem, best)
     has_sides = ~(problem.kinds.categorical | problem.kinds.periodic)[problem.free]
     sides = {"lower": best.x - space.lower, "upper": space.upper - best.x}
     return {
@@ -44,10 +50,9 @@ def active_constraints(
     is_active = problem.equalities | (best.constraints >= -_NEAR * scales)
     names = [f"output {i} ({problem.outputs[i].value})" for i in problem.constraint_indices]
     rows, point = problem.linear_inequalities, problem.point(best.x)
-    is_tight = rows.matrix @ point - rows.sides >= -1e-6 * np.abs(rows.matrix) @ np.abs(point)
-    return [name for name, active in zip(names, is_active, strict=True) if active] + [
-        f"LINEAR_INEQUALITY {i}" for i in np.flatnonzero(is_tight)
-    ]
+    is_tight = rows.matrix @ point - rows.sides >= -_ON_LIMIT * np.abs(rows.matrix) @ np.abs(point)
+    outputs = [name for name, active in zip(names, is_active, strict=True) if active]
+    return outputs + [f"LINEAR_INEQUALITY {i}" for i in np.flatnonzero(is_tight)]
 
 
 def gains_by_search(history: Sequence[Evaluation]) -> dict[str, dict[str, float]]:
@@ -58,7 +63,7 @@ def gains_by_search(history: Sequence[Evaluation]) -> dict[str, dict[str, float]
     for each in history:
         if each.outcome.failure is None and (best is None or each.rank < best.rank):
             improvements[each.origin] += 1
-            gains[each.origin] += min(best.f - each.f, 1e300) if best and best.feasible else 0.0
+            gains[each.origin] += min(best.f - each.f, _HUGE) if best and best.feasible else 0.0
             best = each
     return {
         origin: {"calls": count, "improvements": improvements[origin], "gain": gains[origin]}
@@ -77,39 +82,31 @@ def sensitivities(
     found: dict[str, dict[str, float] | None] = dict.fromkeys(problem.free_names)
     steps = np.maximum(_PROBE * variable_scales(problem, best), problem.space.granularity)
     usable = [each for each in history if each.f < np.inf and (ordered | (each.x == best.x)).all()]
-    if (
-        not 0 < ordered.sum() <= _MOST_FITTED_VARIABLES
-        or len(usable) <= ordered.sum()
-        or best.f == np.inf
-    ):
+    count = ordered.sum()
+    if not 0 < count <= _MOST_FITTED_VARIABLES or len(usable) <= count or best.f == np.inf:
         return found
     offsets = ((np.array([each.x for each in usable]) - best.x) / steps)[:, ordered]
     slopes, curvatures = _local_fit(offsets, np.array([each.f for each in usable]) - best.f)
     for i, slope, curvature in zip(np.flatnonzero(ordered), slopes, curvatures, strict=True):
         if np.isfinite(slope + curvature):
-            values = {
-                "slope": slope / steps[i],
-                "step": steps[i],
-                "change": abs(slope) + abs(curvature),
-            }
-            found[problem.free_names[i]] = {
-                key: float(f"{value:.4g}") for key, value in values.items()
-            }
+            name, change = problem.free_names[i], abs(slope) + abs(curvature)
+            values = {"slope": slope / steps[i], "step": steps[i], "change": change}
+            found[name] = {key: float(f"{value:.4g}") for key, value in values.items()}
     return found
 
 
 def _local_fit(offsets: Matrix, changes: Vector) -> tuple[Vector, Vector]:
     """The coefficients of each s and each s², or NaN where the points do not determine them."""
     count, distances = offsets.shape[1], np.linalg.norm(offsets, axis=1)
-    first, second = np.triu_indices(count if count <= 15 else 0, 1)
+    first, second = np.triu_indices(count if count <= _MOST_WITH_CROSS_TERMS else 0, 1)
     # The points that count most are about one step away: nearer ones show mostly rounding.
-    nearest = np.argsort(np.abs(np.log(distances + 1e-300)))[: 4 * (2 * count + len(first))]
+    wanted = _POINTS_PER_TERM * (2 * count + len(first))
+    nearest = np.argsort(np.abs(np.log(distances + _TINY)))[:wanted]
     s, weights = offsets[nearest], 1 / (1 + distances[nearest] ** 3)
     terms = np.hstack([s, s * s, s[:, first] * s[:, second]]) * weights[:, None]
     if not np.isfinite(terms).all():
         return np.full(count, np.nan), np.full(count, np.nan)
-    inverse = np.linalg.pinv(terms, rcond=1e-7)
-    coefficients = np.where(
-        np.einsum("ij,ji->i", inverse, terms) > 0.99, inverse @ (changes[nearest] * weights), np.nan
-    )
+    inverse = np.linalg.pinv(terms, rcond=_RANK_TOLERANCE)
+    is_determined = np.einsum("ij,ji->i", inverse, terms) > _DETERMINED
+    coefficients = np.where(is_determined, inverse @ (changes[nearest] * weights), np.nan)
     return coefficients[:count], coefficients[count : 2 * count]

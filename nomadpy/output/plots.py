@@ -64,10 +64,8 @@ class RunPlot:
         if len(finite) and finite.min() > 0 and finite.max() > 100 * finite.min():
             axes.set_yscale("log")
         elif len(finite) and np.ptp(finite):  # a few wild points must not flatten the rest
-            low, high = (
-                finite.min(),
-                max(np.quantile(finite, 0.95), np.fmax.reduce(best, initial=finite.min())),
-            )
+            low = finite.min()
+            high = max(np.quantile(finite, 0.95), np.fmax.reduce(best, initial=low))
             if high > low:
                 axes.set_ylim(low - 0.05 * (high - low), high + 0.12 * (high - low))
         axes.set(title="First objective" if self._problem.is_multiobjective else "Objective")
@@ -126,10 +124,8 @@ class RunPlot:
         pairs = zip(self._history[1:], self._leaders, strict=False)
         sizes = np.array([np.nan, *(np.abs((new.x - old.x) / scales).max() for new, old in pairs)])
         self._scatter(axes, self._numbers, sizes)
-        axes.set(
-            title="Step from the best point, in ranges",
-            yscale="log" if len(sizes) > 1 else "linear",
-        )
+        scale = "log" if len(sizes) > 1 else "linear"
+        axes.set(title="Step from the best point, in ranges", yscale=scale)
 
     def _workers(self, axes: Any) -> None:
         for worker in {call.worker for call in self._calls}:

@@ -7,6 +7,11 @@ from nomadpy.core.progress import Progress
 from nomadpy.core.settings import Settings
 
 _NEARLY_MET = 1e-6  # of an equality's largest value
+_SUGGESTED_TOLERANCE = 1e-8  # likewise
+# Shares of the whole decrease in f: a gain that is worth a remark, and one that is a tie.
+_NOTABLE_GAIN, _TIE = 1e-3, 1e-4
+_MARGIN = 10  # a suggested tolerance is at least this many times what was missed
+_TINY = 1e-300  # a guard against the logarithm of zero
 _MOST_NAMES = 10
 
 _POLL = """DIRECTION_TYPE VARIABLE_GROUP ANISOTROPIC_MESH ANISOTROPY_FACTOR MESH_TYPE
@@ -19,11 +24,8 @@ _POLLING_METHODS = ("MADS", "CS", "GPS", "GSS")
 
 
 def closing_remarks(problem: Problem, settings: Settings, progress: Progress) -> list[str]:
-    return [
-        *_idle_variables(progress),
-        *_tolerances(problem, progress),
-        *_idle_settings(settings, progress),
-    ]
+    remarks = _idle_variables(progress) + _tolerances(problem, progress)
+    return remarks + _idle_settings(settings, progress)
 
 
 def _idle_variables(progress: Progress) -> list[str]:
@@ -48,21 +50,21 @@ def _tolerances(problem: Problem, progress: Progress) -> list[str]:
     sizes, numbers = np.abs(values).max(axis=0), np.array(problem.constraint_indices) + 1
     if (is_loose := is_equality & (sizes > 0) & (sizes <= tolerance)).any():
         i = int(np.argmax(is_loose))
+        suggested = _SUGGESTED_TOLERANCE * sizes[i]
         return [
             f"output {numbers[i]} was within EQUALITY_TOLERANCE at every call, so it ruled nothing "
-            f"out; it is at most {sizes[i]:.1e}, so try a tolerance of {1e-8 * sizes[i]:.0e}"
+            f"out; it is at most {sizes[i]:.1e}, so try a tolerance of {suggested:.0e}"
         ]
     misses = problem.violations(values)
     is_near = (misses <= np.where(is_equality, _NEARLY_MET * sizes, 0.0)).all(axis=1)
     f = np.where(is_near, [each.f for each in answered], np.inf)
     spread = abs(answered[0].f - f.min())
-    if not is_near.any() or (best.feasible and not best.f - f.min() > 1e-3 * spread):
+    if not is_near.any() or (best.feasible and not best.f - f.min() > _NOTABLE_GAIN * spread):
         return []
-    good = np.flatnonzero(f <= f.min() + 1e-4 * spread)
+    good = np.flatnonzero(f <= f.min() + _TIE * spread)
     miss = misses[good[np.argmin((misses[good] / np.where(sizes > 0, sizes, 1)).max(axis=1))]]
-    enough = np.where(
-        miss > 0, 10 ** np.ceil(np.log10(10 * (miss + tolerance) + 1e-300)), tolerance
-    )
+    rounded_up = 10 ** np.ceil(np.log10(_MARGIN * (miss + tolerance) + _TINY))
+    enough = np.where(miss > 0, rounded_up, tolerance)
     offered = [enough.max()] if progress.diagnostics.opposed else enough[is_equality]
     i = int(np.argmax(miss))
     return [

@@ -30,6 +30,7 @@ class ReportFile(Listener):
         self.finished(progress, Stop("RUNNING", "The run has not ended", "running"))
 
     def finished(self, progress: Progress, stop: Stop) -> None:
+        is_over = stop.status == "finished"
         report = {
             "format": FORMAT_VERSION,
             "status": stop.status,
@@ -47,9 +48,7 @@ class ReportFile(Listener):
             "seed": self._settings.method.seed,
             "seconds": round(progress.seconds, 3),
             "without_effect": progress.diagnostics.without_effect,
-            "remarks": closing_remarks(self._problem, self._settings, progress)
-            if stop.status == "finished"
-            else [],
+            "remarks": closing_remarks(self._problem, self._settings, progress) if is_over else [],
             **self._insights(progress),
         }
         if self._path.suffix.lower() == ".json":

@@ -106,11 +106,8 @@ class StatsFormat:
                 count = len(self._problem.objective_indices)
                 if in_phase_one(evaluation, progress):
                     return np.full(count, evaluation.hard_violation)
-                return (
-                    np.array(evaluation.objectives)
-                    if evaluation.f < math.inf
-                    else np.full(count, math.inf)
-                )
+                is_finite = evaluation.f < math.inf
+                return np.array(evaluation.objectives) if is_finite else np.full(count, math.inf)
             case "STAT_SUM":
                 return progress.stat_sum
             case "STAT_AVG":

@@ -9,6 +9,7 @@ from nomadpy.output.formats import file_real, short_point
 from nomadpy.text.numbers import exact_text
 
 _MOST_SHOWN = 8  # points of a front
+_NONE_FEASIBLE = "no feasible solution has been found"
 
 
 def best_lines(problem: Problem, progress: Progress) -> list[str]:
@@ -19,10 +20,7 @@ def best_lines(problem: Problem, progress: Progress) -> list[str]:
         spread = front[:: math.ceil(len(front) / _MOST_SHOWN)]
         lines = f"\n{' ' * 28}".join(_solution(problem, each) for each in spread)
         first = f"Best feasible solutions:    {lines}\n{labelled('Size of the front', len(front))}"
-    return [
-        first,
-        f"Best infeasible solution:   {_solution(problem, infeasible)}",
-    ]
+    return [first, f"Best infeasible solution:   {_solution(problem, infeasible)}"]
 
 
 def count_lines(progress: Progress) -> list[str]:
@@ -52,9 +50,7 @@ def nomad3_lines(problem: Problem, progress: Progress) -> list[str]:
         "number of pareto points": str(len(progress.front) or ""),
         "failed evaluations": _failures(progress) if progress.failures else "",
         "best infeasible solution (min. violation)": solution(infeasible) if infeasible else "",
-        "best feasible solution": solution(feasible)
-        if feasible
-        else "no feasible solution has been found",
+        "best feasible solution": solution(feasible) if feasible else _NONE_FEASIBLE,
     }
     return [f"{label:<41}: {text}" for label, text in rows.items() if text]
 

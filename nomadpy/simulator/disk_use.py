@@ -67,11 +67,8 @@ def why_not_to_keep(folder: Path, kept: Path, megabytes: float) -> str | None:
 
 
 def folder_size(folder: Path) -> int:
-    return sum(
-        _file_size(os.path.join(parent, name))
-        for parent, _, names in os.walk(folder)
-        for name in names
-    )
+    paths = (os.path.join(parent, name) for parent, _, names in os.walk(folder) for name in names)
+    return sum(map(_file_size, paths))
 
 
 def free_space(path: Path) -> float:

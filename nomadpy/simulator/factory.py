@@ -6,13 +6,7 @@ from nomadpy.core.alarm import Alarm
 from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import NEIGHBORS, SURROGATE
 from nomadpy.core.settings import Simulator
-from nomadpy.simulator.blackbox import (
-    Blackbox,
-    BySide,
-    Function,
-    FunctionBlackbox,
-    Retrying,
-)
+from nomadpy.simulator.blackbox import Blackbox, BySide, Function, FunctionBlackbox, Retrying
 from nomadpy.simulator.neighbors import NeighborsProgram
 from nomadpy.simulator.persistent import PersistentBlackbox
 from nomadpy.simulator.program import ProgramBlackbox

@@ -31,6 +31,10 @@ _MOST_TAGS_SHOWN = 10_000  # the system limits the size of a variable
 _TRIES_WITH_LOST_FILES = 3
 _PROBE_BYTES = 2**16
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_SURPLUS = (
+    "the blackbox prints more numbers than the %d that BB_OUTPUT_TYPE declares; as in NOMAD 3, "
+    "the first are used. If those are not the outputs, set BB_OUTPUT_PATTERN"
+)
 
 T = TypeVar("T")
 
@@ -125,12 +129,9 @@ class ProgramBlackbox(ExternalBlackbox):
     def _named_values(self, job: Job) -> dict[str, float | str]:
         if not self._simulator.bb_input_template:
             return {}
-        values = zip(
-            self._problem.names,
-            self._problem.shown(job.point * self._problem.kinds.scaling),
-            strict=True,
-        )
-        return {"seed": self._seed, "tag": job.tag, **dict(values)}
+        values = self._problem.shown(job.point * self._problem.kinds.scaling)
+        named = dict(zip(self._problem.names, values, strict=True))
+        return {"seed": self._seed, "tag": job.tag, **named}
 
     def _call(
         self,
@@ -209,10 +210,8 @@ class ProgramBlackbox(ExternalBlackbox):
         except OSError as error:
             if error.errno in _NO_ROOM and self._has_room():
                 reason = f"there is no room for all that it printed ({error.strerror})"
-                remedy = "if that much is right, set TMP_DIR"
-                raise CallError(
-                    Failure.BAD_OUTPUT, f"{reason}; {remedy}", process.describe()
-                ) from None
+                reason += "; if that much is right, set TMP_DIR"
+                raise CallError(Failure.BAD_OUTPUT, reason, process.describe()) from None
             raise RunError(f"cannot hold the simulator's log ({error}); set TMP_DIR") from None
 
     def _has_room(self) -> bool:
@@ -239,10 +238,5 @@ class ProgramBlackbox(ExternalBlackbox):
         answer = find_answer(lines_in(stream), types)
         if answer.surplus and not self._warned_of_surplus:
             self._warned_of_surplus = True
-            _log.warning(
-                "the blackbox prints more numbers than the %d that BB_OUTPUT_TYPE declares; as in "
-                "NOMAD 3, the first are used. If those are not the outputs, "
-                "set BB_OUTPUT_PATTERN",
-                len(types),
-            )
+            _log.warning(_SURPLUS, len(types))
         return answer
