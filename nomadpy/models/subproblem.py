@@ -13,6 +13,11 @@ from nomadpy.models.quadratic import Quadratics
 # Regaining feasibility may use this share of the radius; the rest is left for the objective.
 # The firm constraints weigh more in that step. Both by judgement (method.md eq. 8).
 _NORMAL_SHARE, _FIRM_WEIGHT = 0.8, 300.0
+# By judgement: the miss at which SLSQP's step is dropped; how near a constraint is active, over its
+# reach, and a side; the singular values, over the largest, that the multipliers ignore.
+_MOST_MISS, _ACTIVE, _TOUCHING, _DEPENDENT = 1e-4, 1e-2, 1e-6, 1e-3
+# Gauss-Newton, by judgement: iterations, shares of a step tried, and the least relative decrease.
+_MOST_ITERATIONS, _FRACTIONS, _LEAST_DECREASE = 10, (1.0, 0.5, 0.2, 0.05), 1e-4
 
 
 def excess(values: Vector, equalities: Mask) -> Vector:
@@ -52,18 +57,18 @@ def minimize_model(
     )
     step = _into_region(step, sides, 1.0)
     off = np.abs(excess(relaxed.at(step), equalities)).max()
-    return step if off < 1e-4 else normal
+    return step if off < _MOST_MISS else normal
 
 
 def multipliers(models: Quadratics, equalities: Mask, sides: HalfSpaces, step: Vector) -> Vector:
     """Least-squares Lagrange multipliers of the constraints at a solution of `minimize_model`."""
     found, reach = np.zeros(len(equalities)), models.reach()[1:]
-    active = (reach > 0) & (equalities | (models.at(step)[1:] > -1e-2 * reach))
+    active = (reach > 0) & (equalities | (models.at(step)[1:] > -_ACTIVE * reach))
     if active.any():
         slopes = models.jacobian(step)
-        touching = sides.normals[sides.normals @ step > sides.limits - 1e-6]
+        touching = sides.normals[sides.normals @ step > sides.limits - _TOUCHING]
         columns = np.vstack([slopes[1:][active] / reach[active, None], touching])
-        solution = np.linalg.lstsq(columns.T, -slopes[0], rcond=1e-3)[0]
+        solution = np.linalg.lstsq(columns.T, -slopes[0], rcond=_DEPENDENT)[0]
         found[active] = solution[: active.sum()] / reach[active]
     return np.where(equalities, found, np.maximum(found, 0.0))
 
@@ -76,7 +81,7 @@ def restore_feasibility(
     scaled_sides = HalfSpaces(sides.normals, sides.limits / radius)
     off = excess(constraints.constants, equalities)
     involved = equalities | (off != 0)
-    for _ in range(10):
+    for _ in range(_MOST_ITERATIONS):
         if np.abs(off).max() < 1e-14:
             break
         jacobian = constraints.jacobian(step)[involved]
@@ -87,10 +92,10 @@ def restore_feasibility(
         target = radius * minimize_in_region(jacobian.T @ at_origin, radius * hessian, scaled_sides)
         newly = ~involved & (constraints.at(target) > 0)
         involved = involved | newly
-        for fraction in (1.0, 0.5, 0.2, 0.05):
+        for fraction in _FRACTIONS:
             trial = step + fraction * (target - step)
             trial_off = excess(constraints.at(trial), equalities)
-            if trial_off @ trial_off < (1 - 1e-4) * (off @ off):
+            if trial_off @ trial_off < (1 - _LEAST_DECREASE) * (off @ off):
                 step, off = trial, trial_off
                 break
         else:

@@ -1,4 +1,7 @@
-"""DFTR (Peyrega 5.2.2), and DFTRL (ch. 6), which judges steps by an augmented Lagrangian."""
+"""DFTR (Peyrega 5.2.2, algorithm 1), and DFTRL (6.3.2, algorithm 2).
+
+DFTRL judges steps by an augmented Lagrangian.
+"""
 
 import numpy as np
 

@@ -42,6 +42,7 @@ class Proposal:
 
 
 def next_radius(radius: float, ratio: float) -> float:
+    """Step 4 of algorithm 1."""
     if ratio >= ETA_1:
         return min(GAMMA_INCREASE * radius, _LARGEST_RADIUS)
     return radius if ratio > ETA_0 else GAMMA_DECREASE * radius
@@ -50,7 +51,7 @@ def next_radius(radius: float, ratio: float) -> float:
 def propose(
     evaluator: Evaluator, center: Evaluation, radius: float, degree: int, complete: bool = True
 ) -> Step[Proposal | None]:
-    """Model, subproblem and evaluation. With `complete`, missing sample points are evaluated."""
+    """Model, subproblem (eq. 5.3, 6.2) and evaluation. `complete` evaluates missing samples."""
     scale = radius * evaluator.mesh.first_frame_size
     sample = yield from _sample(evaluator, center, scale, degree, complete)
     values = np.array([[each.f, *each.constraints] for each in [center, *sample]])

@@ -1,4 +1,4 @@
-"""PBTR (Peyrega 5.3): a trust region around each incumbent of the progressive barrier."""
+"""PBTR (Peyrega fig. 5.3): a trust region around each incumbent of the progressive barrier."""
 
 from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.classic.interpolation import Proposal, next_radius, propose

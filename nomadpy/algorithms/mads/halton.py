@@ -8,9 +8,11 @@ import numpy as np
 
 from nomadpy.core.arrays import Matrix, Vector
 
+_BISECTIONS = 60  # more than a double has bits
+
 
 def halton(t: int, dimension: int) -> Vector:
-    """u_t: the digits of t in each prime base, mirrored about the point."""
+    """u_t: the digits of t in each prime base, mirrored about the point (5.2.1)."""
     bases = _primes(dimension)
     u, rest, weight = np.zeros(dimension), np.full(dimension, t), np.ones(dimension)
     while rest.any():
@@ -25,7 +27,7 @@ def adjusted(t: int, level: int, dimension: int) -> Vector:
     direction, limit = 2 * halton(t, dimension) - 1, 2.0 ** abs(level)
     direction /= np.abs(direction).max()
     low, high = 0.5, math.sqrt(limit) + 1
-    for _ in range(60):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         q = np.round(middle * direction)
         low, high = (middle, high) if q @ q <= limit else (low, middle)
@@ -38,7 +40,7 @@ def integer_basis(q: Vector) -> Matrix:
 
 
 class HaltonIndex:
-    """t_k: it follows l while the frame is the smallest so far, and is a new one otherwise."""
+    """t_k (fig. 5.2): it follows l while the frame is the smallest so far, and else is new."""
 
     def __init__(self, dimension: int) -> None:
         self._first = dimension + 1

@@ -161,7 +161,7 @@ class ScalingMesh(Mesh):
 
 
 class PowerMesh(Mesh):
-    """One index for all variables, as in Le Digabel 1.3 and 5.2.4.
+    """One index for all variables, as in Le Digabel 1.3 and eq. 5.5.
 
     For a pattern search Δ = δ = τ^r. For MADS Δ = τ^(r/2) and δ = τ^min(r, 0).
     """

@@ -30,6 +30,8 @@ _END_SHARE, _PUSH_SHARE, _END_PATIENCE = 0.2, 0.15, 4
 _SAMPLED_CENTERS, _NEIGHBOURS, _CATEGORY_CHANGES = 40, 8, 2
 # A frame's limits, in first frames; the most that a gap widens its centre's frame.
 _SMALLEST_FRAME, _LARGEST_FRAME, _MOST_WIDENING = 1e-9, 8.0, 4
+# A model step's point gets a frame so many times the step, and at least this share of the old one.
+_GROWTH, _LEAST_SHARE = 2, 0.5
 # With no budget, a run ends once the hypervolume grows by less than this share in so many simplex
 # gradients. The reference point lies beyond the front by this share of its extent.
 _LEAST_GROWTH, _PATIENCE_IN_GRADIENTS, _REFERENCE_MARGIN = 2e-3, 25, 0.1
@@ -90,7 +92,8 @@ class _ParetoSearch:
             before = self._front.objectives
             found, length = yield from self._models.step(worker, goal, self._front.insert)
             if found in self._front.points and self._front.objectives is not before:
-                self._frames[found] = min(max(2 * length, 0.5) * frame, _LARGEST_FRAME)
+                factor = max(_GROWTH * length, _LEAST_SHARE)
+                self._frames[found] = min(factor * frame, _LARGEST_FRAME)
                 return True
         found_by_poll = yield from self._poll(worker, center, frame)
         for each in found_by_poll:

@@ -47,7 +47,10 @@ class _Master:
         self._repair = FeasibilityRepair(state.problem, self._size)
 
     def slave(self, number: int) -> Step[Stop]:
-        """Solve subproblems, keeping the variables after a success. Slaves take turns to poll."""
+        """Solve subproblems, keeping the variables after a success. Slaves take turns to poll.
+
+        See fig. 4.3, and fig. 4.2 for the pollster.
+        """
         state, level, improved = self._state, 0, False
         while not (stop := iteration_stop(state.evaluator, self._failures)):
             if not improved:

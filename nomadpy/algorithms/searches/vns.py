@@ -1,4 +1,4 @@
-"""Variable neighbourhood search (Le Digabel ch. 3): shake the best point, then descend."""
+"""Variable neighbourhood search (Le Digabel fig. 3.3): shake the best point, then descend."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from nomadpy.core.barrier import Barrier, Success
 from nomadpy.core.protocol import Step
 
 _ORIGIN = "VNS"
-_LARGEST_AMPLITUDE = 20  # which reaches from one bound to the other
+_LARGEST_AMPLITUDE = 20  # which reaches from one bound to the other; the paper's ξ_max
 # By judgement: a descent's budget in simplex gradients; the default VNS mesh's cells in a frame.
 _DESCENT_IN_GRADIENTS, _CELLS = 30, 10
 
@@ -58,7 +58,7 @@ class VnsSearch:
         self._amplitude = 1 if has_won else self._amplitude % _LARGEST_AMPLITUDE + 1
 
     def _shaken(self, x: Vector) -> Vector:
-        """A point of the VNS mesh at the amplitude's distance, in the maximum norm."""
+        """A point of the VNS mesh (eq. 3.2) at the amplitude's distance, in the maximum norm."""
         space, rng = self._state.problem.space, self._state.evaluator.rng
         direction = rng.uniform(-1, 1, len(x))
         step = self._amplitude * self._unit * direction / np.abs(direction).max()
@@ -73,6 +73,7 @@ class VnsSearch:
         cache, iteration = inner.evaluator.cache, inner.iteration
         end = len(cache) + _DESCENT_IN_GRADIENTS * inner.evaluator.round_size
         while len(cache) < end:
+            # The descent stop of eq. 3.3.
             if radius and np.abs(np.array(self._optima) - inner.best.x).max(axis=1).min() <= radius:
                 return
             may_speculate = iteration.success is Success.FULL and inner.method.speculative_search

@@ -88,3 +88,21 @@ SENTINEL_DIGITS, LARGEST_TRUE = 3, 1e36
 
 # The simplex gradients of equal values that show a constraint to be nonquantifiable.
 FLAT_GRADIENTS = 2
+
+# Along a variable the region stays within so many ranges, and so many times the variable's size;
+# that size counts as at least so many first frames.
+MOST_RANGES, MOST_SIZES, LEAST_FRAMES = 2, 100, 100
+
+# Eq. 12: the cap on a unit, in typical changes. Eq. 9: the least squared step for a model's error.
+FUNNEL_UNIT, LEAST_SQUARED_STEP = 3, 0.01
+
+# The least norm by which a sum of normals is divided, since opposite planes cancel.
+LEAST_NORMAL = 0.1
+
+# With workers: the workers for each point proposed at once; a result's weight in eq. 15; the widest
+# radius tried, over an interior step; the radius factor when no model step is under way.
+WORKERS_PER_PROPOSAL, RESULT_WEIGHT, BEYOND_INTERIOR, SHRINK_WHEN_IDLE = 8, 0.5, 1.5, 0.5
+
+# With at most so many workers for each variable, a geometry step leans to the least known
+# direction, with this weight over the random one.
+WORKERS_PER_VARIABLE, WEAKEST_WEIGHT = 4, 3

@@ -33,6 +33,6 @@ class ConstraintMargin:
 
     def learn(self, models: Quadratics, step: Vector, constraints: Vector) -> None:
         if self._unrelaxable.any():
-            reach = models.reach()[1:] * max(float(step @ step), 0.01)
+            reach = models.reach()[1:] * max(float(step @ step), c.LEAST_SQUARED_STEP)
             errors = np.abs(constraints - models.at(step)[1:]) / np.where(reach > 0, reach, np.inf)
             self._errors[1:] = (self._errors[1:] + np.fmin(errors, c.MOST_MODEL_ERROR)) / 2

@@ -151,9 +151,10 @@ class Descent:
 
     def _confine(self) -> None:
         """Along a variable that hardly matters, the region would otherwise grow without end."""
-        region = self.region
-        scale = np.maximum(np.abs(region.center.x), 100 * self._evaluator.mesh.first_frame_size)
-        region.confine(np.minimum(2 * (region.space.upper - region.space.lower), 100 * scale))
+        space, frame = self.region.space, self._evaluator.mesh.first_frame_size
+        size = np.maximum(np.abs(self.region.center.x), c.LEAST_FRAMES * frame)
+        widest = c.MOST_RANGES * (space.upper - space.lower)
+        self.region.confine(np.minimum(widest, c.MOST_SIZES * size))
 
     def _guiding_models(self) -> Quadratics:
         """In phase one, only the EB constraints matter."""
@@ -171,7 +172,7 @@ class Descent:
         if not len(equalities):
             return step, np.zeros(0)
         weights = multipliers(tightened, equalities, sides, step)
-        scale = np.minimum(region.models.reach(), 3 * region.typical_change)
+        scale = np.minimum(region.models.reach(), c.FUNNEL_UNIT * region.typical_change)
         self._merit.anchor(region.center, scale[1:])
         self._merit.adapt(models, step, weights)
         return step, weights
@@ -179,9 +180,8 @@ class Descent:
     def _reshape(self, models: Quadratics, weights: Vector, new_points: float = 1.0) -> None:
         lagrangian = np.append(1.0, weights)
         slope = float(np.linalg.norm(lagrangian @ models.gradients))
-        self.region.transform(
-            reshaping(np.tensordot(lagrangian, models.hessians, 1), slope, new_points)
-        )
+        hessian = np.tensordot(lagrangian, models.hessians, 1)
+        self.region.transform(reshaping(hessian, slope, new_points))
 
     def _probe_boundary(self, step: Vector, cuts: HalfSpaces) -> Step[None]:
         """Failures alone tilt a plane until it bars every way; good points beside it right it."""
@@ -189,7 +189,7 @@ class Descent:
         touching = cuts.normals[cuts.normals @ step > cuts.limits - c.TOUCHING]
         if len(touching) and self._setbacks % 2 == 0:
             outward = touching.sum(axis=0)
-            outward *= np.linalg.norm(step) / max(float(np.linalg.norm(outward)), 0.1)
+            outward *= np.linalg.norm(step) / max(float(np.linalg.norm(outward)), c.LEAST_NORMAL)
             if (yield from self._try(step - c.RETREAT * outward)):
                 return
         self.region.resize(c.SHRINK_ON_FAILURE)
@@ -201,9 +201,8 @@ class Descent:
         if target is not None:
             models = self.region.models_through(trial, step)
             after = models.at(target - step)
-            gain = self._merit(0.0, self.region.center.constraints) - self._merit(
-                after[0], after[1:]
-            )
+            before = self._merit(0.0, self.region.center.constraints)
+            gain = before - self._merit(after[0], after[1:])
             if gain > c.GAIN_KEPT * predicted:
                 yield from self._try(target)
 

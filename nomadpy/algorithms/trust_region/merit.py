@@ -66,9 +66,6 @@ class Merit:
         needed = c.PENALTY_FACTOR * np.linalg.norm(multipliers * reach[1:])
         if before_off > after_off:
             needed = max(needed, 2 * after[0] / (before_off - after_off))
-        self._penalty = max(
-            min(float(needed) / unit, c.MOST_PENALTY),
-            c.PENALTY_DECAY * self._penalty,
-            c.LEAST_PENALTY,
-        )
+        capped = min(float(needed) / unit, c.MOST_PENALTY)
+        self._penalty = max(capped, c.PENALTY_DECAY * self._penalty, c.LEAST_PENALTY)
         self._weights = self._penalty * unit * per_radius

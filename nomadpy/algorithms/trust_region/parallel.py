@@ -52,14 +52,13 @@ class ParallelDescent(Descent):
             self._digest(evaluator.late.popleft())
         self._queue = [x for x in self._queue if not self._is_taken(x)]
         if evaluator.idle > len(self._queue):
-            self._propose(max(evaluator.idle - len(self._queue), evaluator.width // 8))
+            fewest = evaluator.width // c.WORKERS_PER_PROPOSAL
+            self._propose(max(evaluator.idle - len(self._queue), fewest))
         if not self._queue and not bool(evaluator.pending_points()):
             self.region.resize(c.SHRINK)
             return
-        result = yield from evaluator.next_result(
-            self._queue[: max(evaluator.idle, 1 - bool(evaluator.pending_points()))],
-            ORIGIN,
-        )
+        count = max(evaluator.idle, 1 - bool(evaluator.pending_points()))
+        result = yield from evaluator.next_result(self._queue[:count], ORIGIN)
         if result is not None:
             self._digest(result)
 
@@ -105,7 +104,8 @@ class ParallelDescent(Descent):
         region, evaluator = self.region, self._evaluator
         models = self._guiding_models()
         if self._unlearned:
-            self._reshape(models, self._weights, min(self._unlearned * 0.5, region.dimension))
+            new_points = min(self._unlearned * c.RESULT_WEIGHT, region.dimension)
+            self._reshape(models, self._weights, new_points)
             self._confine()
             self._unlearned, models = 0, self._guiding_models()
         room = min(count, max(2, int(evaluator.width * c.MODEL_SHARE)) - len(self._predictions))
@@ -113,21 +113,20 @@ class ParallelDescent(Descent):
         steps: list[Vector] = []
         cuts, reach = region.cuts(), np.inf
         for radius in c.RADII[: room + 2] if room > 0 else ():
-            if len(steps) == room or radius > 1.5 * reach:
+            if len(steps) == room or radius > c.BEYOND_INTERIOR * reach:
                 continue
             step = self._step_within(radius, models, cuts)
             length, gain = float(np.linalg.norm(step)), self._merit.predicted_gain(models, step)
             reach = length if length < c.INTERIOR * radius else reach
-            if gain > 0 and all(
-                np.linalg.norm(step - other) > c.DISTINCT * length for other in taken
-            ):
+            distances = (np.linalg.norm(step - other) for other in taken)
+            if gain > 0 and all(distance > c.DISTINCT * length for distance in distances):
                 x = evaluator.mesh.project(region.center.x, region.point_at(step))
                 if not self._is_taken(x):
                     self._predictions[x.tobytes()] = _Prediction(x, region.center, gain)
                     taken.append(step)
                     steps.append(step)
         if not self._predictions:  # the models see nothing to gain at this size
-            region.resize(0.5)
+            region.resize(c.SHRINK_WHEN_IDLE)
         return steps
 
     def _step_within(self, radius: float, models: Quadratics, cuts: HalfSpaces) -> Vector:
@@ -138,12 +137,12 @@ class ParallelDescent(Descent):
 
     def _geometry_steps(self, count: int, planned: list[Vector]) -> Matrix:
         """Along the least known directions, counting the points under way; then at random."""
-        region, evaluator = self.region, self._evaluator
-        directions = evaluator.rng.standard_normal((count, region.dimension))
-        if len(region.points) > region.dimension and evaluator.width <= 4 * region.dimension:
+        region, evaluator, n = self.region, self._evaluator, self.region.dimension
+        directions = evaluator.rng.standard_normal((count, n))
+        if len(region.points) > n and evaluator.width <= c.WORKERS_PER_VARIABLE * n:
             under_way = [region.steps_to(x) for x in evaluator.pending_points()]
             sample = SampleSet(np.vstack([region.steps_to_points(), *under_way, *planned]))
             weakest = sample.weakest_direction()[0]
-            directions[0] += 3 * region.dimension**0.5 * weakest * np.sign(directions[0, 0])
+            directions[0] += c.WEAKEST_WEIGHT * n**0.5 * weakest * np.sign(directions[0, 0])
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         return c.GEOMETRY_LENGTH * directions

@@ -39,10 +39,8 @@ class Termination:
 
     def _is_noise(self, region: TrustRegion, change: float) -> bool:
         """Whether f varies about as much as it did over points a hundred times as far apart."""
-        size, (old_size, old_change) = (
-            float((region.extent / self._first_size).max()) * region.typical_distance,
-            self._landmark,
-        )
+        size = float((region.extent / self._first_size).max()) * region.typical_distance
+        old_size, old_change = self._landmark
         has_shrunk = size < old_size / c.NOISE_SHRINK
         if has_shrunk or size > old_size or not old_change:
             self._landmark = (size, change)
