@@ -79,6 +79,7 @@ class AxisSamples:
         """Whether changes stay within sight of the levels, and of the gains here or in `other`."""
         gain = np.maximum(self.gain, (other or self).gain).max(axis=0)
         usual = np.where(gain > 0, np.minimum(gain, self.levels), self.levels)
+        usual = np.where(self.is_objective & (usual > 0), usual, np.maximum(gain, self.levels))
         return (self.rise <= _LOPSIDED * usual).all(axis=1) & (self.failures < 2)
 
     def straight_for(self) -> Vector:
@@ -116,20 +117,20 @@ class AxisSamples:
         factors = np.maximum(to_vertex, np.sqrt(wanted / rise).clip(_FINEST_VERTEX))
         return np.minimum(np.where(is_steep, factors, 1.0).min(axis=1), self._overshoot())
 
-    def is_suspect(self) -> Mask:
-        """Whether the step may be too long by a factor that these points cannot tell.
-
-        A call failed, an output exploded on one side, or the objective is the same on both.
-        """
-        slope, curvature = self._parabolas()
+    def explodes(self) -> Mask:
+        """Whether both calls failed, or an output soars on one side."""
         highest, least = np.fmax.reduce(self.changes), np.fmin.reduce(np.abs(self.changes))
         usual = np.maximum(self.levels, self._fall.max(axis=0))
         is_lopsided = highest > _LOPSIDED * np.maximum(least, self._fall.max(axis=0))
-        is_explosive = (highest > _EXPLOSIVE * usual) & (usual > 0) & ~self._is_straight
-        is_even = self._is_two_sided & (np.abs(slope) < 2 * _EVEN * np.abs(curvature))
-        is_odd = (is_lopsided | is_explosive | is_even) & self.is_objective
-        is_odd |= is_lopsided & is_explosive
-        return (is_odd & self.responds).any(axis=1) | (self.failures > 0)
+        is_huge = (highest > _EXPLOSIVE * usual) & (usual > 0) & ~self._is_straight
+        is_odd = np.where(self.is_objective, is_lopsided | is_huge, is_lopsided & is_huge)
+        return (is_odd & self.responds).any(axis=1) | (self.failures == 2)
+
+    def is_even(self) -> Mask:
+        """Whether f is the same on both sides: at a minimum of the axis, or on a plateau."""
+        slope, curvature = map(np.abs, self._parabolas())
+        is_even = self._is_two_sided & (slope < 2 * _EVEN * curvature) & self.is_objective
+        return np.asarray((is_even & self.responds).any(axis=1))
 
     def _overshoot(self) -> Vector:
         """Where all is straight, only the distance to the constraints gives a scale."""

@@ -58,6 +58,14 @@ def test_a_start_at_the_optimum_still_looks_for_other_minima():
     assert solve(two_wells, [1 + 1e-7, 1], LOWER_BOUND=-4, UPPER_BOUND=4, MAX_BB_EVAL=500).f < 0.1
 
 
+def test_a_start_at_the_minimum_of_one_axis_keeps_its_steps():
+    def outputs(x):
+        return x[0] ** 2 + (x[1] - 3) ** 2, 2 - x[0] - x[1] / 4
+
+    result = solve(outputs, [0, 1], BB_OUTPUT_TYPE="OBJ PB", MAX_BB_EVAL=20)
+    assert result.feasible and result.f == pytest.approx(25 / 17, rel=1e-3)
+
+
 def test_a_corrected_size_of_the_users_is_announced(caplog):
     solve(f, [1, 1], INITIAL_FRAME_SIZE=1e-12, MAX_BB_EVAL=30)
     assert "INITIAL_FRAME_SIZE does not suit x0 and others" in caplog.text

@@ -17,14 +17,17 @@ from nomadpy.models.step_length import AxisSamples
 
 ORIGIN = "step calibration"
 
-# Set on the invariance test.
+# Set on the invariance test, and as far out as keeps most first steps of the standard suites.
 NOISE = 1e-2  # of an output's level: a smaller response may be noise
 _MOST_ROUNDS = 12
 _FARTHEST = 1e24  # from the first guess, either way
-_BLIND_STRETCH = (1e8, 1e16)  # in turn, while a variable has no visible effect
-_BLIND_SHRINK = (1e-6, 1e-7, 1e-10)  # in turn, while a step is suspect
-_LEAST_REACH = 100.0  # in steps; a smaller error in the first guess is left to the method
-_LEAST_FACTOR = 20.0
+_STRETCH_LADDER = (1e8, 1e16)  # in turn, while a variable has no visible effect
+_SHRINK_LADDER = (1e-6, 1e-7, 1e-10)  # in turn, while a step is suspect
+_STEEPER = 3.0  # a slope so many times that seen from afar means that an output levels off
+_MILD = 100.0  # a failed call is evidence only if the step turns out so many times too long
+_LEAST_REACH = 300.0  # in steps; a smaller error in the first guess is left to the method
+_SHARE_OF_REACH, _SHARE_OF_ROOM = 0.25, 0.2  # how far a stretched step goes
+_LEAST_FACTOR = 20.0  # of a correction
 _LEAST_FACTOR_IF_GIVEN = 1e3  # the user may want a short step, or a long one
 _SMALLEST_USUAL_STEP = 1e-6  # below it, a start near zero may be why f is small too
 _FINEST_STEP = 1e-15  # of the coordinate
@@ -41,46 +44,46 @@ class _Search:
     length: float
     too_short: float = 0.0
     too_long: float = math.inf
-    blind_moves: int = 0
+    rungs: int = 0
     is_over: bool = False
     was_straight: bool = False  # at some length: so the outputs are not just noise
 
-    def stretch(self, reach: float, straight_for: float, may_be_right: bool, share: float) -> bool:
-        """Go to half the reach, using at most this share of the room. False if there is no need."""
-        is_first, is_blind = self.length == self.guess, math.isinf(reach)
+    def stretch(self, reach: float, straight_for: float, share: float) -> bool:
+        """Go toward the reach, using at most this share of the room. False if there is no need."""
+        is_first, is_unknown = self.length == self.guess, math.isinf(reach)
         self.was_straight |= straight_for > _LEAST_REACH
-        if may_be_right and self.length * min(reach, straight_for) > self.guess / _LEAST_FACTOR:
-            return self._give_up()
-        factor = self._blind(_BLIND_STRETCH) if is_blind else reach / 2
+        factor = self._rung(_STRETCH_LADDER) if is_unknown else reach * _SHARE_OF_REACH
         wanted = min(max(self.length, self.floor) * factor, share * self.room)
         least = 1.5 if share == 1 else self.least_factor if is_first else _LEAST_FACTOR / 2
         if wanted > least * self.length and (reach > _LEAST_REACH or not is_first):
             self.too_short = self.length
-            return self._move(wanted, is_blind)
+            return self._move(wanted, is_unknown)
         # Flat or straight as far as one can see: the first guess was as good as any.
         is_at_limit = straight_for == 0 or self.length > 0.1 * _FARTHEST * self.guess
-        return is_blind and is_at_limit and self.length > self.guess and self._give_up()
+        return is_unknown and is_at_limit and self.length > self.guess and self.give_up()
 
     def shrink(self, factor: float, is_suspect: bool) -> None:
         is_first = self.length == self.guess
-        is_blind = factor * (self.least_factor if is_first else _LEAST_FACTOR) > 1
-        wanted = max(self.length * (self._blind(_BLIND_SHRINK) if is_blind else factor), self.floor)
-        if (is_suspect or not is_blind) and wanted < self.length / _LEAST_FACTOR:
+        is_unknown = factor * (self.least_factor if is_first else _LEAST_FACTOR) > 1
+        wanted = max(
+            self.length * (self._rung(_SHRINK_LADDER) if is_unknown else factor), self.floor
+        )
+        if (is_suspect or not is_unknown) and wanted < self.length / _LEAST_FACTOR:
             self.too_long = self.length
-            self._move(wanted, is_blind)
+            self._move(wanted, is_unknown)
 
-    def _blind(self, factors: tuple[float, ...]) -> float:
-        return factors[min(self.blind_moves, len(factors) - 1)]
+    def _rung(self, factors: tuple[float, ...]) -> float:
+        return factors[min(self.rungs, len(factors) - 1)]
 
-    def _move(self, wanted: float, is_blind: bool) -> bool:
+    def _move(self, wanted: float, is_unknown: bool) -> bool:
         low, high = self.too_short, self.too_long
         if low and high < math.inf and not 3 * low < wanted < high / 3:
             wanted = math.sqrt(low * high)
         self.is_over = high < _LEAST_FACTOR**2 * low
-        self.length, self.blind_moves = float(f"{wanted:.2g}"), self.blind_moves + is_blind
+        self.length, self.rungs = float(f"{wanted:.2g}"), self.rungs + is_unknown
         return True
 
-    def _give_up(self) -> bool:
+    def give_up(self) -> bool:
         self.length, self.is_over = self.guess, True
         return True
 
@@ -101,6 +104,7 @@ class Calibration:
         self.heard: list[Evaluation] = []  # the results that it waited through, ours and others'
         self.has_responded = np.zeros(len(guess), dtype=bool)
         self._was_stretched = was_stretched
+        self._levels_off = np.zeros(len(guess), dtype=bool)
         self._problem = problem
         self._method = method
         self._known = np.flatnonzero(np.isfinite([*center.objectives, *center.constraints]))
@@ -155,6 +159,7 @@ class Calibration:
             [s.was_straight for s in searches]
         )
         is_kept &= ~(is_noise & first.is_tame(samples) & (first.shrinkage() == 1) & (ratio < 1))
+        is_kept &= (ratio > 1) | (ratio < 1 / _MILD) | (first.failures == 0)
         self.steps = np.where(is_kept, self.steps, self._guess)
         return (yield from self._sample(variables))
 
@@ -192,25 +197,31 @@ class Calibration:
         notable = np.minimum(notable, self._rise_if_too_long)
         seen = new if noise is None or is_shorter.any() else new.blurred(noise)
         reach, straight_for = seen.reach(notable), new.straight_for()
-        shares = np.where(seen.is_flat & (noise is not None), 1.0, 0.2)
+        shares = np.where(seen.is_flat & (noise is not None), 1.0, _SHARE_OF_ROOM)
         is_hemmed_in = (np.abs(new.steps).max(axis=0) < 0.1) & (new.steps != 0).any(axis=0)
-        may_be_right = is_shorter & first.is_tame(new)
+        # A mild suspicion is dropped unless an output is far steeper than it seemed from afar.
+        ratio = self.steps / self._guess
+        is_steeper = (
+            new.responds & first.responds & (new.rise > _STEEPER * ratio[:, None] * first.rise)
+        )
+        self._levels_off |= is_shorter & is_steeper.any(axis=1)
+        is_mild = is_shorter & ~self._levels_off & ~first.explodes() & (first.shrinkage() == 1)
+        goes_far = (_MILD * ratio * np.minimum(reach, straight_for) > 1) | new.is_flat
+        is_right = is_mild & ((first.failures == 0) | (first.is_tame(new) & goes_far))
         moves = [
-            search.stretch(reach[i], straight_for[i], may_be_right[i], shares[i])
+            search.give_up()
+            if is_right[i]
+            else search.stretch(reach[i], straight_for[i], shares[i])
             for i, search in searches.items()
             if not is_hemmed_in[i]
         ]
         return any(moves)
 
     def _shrink(self, searches: dict[int, _Search], new: AxisSamples) -> None:
-        factors, is_suspect = new.shrinkage(), new.is_suspect()
+        factors, is_even = new.shrinkage(), new.is_even()
         is_first = np.isinf(self._rise_if_too_long).all(axis=1)
-        is_suspect &= (
-            is_first
-            | _is_undiminished(new, self._rise_if_too_long)
-            | ~new.is_tame()
-            | (new.failures > 0)
-        )
+        is_even &= is_first | _is_undiminished(new, self._rise_if_too_long)
+        is_suspect = is_even | new.explodes() | (new.failures > 0)
         for i, search in searches.items():
             search.shrink(factors[i], is_suspect[i])
         is_shrinking = [i for i, each in searches.items() if each.length < abs(self.steps[i])]
