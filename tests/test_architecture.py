@@ -41,5 +41,5 @@ def test_the_executor_serves_a_run(example, monkeypatch):
     def executor(parameters, function, _):
         return example["LastFirstExecutor"](FunctionBlackbox(function, parameters.problem))
 
-    monkeypatch.setattr(runner, "_executor", executor)
+    monkeypatch.setattr(runner, "make_executor", executor)
     assert solve(rosenbrock, [0.5, 0.5], MAX_BB_EVAL=200).f < 1e-3

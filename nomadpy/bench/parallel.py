@@ -21,7 +21,7 @@ from nomadpy.bench.trial import BUDGET_IN_GRADIENTS, Trial
 from nomadpy.core.alarm import Alarm, CancelledError
 from nomadpy.core.protocol import Stop
 from nomadpy.core.record import Job
-from nomadpy.executors.local import Executor, Result
+from nomadpy.executors.base import Executor, Result
 from nomadpy.journal import format as journal_format
 from nomadpy.run.driver import Driver, ResumeState
 from nomadpy.simulator.blackbox import Blackbox, FunctionBlackbox

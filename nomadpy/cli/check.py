@@ -1,8 +1,10 @@
 """`nomadpy check`."""
 
 import shlex
-from contextlib import closing
-from dataclasses import fields
+import shutil
+from contextlib import closing, suppress
+from dataclasses import fields, replace
+from pathlib import Path
 
 import click
 import numpy as np
@@ -14,11 +16,13 @@ from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import judge
 from nomadpy.core.protocol import START_ORIGIN
 from nomadpy.core.record import Job
+from nomadpy.core.settings import Cluster
+from nomadpy.executors.batch_systems import BATCH_SYSTEMS
 from nomadpy.parameters.load import Parameters, load
 from nomadpy.run.driver import start_error
 from nomadpy.run.files import stored_points
 from nomadpy.run.memory import check_memory
-from nomadpy.simulator.factory import BlackboxSpec
+from nomadpy.run.runner import make_executor
 from nomadpy.text.numbers import exact_text
 
 
@@ -26,7 +30,8 @@ from nomadpy.text.numbers import exact_text
 @options.parameter_file
 @options.overrides
 @click.option("--no-eval", is_flag=True, help="Do not call the blackbox.")
-def check(file: str, overrides: tuple[str, ...], no_eval: bool) -> None:
+@click.option("--submit", is_flag=True, help="Evaluate X0 on the CLUSTER, in a job if need be.")
+def check(file: str, overrides: tuple[str, ...], no_eval: bool, submit: bool) -> None:
     """Validate a parameter file, show what was understood, and evaluate X0 once."""
     parameters = load(file, overrides)
     parameters.announce()
@@ -36,8 +41,13 @@ def check(file: str, overrides: tuple[str, ...], no_eval: bool) -> None:
     click.echo("\n".join([*_variable_table(parameters, start), "", *_setting_lines(parameters)]))
     if known:
         click.echo(f"Usable stored points: {len(known)}")
-    if not no_eval:
-        _evaluate(parameters, start)
+    cluster = parameters.settings.workers.cluster
+    if cluster and cluster.kind in BATCH_SYSTEMS:
+        click.echo(_job_script(cluster))
+    if not no_eval and not submit and _needs_its_job(parameters):
+        click.echo("\nX0 was not evaluated, since the simulator needs its job; use --submit.")
+    elif not no_eval:
+        _evaluate(parameters, start, submit)
     click.echo("\nThe parameters are valid.")
 
 
@@ -81,11 +91,39 @@ def _setting_lines(parameters: Parameters) -> list[str]:
     return [f"{name:<22} {text}" for name, text in shown.items()]
 
 
-def _evaluate(parameters: Parameters, start: Vector) -> None:
-    problem = parameters.problem
-    spec = BlackboxSpec(problem, parameters.settings.simulator, parameters.settings.method.seed)
-    with closing(spec.make(Alarm())) as blackbox:
-        (outcome,) = blackbox.evaluate([Job(0, start)], worker=0)
+def _job_script(cluster: Cluster) -> str:
+    from nomadpy.executors.job_script import FOLDER_PREFIX, job_script, with_site_options
+
+    folder = Path(f"{FOLDER_PREFIX}XXXXXXXX")
+    script = job_script(with_site_options(cluster), folder)
+    with suppress(OSError):
+        folder.rmdir()  # dask-jobqueue makes the folder for the logs
+    parts = dict.fromkeys((script.submitted, script.shell))
+    return "\nEach job is submitted as:\n\n" + "\n".join(parts).rstrip()
+
+
+def _needs_its_job(parameters: Parameters) -> bool:
+    """Here, it would lack its modules, or its srun would submit a job."""
+    cluster, programs = parameters.settings.workers.cluster, parameters.settings.simulator.bb_exe
+    if cluster is None:
+        return False
+    names = [shutil.which(each.arguments[0]) for each in programs]
+    is_launched = any(name is None or Path(name).name == "srun" for name in names)
+    asks_for_more = {"tasks_per_call", "gpus_per_call"} & cluster.options.keys()
+    return bool(cluster.setup or asks_for_more or is_launched)
+
+
+def _evaluate(parameters: Parameters, start: Vector, on_the_cluster: bool) -> None:
+    problem, settings = parameters.problem, parameters.settings
+    cluster = settings.workers.cluster if on_the_cluster else None
+    workers = replace(settings.workers, nb_threads_parallel_eval=1, cluster=cluster)
+    alone = replace(parameters, settings=replace(settings, workers=workers))
+    with closing(make_executor(alone, None, Alarm())) as executor:
+        executor.on_wait = lambda text: (
+            click.echo(f"Waiting for {text}", err=True) if text else None
+        )
+        executor.submit([Job(0, start)], worker=0)
+        _, (outcome,) = executor.next_result()
     if outcome.failure:
         raise start_error(outcome)
     evaluation = judge(problem, start[problem.free], outcome, 0, START_ORIGIN)

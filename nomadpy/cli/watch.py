@@ -36,6 +36,8 @@ def status(file: str, overrides: tuple[str, ...], as_json: bool) -> None:
 def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, object]]:
     remark = "continue with --resume" if facts["state"] == "killed" else facts["stop_reason"]
     yield "State", facts["state"] + (f": {remark}" if remark else "")
+    if facts["waiting_for"]:
+        yield "Waiting for", facts["waiting_for"]
     yield (
         "Evaluations",
         f"{facts['evaluations']}" + (f" of {facts['budget']}" if facts["budget"] else ""),

@@ -151,6 +151,9 @@ class Listener:
     def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
         """For each call, new or replayed, just before the algorithm hears of it."""
 
+    def waiting(self, text: str) -> None:
+        """What the run is waiting for, or "" once it has come. In any thread."""
+
     def diverged(self, progress: Progress) -> None:
         """The method starts afresh from the calls so far, as when a replay has failed."""
 

@@ -1,7 +1,7 @@
 """How to optimize. A field is named after its keyword, where its default and meaning are."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum
 from pathlib import Path
@@ -169,6 +169,7 @@ class Simulator:
     start_folder: Path
     answers_by_line: bool  # one line for each point of a block
     failed_calls: Path  # where the private folders of failed calls are kept
+    environment: Mapping[str, str] | None  # in place of this process's
 
 
 @dataclass(frozen=True)
@@ -177,14 +178,35 @@ class Cluster:
 
     kind: str
     options: dict[str, str]
+    setup: tuple[str, ...] = ()  # lines of shell
+    directives: tuple[str, ...] = ()
+
+    @property
+    def cores_per_call(self) -> int:
+        """For each of its tasks."""
+        return int(self.options.get("cores_per_call", 1))
+
+    @property
+    def tasks_per_call(self) -> int:
+        return int(self.options.get("tasks_per_call", 1))
+
+    @property
+    def gpus_per_call(self) -> int:
+        return int(self.options.get("gpus_per_call", 0))
 
     @property
     def cores(self) -> int:
-        return int(self.options.get("cores", self.options.get("cores_per_call", 1)))
+        return int(self.options.get("cores", self.cores_per_call * self.tasks_per_call))
 
     @property
     def calls_per_job(self) -> int:
-        return self.cores // int(self.options.get("cores_per_call", 1))
+        """Only Slurm can share the nodes of a job among several MPI programs."""
+        calls = self.cores // (self.cores_per_call * self.tasks_per_call)
+        return calls if self.kind == "SLURM" or self.tasks_per_call == 1 else min(calls, 1)
+
+    @property
+    def gpus_per_job(self) -> int:
+        return self.gpus_per_call * self.calls_per_job
 
 
 @dataclass(frozen=True)

@@ -1,226 +1,199 @@
-"""CLUSTER: joining a Dask scheduler, or starting one with workers in batch jobs.
+"""CLUSTER: joining a Dask scheduler, or starting one with workers in batch jobs or in ours.
 
 Dask workers run whatever they are sent, so a cluster that we start speaks only TLS.
 """
 
+import contextlib
 import logging
-import math
 import os
 import shlex
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Collection
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import dask
-import dask_jobqueue
-from distributed import Client, LocalCluster, Security, Status
+from distributed import Client, LocalCluster, Security
 
 from nomadpy.core.settings import Cluster, Workers
+from nomadpy.executors import job_script
+from nomadpy.executors.batch_systems import BATCH_SYSTEMS
+from nomadpy.executors.call_environment import task_hosts
+from nomadpy.executors.job_pool import JobPool
 from nomadpy.text.errors import RunError
 
-_BATCH_SYSTEMS = {
-    "SLURM": dask_jobqueue.SLURMCluster,
-    "PBS": dask_jobqueue.PBSCluster,
-    "SGE": dask_jobqueue.SGECluster,
-    "LSF": dask_jobqueue.LSFCluster,
-    "HTCONDOR": dask_jobqueue.HTCondorCluster,
-}
-# Dask opens an HTTP port even with no dashboard; it goes on loopback.
-_NO_WORKER_DASHBOARD = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+_CONNECT_SECONDS, _DEATH_TIMEOUT, _SECONDS_TO_LEAVE = 10, 60, 10
+_LOG_BYTES = 1500
+# Its stdin ends when nomadpy does, however that happens. Each line lists the jobs that are left.
+_CLEANER = """
+trap '' HUP INT TERM USR1
+while read -r line; do jobs=$line; done
+[ -z "$jobs" ] || "$2" $jobs
+rm -rf -- "$1"
+"""
 
 
 @dataclass(frozen=True)
-class Link:
-    """`tend` is called every few seconds, to replace lost jobs or to notice that all is lost."""
+class Connection:
+    """`check` raises RunError once no worker can come any more."""
 
     client: Any
     workers: int
-    tend: Callable[[], None] = lambda: None
+    folder: Path | None = None  # private to the run, and seen by every node
+    pool: JobPool | None = None
+    calls_per_job: int = 1
+    check: Callable[[], None] = lambda: None
 
 
-def connect(settings: Workers, resources: ExitStack) -> Link:
+def connect(settings: Workers, resources: ExitStack) -> Connection:
     """All that is started is stopped when `resources` is closed."""
     cluster, wanted = settings.cluster, settings.nb_threads_parallel_eval
     assert cluster is not None
     logging.getLogger("distributed").setLevel(logging.ERROR)
-    for name in ("asyncio", "tornado.application"):
-        logging.getLogger(name).addFilter(_is_no_refused_job)
     try:
-        if cluster.kind in _BATCH_SYSTEMS:
-            return _in_batch_jobs(cluster, wanted, resources)
+        if cluster.kind in BATCH_SYSTEMS:
+            return _in_batch_jobs(job_script.with_site_options(cluster), wanted, resources)
         if cluster.kind == "ALLOCATION":
             return _in_allocation(cluster, wanted, resources)
-        client = resources.enter_context(Client(cluster.kind, set_as_default=False, timeout=10))
-        return Link(client, wanted or max(sum(client.nthreads().values()), 1))
+        client = Client(cluster.kind, set_as_default=False, timeout=_CONNECT_SECONDS)
+        resources.enter_context(client)
+        return Connection(client, wanted or max(sum(client.nthreads().values()), 1))
     except RunError:
         raise
-    except (OSError, RuntimeError, ValueError, TypeError) as error:
+    except (OSError, RuntimeError, ValueError, TypeError, subprocess.SubprocessError) as error:
         raise RunError(f"cannot start CLUSTER {cluster.kind}: {error}") from None
 
 
-def _is_no_refused_job(record: logging.LogRecord) -> bool:
-    """Dask's event loop repeats each one with a traceback; it is reported here without."""
-    return not (record.exc_info and str(record.exc_info[1]).startswith("Command exited"))
+def _in_batch_jobs(cluster: Cluster, wanted: int | None, resources: ExitStack) -> Connection:
+    system, calls = BATCH_SYSTEMS[cluster.kind], cluster.calls_per_job
+    folder, note_jobs = _private_folder(resources, system.cancel_command)
+    script = job_script.job_script(cluster, folder)
+    client = _start_scheduler(cluster, folder, calls, "0.0.0.0", resources)
+    (folder / job_script.SHELL_SCRIPT).write_text(script.shell)
+    (submitted := folder / "job").write_text(script.submitted)
+    pool = JobPool(system, submitted, script.logs, job_script.walltime_of(cluster), note_jobs)
+    resources.callback(pool.close)
+    return Connection(client, wanted or calls, folder, pool, calls)
 
 
-def batch_cluster(cluster: Cluster, resources: ExitStack) -> Any:
-    """A scheduler with no job yet."""
-    options, security = cluster.options, _temporary_credentials(resources)
-    arguments: dict[str, Any] = {
-        "cores": cluster.cores,
-        "processes": 1,
-        "memory": options.get("memory", f"{2 * cluster.cores}GB"),
-        "job_name": "nomadpy",
-        "python": shlex.quote(sys.executable),
-        "job_script_prologue": [f"cd {shlex.quote(os.getcwd())}"],
-        "worker_extra_args": ["--nthreads", str(cluster.calls_per_job), *_NO_WORKER_DASHBOARD],
-        "interface": options.get("interface"),
-        **_job_options(cluster),
-    }
-    scheduler = _scheduler_options(cluster, resources) | {"dashboard": "dashboard" in options}
-    return resources.enter_context(
-        _BATCH_SYSTEMS[cluster.kind](
-            security=security,
-            scheduler_options=scheduler,
-            silence_logs=logging.CRITICAL,
-            **arguments,
-        )
-    )
-
-
-def _job_options(cluster: Cluster) -> dict[str, Any]:
-    options: dict[str, Any] = {
-        name: cluster.options[name]
-        for name in ("queue", "walltime", "account")
-        if name in cluster.options
-    }
-    if cluster.kind == "HTCONDOR":
-        directives = {"accounting_group": options["account"]} if "account" in options else {}
-        if "walltime" in options:
-            directives["allowed_execute_duration"] = _seconds(options["walltime"])
-        return {"disk": cluster.options.get("disk", "1GB"), "job_extra_directives": directives}
-    if cluster.kind in ("SGE", "LSF") and "account" in options:
-        options["project"] = options.pop("account")
-    if cluster.kind == "LSF" and "walltime" in options:
-        hours, minutes = divmod(math.ceil(_seconds(options["walltime"]) / 60), 60)
-        options["walltime"] = f"{hours}:{minutes:02}"
-    if cluster.kind == "SGE":
-        # dask-jobqueue asks SGE for neither cores nor memory, since their names vary by site.
-        if "memory" in cluster.options:
-            options["resource_spec"] = (
-                f"mem_free={dask.utils.parse_bytes(cluster.options['memory'])}"
-            )
-        if cluster.cores > 1:
-            options["job_extra_directives"] = [
-                f"-pe {cluster.options.get('pe', 'smp')} {cluster.cores}"
-            ]
-    return options
-
-
-def _seconds(walltime: str) -> int:
-    hours, minutes, seconds = map(int, walltime.split(":"))
-    return 3600 * hours + 60 * minutes + seconds
-
-
-def _in_batch_jobs(cluster: Cluster, wanted: int | None, resources: ExitStack) -> Link:
-    jobs = batch_cluster(cluster, resources)
-    resources.callback(_forget_refused_jobs, jobs)
-    workers = wanted or cluster.calls_per_job
-
-    async def submit_missing_jobs() -> None:
-        await jobs
-        for job in list(jobs.workers.values()):
-            await job  # raises what the line above swallows: a submission that was refused
-
-    def tend() -> None:
-        with suppress(RuntimeError):  # a busy batch system may accept the job next time
-            jobs.sync(submit_missing_jobs)
-
-    jobs.scale(jobs=math.ceil(workers / cluster.calls_per_job))
-    jobs.sync(submit_missing_jobs)
-    return Link(resources.enter_context(Client(jobs, set_as_default=False)), workers, tend)
-
-
-def _forget_refused_jobs(jobs: Any) -> None:
-    """Dask cannot close a cluster that holds a job which never got an id."""
-    for job in jobs.workers.values():
-        if job.job_id is None:
-            job.status = Status.closed
-
-
-def _in_allocation(cluster: Cluster, wanted: int | None, resources: ExitStack) -> Link:
-    security = _temporary_credentials(resources)
-    workers = wanted or int(os.environ.get("SLURM_NTASKS", "1"))
+def _in_allocation(cluster: Cluster, wanted: int | None, resources: ExitStack) -> Connection:
+    """A simulator that starts its own tasks needs them free, so its workers stay beside us."""
     launcher = shlex.split(cluster.options.get("launcher", ""))
-    if not launcher and "SLURM_JOB_ID" not in os.environ:
+    starts_tasks = "tasks_per_call" in cluster.options and not launcher
+    workers = (wanted or int(os.environ.get("SLURM_NTASKS", 1))) if launcher else 0
+    if not launcher:
+        workers = _calls_that_fit(cluster, wanted)
+        launcher = [] if starts_tasks else _srun(cluster, workers)
+    folder, _ = _private_folder(resources)
+    calls, host = (workers, "127.0.0.1") if starts_tasks else (1, "0.0.0.0")
+    client = _start_scheduler(cluster, folder, calls, host, resources)
+    script, log = folder / job_script.SHELL_SCRIPT, folder / "log"
+    script.write_text("\n".join([*job_script.shell_lines(cluster, folder), ""]))
+    command = [*launcher, "bash", str(script.absolute())]
+    with log.open("wb") as file:
+        step = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=file, stderr=file)
+    resources.callback(_stop_process, step)
+
+    def check() -> None:
+        if step.poll() is not None:
+            said = log.read_bytes()[-_LOG_BYTES:].decode(errors="replace")
+            raise RunError(f"{command[0]} ended, and the workers with it: {said}".rstrip())
+
+    return Connection(client, workers, folder, check=check)
+
+
+def _calls_that_fit(cluster: Cluster, wanted: int | None) -> int:
+    if "SLURM_JOB_ID" not in os.environ:
         raise RunError(
             "CLUSTER ALLOCATION needs to run inside a Slurm job; "
             'elsewhere, add a launcher such as launcher="mpirun -n 8"'
         )
-    options = _scheduler_options(cluster, resources)
-    options.setdefault("host", None if "interface" in cluster.options else "0.0.0.0")
-    scheduler = resources.enter_context(
-        LocalCluster(
-            n_workers=0,
-            security=security,
-            interface=cluster.options.get("interface"),
-            scheduler_kwargs={"dashboard": "dashboard" in cluster.options},
-            silence_logs=logging.CRITICAL,
-            **options,
+    tasks = len(task_hosts(os.environ, int(cluster.options.get("cores_per_call", 0))))
+    if (needed := (wanted or 1) * cluster.tasks_per_call) > tasks:
+        raise RunError(
+            f"the calls need {needed} tasks of {cluster.cores_per_call} cores, and this job has "
+            f"room for {tasks}; ask sbatch for more, or lower --workers or what each call gets"
         )
-    )
-    command = [*(launcher or ["srun", f"--ntasks={workers}", "--kill-on-bad-exit=0"])]
-    command += [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
-    command += ["--nthreads", "1", "--memory-limit", "0", "--death-timeout", "60"]
-    command += ["--tls-ca-file", security.tls_ca_file, "--tls-cert", security.tls_worker_cert]
-    command += ["--tls-key", security.tls_worker_key, *_NO_WORKER_DASHBOARD]
-    if "interface" in cluster.options:
-        command += ["--interface", cluster.options["interface"]]
-    log = resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    step = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
-    resources.callback(_stop_process, step)
+    return wanted or tasks // cluster.tasks_per_call
 
-    def tend() -> None:
-        if step.poll() is not None:
-            log.seek(0)
-            raise RuntimeError(f"{command[0]} ended: {log.read()[-1500:].decode(errors='replace')}")
 
-    return Link(resources.enter_context(Client(scheduler, set_as_default=False)), workers, tend)
+def _srun(cluster: Cluster, workers: int) -> list[str]:
+    cores = cluster.options.get("cores_per_call") or os.environ.get("SLURM_CPUS_PER_TASK", "1")
+    gpus = [f"--gpus-per-task={cluster.gpus_per_call}"] * bool(cluster.gpus_per_call)
+    sizes = [f"--ntasks={workers}", f"--cpus-per-task={cores}", *gpus]
+    return ["srun", *sizes, "--mpi=none", "--kill-on-bad-exit=0", "--wait=0"]
 
 
 def _stop_process(process: "subprocess.Popen[bytes]") -> None:
     process.terminate()
     try:
-        process.wait(10)
+        process.wait(_SECONDS_TO_LEAVE)
     except subprocess.TimeoutExpired:
         process.kill()
 
 
-def _scheduler_options(cluster: Cluster, resources: ExitStack) -> dict[str, Any]:
-    if "dashboard" not in cluster.options:
+def _private_folder(
+    resources: ExitStack, cancel_command: str = ""
+) -> tuple[Path, Callable[[Collection[str]], None]]:
+    """It goes when we do, as do the jobs last given to the function that is returned."""
+    folder = Path(Path(tempfile.mkdtemp(prefix=job_script.FOLDER_PREFIX, dir=".")).name)
+    command = ["/bin/sh", "-c", _CLEANER, "nomadpy-cleaner", str(folder), cancel_command]
+    quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    cleaner = subprocess.Popen(command, 0, stdin=subprocess.PIPE, start_new_session=True, **quiet)
+    resources.enter_context(cleaner)
+
+    def note_jobs(ids: Collection[str]) -> None:
+        assert cleaner.stdin
+        with contextlib.suppress(OSError, ValueError):
+            cleaner.stdin.write(f"{' '.join(ids)}\n".encode())
+
+    return folder, note_jobs
+
+
+def _start_scheduler(
+    cluster: Cluster, folder: Path, calls: int, default_host: str, resources: ExitStack
+) -> Any:
+    """Returns a client, and leaves in the folder the program that a job runs to join."""
+    options, tls = cluster.options, _credentials(folder)
+    interface, site = options.get("interface"), job_script.site_settings(cluster.kind)
+    if "dashboard" not in options:
         resources.enter_context(dask.config.set({"distributed.scheduler.http.routes": []}))
-    options = {"dashboard_address": f"127.0.0.1:{cluster.options.get('dashboard', 0)}"}
-    return options | ({"host": cluster.options["host"]} if "host" in cluster.options else {})
+    scheduler = LocalCluster(
+        n_workers=0,
+        security=Security(require_encryption=True, **tls),
+        host=None if interface else options.get("host", default_host),
+        interface=interface,
+        dashboard_address=f"127.0.0.1:{options.get('dashboard', 0)}",
+        scheduler_kwargs={"dashboard": "dashboard" in options},
+        silence_logs=logging.CRITICAL,
+    )
+    resources.enter_context(scheduler)
+    cores = int(options.get("cores_per_call", 0))
+    if cluster.kind == "ALLOCATION":
+        cores = cores or int(os.environ.get("SLURM_CPUS_PER_TASK", 1))
+    settings = {"address": scheduler.scheduler_address, "interface": interface, "tls": tls}
+    settings |= {"share": (cores, cluster.tasks_per_call, cluster.gpus_per_call), "calls": calls}
+    settings |= {"death_timeout": site.get("death-timeout", _DEATH_TIMEOUT)}
+    settings |= {"local_directory": site.get("local-directory", "")}
+    paths = [] if "python" in site else [os.path.abspath(path) for path in sys.path]
+    (folder / job_script.PILOT).write_text(
+        f"import sys\nsys.path[:1] = {paths!a}\n"
+        f"from nomadpy.executors.pilot import main\nmain({settings!a})\n"
+    )
+    return resources.enter_context(Client(scheduler, set_as_default=False))
 
 
-def _temporary_credentials(resources: ExitStack) -> Any:
-    """Dask's temporary credentials, in a private folder within the one that the jobs start in.
-
-    dask-jobqueue puts their paths in a script unquoted; relative ones hold no text of the user's.
-    """
+def _credentials(folder: Path) -> dict[str, str]:
     made = Security.temporary()
-    folder = resources.enter_context(tempfile.TemporaryDirectory(prefix="nomadpy-tls-", dir="."))
-    certificate, key = (Path(Path(folder).name, name) for name in ("certificate.pem", "key.pem"))
+    certificate, key = (folder.absolute() / name for name in ("certificate.pem", "key.pem"))
     certificate.write_text(made.tls_worker_cert)
     key.write_text(made.tls_worker_key)
-    files = {
+    return {"tls_ca_file": str(certificate)} | {
         f"tls_{role}_{part}": str(path)
         for role in ("client", "scheduler", "worker")
         for part, path in (("cert", certificate), ("key", key))
     }
-    return Security(require_encryption=True, tls_ca_file=str(certificate), **files)

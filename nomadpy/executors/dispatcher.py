@@ -12,7 +12,7 @@ from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Failure, Outcome
 from nomadpy.core.record import CallRecord, Job
 from nomadpy.core.settings import Settings, Workers
-from nomadpy.executors.local import Executor
+from nomadpy.executors.base import Executor
 
 _CHECK_TAG = -1
 
@@ -152,6 +152,7 @@ class Dispatcher:
 
     def _launch(self, calls_allowed: float, blocks_allowed: float) -> None:
         """Share the queued jobs evenly among the idle workers."""
+        self._executor.calls_left = min(calls_allowed, blocks_allowed)
         last = self._batch[-1] if self._batch else math.inf
         jobs = [job for job in self._queued.values() if job.tag <= last]
         jobs = jobs[: int(max(min(len(jobs), calls_allowed - self._running_jobs), 0))]

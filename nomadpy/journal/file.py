@@ -175,6 +175,9 @@ class Journal(Listener):
         tags = [call.tag for call in failed]
         self._file.append("confirm" if are_real else "retract", {"tags": tags})
 
+    def waiting(self, text: str) -> None:
+        self._file.append("wait", {"for": text})
+
     def diverged(self, progress: Progress) -> None:
         self._file.append("afresh", {})
 

@@ -44,6 +44,7 @@ class Contents:
     retracted: list[CallRecord] = field(default_factory=list)  # failures of an outage
     confirmed: set[int] = field(default_factory=set)  # the tags of failures that were no outage
     stop: Fields | None = None  # unless the run is going on, or was killed
+    awaited: str = ""  # what the latest run last said that it was waiting for
     damaged_lines: list[int] = field(default_factory=list)
     intact_bytes: int = 0  # a torn record may follow
     lacks_newline: bool = False
@@ -169,7 +170,7 @@ def _apply(fields: Fields, contents: Contents) -> None:
     match fields["type"]:
         case "start":
             contents.starts.append({**fields, "problem": dict(fields["problem"])})
-            contents.stop = None
+            contents.stop, contents.awaited = None, ""
         case "known":
             contents.known.append(_call(fields, contents.latest_start))
         case "call":
@@ -186,6 +187,8 @@ def _apply(fields: Fields, contents: Contents) -> None:
             contents.retract(set(fields["tags"]))
         case "confirm":
             contents.confirmed.update(fields["tags"])
+        case "wait":
+            contents.awaited = str(fields["for"])
         case "stop":
             contents.stop = fields
 

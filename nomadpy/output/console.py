@@ -57,6 +57,11 @@ class Console(Listener):
                 self._bar.set_postfix_str(f"{label} = {best.level:.6g}", refresh=False)
             self._bar.update(progress.counted - self._bar.n)
 
+    def waiting(self, text: str) -> None:
+        if text:
+            self._clear_bar()
+            _log.warning("waiting for %s", text)
+
     def finished(self, progress: Progress, stop: Stop) -> None:
         if self._bar is not None:
             self._bar.close()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nomadpy.core.machine import usable_cores
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.core.settings import Settings
@@ -25,7 +26,15 @@ _POLLING_METHODS = ("MADS", "CS", "GPS", "GSS")
 
 def closing_remarks(problem: Problem, settings: Settings, progress: Progress) -> list[str]:
     remarks = _idle_variables(progress) + _tolerances(problem, progress)
-    return remarks + _idle_settings(settings, progress)
+    return remarks + _idle_settings(settings, progress) + _crowding(settings)
+
+
+def _crowding(settings: Settings) -> list[str]:
+    """No warning at the start, since such calls may only be waiting for another machine."""
+    workers, cores = settings.workers.nb_threads_parallel_eval or 1, usable_cores()
+    if workers <= cores or settings.workers.cluster or not settings.simulator.bb_exe:
+        return []
+    return [f"{workers} workers exceed the {cores} cores of this machine, so calls may be slower"]
 
 
 def _idle_variables(progress: Progress) -> list[str]:

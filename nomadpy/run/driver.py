@@ -13,8 +13,8 @@ from nomadpy.core.protocol import NO_START, Stop
 from nomadpy.core.record import CallRecord
 from nomadpy.core.settings import Settings
 from nomadpy.core.stopping_rules import StoppingRules
+from nomadpy.executors.base import Executor
 from nomadpy.executors.dispatcher import Dispatcher, DivergedError, retries_in_blocks
-from nomadpy.executors.local import Executor
 from nomadpy.run.optimizer import Algorithm, Optimizer
 from nomadpy.run.outage import FailureStreak
 from nomadpy.text.errors import RunError
@@ -70,6 +70,7 @@ class Driver:
         )
         self.progress = self._optimizer.progress
         self.progress.counted = past.prepaid
+        executor.on_wait = self._waiting
         # A huge block is filled by samples and polls, but not with extra points made for it.
         block = min(settings.workers.bb_max_block_size, 2 * problem.space.dimension + 2)
         self._optimizer.context.width = executor.workers * block
@@ -237,6 +238,10 @@ class Driver:
     def _completed(self, call: CallRecord) -> None:
         for listener in self._listeners:
             listener.completed(call)
+
+    def _waiting(self, text: str) -> None:
+        for listener in self._listeners:
+            listener.waiting(text)
 
     def _record(self, call: CallRecord) -> Evaluation | None:
         self._streak.add(call)

@@ -12,8 +12,9 @@ from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import NO_START, Stop
 from nomadpy.core.record import CallRecord
+from nomadpy.executors.base import Executor
 from nomadpy.executors.dispatcher import retries_in_blocks
-from nomadpy.executors.local import Executor, SerialExecutor, ThreadExecutor
+from nomadpy.executors.local import SerialExecutor, ThreadExecutor
 from nomadpy.journal.file import Journal
 from nomadpy.journal.format import Contents
 from nomadpy.output.cache_file import CacheFile
@@ -59,7 +60,7 @@ def run(
             writers.insert(0, Journal(journal))
         writers += [*file_writers(parameters), *listeners, Console(problem, settings)]
         # Make the executor, and drive the method. The writers hear of each call, and of the end.
-        past, executor = _past(contents, parameters), _executor(parameters, function, alarm)
+        past, executor = _past(contents, parameters), make_executor(parameters, function, alarm)
         algorithm = partial(optimize, problem, settings.method)
         driver = Driver(problem, settings, algorithm, executor, writers, alarm, past)
         stop = driver.run()
@@ -79,7 +80,7 @@ def _past(contents: Contents, parameters: Parameters) -> ResumeState:
     )
 
 
-def _executor(parameters: Parameters, function: Function | None, alarm: Alarm) -> Executor:
+def make_executor(parameters: Parameters, function: Function | None, alarm: Alarm) -> Executor:
     settings = parameters.settings
     simulator = settings.simulator
     simulator = replace(simulator, bb_retries=simulator.bb_retries - retries_in_blocks(settings))

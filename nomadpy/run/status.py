@@ -76,6 +76,7 @@ class RunStatus:
         return {
             "state": self.state,
             "stop_reason": None if self.is_alive else (self.contents.stop or {}).get("reason"),
+            "waiting_for": (self.contents.awaited or None) if self.is_alive else None,
             "best": dict(zip(problem.names, point, strict=True)) if point else None,
             "f": finite(best.f) if best else None,
             "h": finite(best.violation) if best else None,

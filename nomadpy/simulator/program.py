@@ -47,7 +47,7 @@ class ExternalBlackbox(Blackbox):
         self._simulator = simulator
         self._seed = seed
         self._alarm = alarm
-        self._inherited = dict(os.environ)
+        self._inherited = dict(simulator.environment or os.environ)
         self._scratch = make_scratch(simulator)
         self._watchdog = Watchdog(self._scratch, simulator.bb_max_output_size)
 

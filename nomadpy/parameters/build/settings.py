@@ -5,6 +5,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar
 
+from nomadpy.core.machine import threads_per_call, usable_cores
 from nomadpy.core.problem import OutputType, Problem
 from nomadpy.core.settings import (
     Command,
@@ -44,7 +45,7 @@ def build_settings(
             failed_calls=default_path(params, path, "failed"),
             **simulator_fields(params, problem, programs),
         ),
-        workers=_workers(params),
+        workers=_workers(params, is_external=bool(programs)),
         display=_fill(Display, params, display_degree=0 if quiet else params["DISPLAY_DEGREE"]),
         files=_fill(Files, params, **file_fields(params, path, seed)),
         given=frozenset(params.given()),
@@ -83,9 +84,23 @@ def _limits(params: KeywordValues, problem: Problem, is_external: bool) -> Limit
     return limits
 
 
-def _workers(params: KeywordValues) -> Workers:
+def _workers(params: KeywordValues, is_external: bool) -> Workers:
     with params.checking("CLUSTER"):
         needed = ("distributed", "dask_jobqueue", "cryptography") if params["CLUSTER"] else ()
         if not all(map(find_spec, needed)):
             raise MistakeError('CLUSTER needs Dask; in the checkout, run: pip install ".[cluster]"')
-    return _fill(Workers, params)
+    cluster, setup, directives = (params[f"CLUSTER{end}"] for end in ("", "_SETUP", "_DIRECTIVE"))
+    starts_workers = cluster is not None and cluster.kind.isalpha()
+    is_batch = starts_workers and cluster.kind != "ALLOCATION"
+    for name, has_effect in (("CLUSTER_SETUP", starts_workers), ("CLUSTER_DIRECTIVE", is_batch)):
+        if name in params and not has_effect:
+            params.notify(f"{name} has no effect, since CLUSTER starts no job", name)
+    workers, threads = params["NB_THREADS_PARALLEL_EVAL"] or 1, threads_per_call()
+    if is_external and not cluster and workers * threads > usable_cores() and threads > 1:
+        params.notify(
+            f"{workers} workers of {threads} threads each exceed the {usable_cores()} cores of "
+            "this machine; lower --workers or OMP_NUM_THREADS",
+            "NB_THREADS_PARALLEL_EVAL",
+        )
+    cluster = cluster and replace(cluster, setup=setup, directives=directives)
+    return _fill(Workers, params, cluster=cluster)

@@ -37,7 +37,9 @@ def _surrogates(params: KeywordValues) -> tuple[Command, ...]:
 def _commands(params: KeywordValues, name: str, words: Any, outputs: int) -> tuple[Command, ...]:
     """Empty if the keyword is absent or has a mistake."""
     with params.checking(name):
-        return commands(words, params.directory, outputs) if words else ()
+        # A module that the job loads may put the program on its PATH.
+        is_remote = params["CLUSTER"] is not None
+        return commands(words, params.directory, outputs, is_remote) if words else ()
     return ()
 
 
@@ -54,6 +56,7 @@ def simulator_fields(
         "neighbors_exe": _commands(params, "NEIGHBORS_EXE", params["NEIGHBORS_EXE"], 1),
         "surrogate_exe": () if params["EVAL_SURROGATE_OPTIMIZATION"] else _surrogates(params),
         "bb_input_template": _templates(params, problem),
+        "environment": None,
         "start_folder": Path.cwd(),
         "answers_by_line": params["BB_MAX_BLOCK_SIZE"] > 1,
     }

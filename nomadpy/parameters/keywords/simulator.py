@@ -2,7 +2,7 @@
 
 from nomadpy.parameters.keywords.keyword import Keyword, many, once
 from nomadpy.parameters.syntax import forms
-from nomadpy.parameters.syntax.cluster_form import CLUSTER
+from nomadpy.parameters.syntax.cluster_form import CLUSTER, DIRECTIVE, SHELL_LINE
 from nomadpy.parameters.syntax.commands import COMMAND
 from nomadpy.parameters.syntax.forms import BOOLEAN, LIMIT, SECONDS
 from nomadpy.parameters.syntax.path_forms import INNER_NAME, PATH, TEMPLATE
@@ -61,6 +61,9 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         once("CLUSTER", CLUSTER, "",
              "Run the calls on a Dask cluster: an existing one, one in new batch jobs, or one in "
              "the present allocation."),
+        many("CLUSTER_SETUP", SHELL_LINE, "",
+                 "Run by bash in each job, before its calls."),
+        many("CLUSTER_DIRECTIVE", DIRECTIVE, "", "Added to the header of each job."),
     ),
 }
 # fmt: on

@@ -11,18 +11,19 @@ _NAME = (r"\w[\w.@:+,/-]*", "a name")
 _COUNT = (r"[1-9]\d{0,4}", "a whole number")
 _SIZE = (r"\d+(\.\d+)?[KMGT]i?B?", "a size such as 4GB")
 _NETWORK = {"interface": _NAME, "host": _NAME, "dashboard": (r"\d{1,5}", "a port")}
-_JOB = _NETWORK | {
+_CALL = _NETWORK | dict.fromkeys(("cores_per_call", "tasks_per_call", "gpus_per_call"), _COUNT)
+_JOB = _CALL | {
     "account": _NAME,
     "cores": _COUNT,
-    "cores_per_call": _COUNT,
     "memory": _SIZE,
     "walltime": (r"\d{1,4}:[0-5]\d:[0-5]\d", "hours:minutes:seconds"),
 }
 _OPTIONS = {
-    **dict.fromkeys(("SLURM", "PBS", "LSF"), _JOB | {"queue": _NAME}),
+    "SLURM": _JOB | {"queue": _NAME, "nodes": _COUNT},
+    **dict.fromkeys(("PBS", "LSF"), _JOB | {"queue": _NAME}),
     "SGE": _JOB | {"queue": _NAME, "pe": _NAME},
-    "HTCONDOR": _JOB | {"disk": _SIZE},
-    "ALLOCATION": _NETWORK | {"launcher": (r".+", "a command")},
+    "HTCONDOR": {name: _JOB[name] for name in _JOB if name != "tasks_per_call"} | {"disk": _SIZE},
+    "ALLOCATION": _CALL | {"launcher": (r".+", "a command")},
 }
 
 
@@ -38,7 +39,9 @@ def _cluster(value: Value) -> Cluster | None:
     kind = look_up(first, {name: name for name in _OPTIONS})
     cluster = Cluster(kind, dict(_option(word, kind) for word in words))
     if not cluster.calls_per_job:
-        raise MistakeError("cores_per_call is above cores; raise cores")
+        raise MistakeError("a call needs more cores than a job has; raise cores, or leave it out")
+    if cluster.tasks_per_call > 1 and kind != "SLURM" and "cores" in cluster.options:
+        raise MistakeError(f"a job of {kind} runs one MPI call at a time; leave cores out")
     if {"host", "interface"} <= cluster.options.keys():
         raise MistakeError("host and interface exclude each other; keep one")
     return cluster
@@ -59,3 +62,16 @@ CLUSTER = Form(
     "tcp://HOST:PORT, ALLOCATION, or SLURM, PBS, SGE, LSF or HTCONDOR with options like cores=4",
     _cluster,
 )
+
+
+def _directive(value: Value) -> str:
+    """Without the marker that a job script would have before it."""
+    text = re.sub(r"^#(SBATCH|PBS|BSUB|\$)\s+", "", value.raw.strip())
+    text = text if value.literal else re.split(r"\s+#", text)[0]
+    if not text.isprintable():
+        raise MistakeError("a directive is one line; repeat the keyword for each")
+    return text
+
+
+SHELL_LINE = Form("a line of shell, as in module load gcc", lambda value: value.raw, "lines")
+DIRECTIVE = Form("an option of the batch system, as in --qos=high", _directive, "lines")

@@ -4,6 +4,7 @@ import itertools
 import os
 import re
 import shutil
+from functools import partial
 from pathlib import Path
 
 from nomadpy.core.settings import Command
@@ -19,15 +20,18 @@ _FOLDER_VARIABLE = re.compile(r"\$(?:[A-Za-z_]\w*|\{\w+\})/")
 COMMAND = Form('a program, or a quoted command like "$python3 bb.py"', lambda value: value.words)
 
 
-def commands(words: list[Word], directory: Path, output_count: int) -> tuple[Command, ...]:
-    """The programs to run, in order, for one point."""
+def commands(
+    words: list[Word], directory: Path, output_count: int, is_remote: bool = False
+) -> tuple[Command, ...]:
+    """The programs to run, in order, for one point. A remote one need not be on our PATH."""
+    runnable = partial(_runnable, directory=directory, is_remote=is_remote)
     if not _is_one_program_per_output(words, directory, output_count):
         pieces = _pieces(words[0], directory) if len(words) == 1 else [word.text for word in words]
-        return (Command(_runnable(pieces, directory), output_count),)
+        return (Command(runnable(pieces), output_count),)
     runs = [(word, len(list(group))) for word, group in itertools.groupby(words)]
     if len({word for word, _ in runs}) < len(runs):
         raise MistakeError("a program comes back later in the list; keep its outputs together")
-    return tuple(Command(_runnable(_pieces(word, directory), directory), n) for word, n in runs)
+    return tuple(Command(runnable(_pieces(word, directory)), n) for word, n in runs)
 
 
 def _is_one_program_per_output(words: list[Word], directory: Path, output_count: int) -> bool:
@@ -64,13 +68,15 @@ def _resolve(piece: str, directory: Path) -> str:
     return os.path.expanduser(os.path.expandvars(piece[1:]))
 
 
-def _runnable(pieces: list[str], directory: Path) -> tuple[str, ...]:
+def _runnable(pieces: list[str], directory: Path, is_remote: bool) -> tuple[str, ...]:
     if operator := next((piece for piece in pieces if _SHELL_OPERATOR.fullmatch(piece)), None):
         raise MistakeError(f"'{operator}' needs a shell; put the command in a script and name that")
     arguments = [_resolve(piece, directory) for piece in pieces]
     if pieces[0].startswith("$") and _ASSIGNMENT.fullmatch(arguments[0]):
         return ("env", *arguments)
     found = shutil.which(arguments[0])
+    if found is None and is_remote and os.sep not in arguments[0]:
+        return tuple(arguments)
     if found is None:
         raise MistakeError(_why_not_runnable(pieces[0], arguments[0], directory))
     return (located(Path(found)) if os.sep in arguments[0] else arguments[0], *arguments[1:])

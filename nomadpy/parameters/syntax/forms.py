@@ -2,13 +2,13 @@
 
 import difflib
 import math
-import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from nomadpy.core.machine import usable_cores
 from nomadpy.parameters.syntax.entries import MistakeError, Word, split_words
 from nomadpy.parameters.syntax.paths import expanded
 from nomadpy.text.cells import COMMENT, quoted
@@ -243,8 +243,7 @@ def _names(value: Value) -> tuple[str, ...]:
 
 
 def _worker_count(value: Value) -> int:
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(whole(_count_word(value), -1, 10**5), 0) or usable or 1
+    return max(whole(_count_word(value), -1, 10**5), 0) or usable_cores()
 
 
 def _switch_or_share(value: Value) -> bool | float:
