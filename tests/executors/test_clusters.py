@@ -1,24 +1,22 @@
-"""A real Dask cluster on loopback, and the job scripts of the batch systems."""
+"""Real Dask clusters on loopback, and what their calls are given."""
 
-import contextlib
 import os
-import re
-import shlex
 import signal
 import socket
-import stat
 import subprocess
 import sys
 
 import pytest
 from distributed import LocalCluster
-from support import BASE, BOWL, LOG_CALL, is_alive, wait_until
+from support import BOWL, ENVIRONMENT, LOG_CALL, is_alive, wait_until
 from test_workers import AFTER_THE_FIRST, BUSY_METHOD, journalled
 
-from nomadpy import ParameterError
-from nomadpy.executors.clusters import batch_cluster
+from nomadpy.core.machine import usable_cores
 
 LOOPBACK = "127.0.0.1"
+HERE = f"CLUSTER ALLOCATION launcher=env host={LOOPBACK}"
+THREADS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+NO_THREADS = {name: value for name, value in ENVIRONMENT.items() if name not in THREADS}
 
 
 @pytest.fixture(scope="module")
@@ -69,11 +67,10 @@ def test_a_signal_ends_the_calls_on_the_workers(folder, scheduler):
 
 
 def test_a_cluster_that_we_start_speaks_tls_and_cleans_up(folder):
-    look = "ps -ww -o args= -p $(ps -o ppid= -p $PPID) > worker; echo $PPID > pid\n"
-    look += "ls -ld nomadpy-tls-* > mode\n"
-    folder.run(f"CLUSTER ALLOCATION launcher=env host={LOOPBACK}\nMAX_BB_EVAL 8", look + BOWL)
+    look = "cat nomadpy-tls-*/pilot.py > pilot; echo $PPID > pid; ls -ld nomadpy-tls-* > mode\n"
+    folder.run(f"{HERE}\nMAX_BB_EVAL 8", look + BOWL)
     assert folder.report()["evaluations"] == 8 and not list(folder.path.glob("nomadpy-tls-*"))
-    assert f"tls://{LOOPBACK}:" in folder.lines("worker")[0]
+    assert f"tls://{LOOPBACK}:" in (folder / "pilot").read_text()
     assert folder.lines("mode")[0].startswith("drwx------")
     wait_until(lambda: not is_alive(folder.lines("pid")[0]))
 
@@ -89,45 +86,47 @@ def test_clusters_that_cannot_start(folder):
     )
 
 
-@pytest.mark.parametrize(
-    ("kind", "expected"),
-    [
-        ("SLURM queue=short", ["#SBATCH -p short", "--cpus-per-task=4", "--mem=8G", "-t 01:30:00"]),
-        ("PBS queue=short", ["#PBS -q short", "ncpus=4:mem=8", "walltime=01:30:00"]),
-        ("SGE queue=short", ["#$ -q short", "-pe smp 4", "mem_free=8589934592", "h_rt=01:30:00"]),
-        ("LSF queue=short", ["#BSUB -q short", "#BSUB -n 4", "#BSUB -M", "#BSUB -W 1:30"]),
-        ("HTCONDOR", ["DaskWorkerCores = 4", "Memory = 8589934592", "execute_duration = 5400"]),
-    ],
-)
-def test_job_scripts(folder, monkeypatch, kind, expected):
-    place = folder / "my runs; $(touch owned)"
-    place.mkdir()
-    monkeypatch.chdir(place)
-    options = f"cores=4 cores_per_call=2 memory=8GiB walltime=01:30:00 host={LOOPBACK}"
-    cluster = folder.load(f"{BASE}CLUSTER {kind} {options}").settings.workers.cluster
-    with contextlib.ExitStack() as resources:
-        jobs = batch_cluster(cluster, resources)
-        script = jobs.job_script()
-        assert stat.S_IMODE(next(place.iterdir()).stat().st_mode) == 0o700
-    assert all(part in script for part in [*expected, "tls://", "--nthreads 2 --no-dashboard"]), (
-        script
+def environment_of_a_call(folder, extra, environment):
+    """Without the variables that are ours or a shell's."""
+    folder.problem(f"{extra}\nMAX_BB_EVAL 1", "env -0 > seen\n" + BOWL)
+    folder.cli("p.txt", env=environment)
+    seen = dict(each.split("=", 1) for each in (folder / "seen").read_text().split("\0") if each)
+    ignored = ("_", "SHLVL", "PWD", "OLDPWD")
+    return {k: v for k, v in seen.items() if k not in ignored and not k.startswith("NOMADPY_")}
+
+
+def test_a_call_gets_its_threads_and_set_up_and_nothing_of_dasks(folder):
+    plain = environment_of_a_call(folder, "", NO_THREADS)
+    setup = 'CLUSTER_SETUP export SOLVER="$(echo mumps) #5"'
+    seen = environment_of_a_call(folder, f"{HERE} cores_per_call=4\n{setup}", NO_THREADS)
+    assert seen == plain | {"SOLVER": "mumps #5"} | dict.fromkeys(THREADS, "4")
+
+
+def test_the_nanny_of_a_users_own_cluster_does_not_reach_the_call(folder, scheduler):
+    seen = environment_of_a_call(folder, f"CLUSTER {scheduler}", NO_THREADS)
+    of_the_nanny = {*THREADS, "MALLOC_TRIM_THRESHOLD_", "PYTHONHASHSEED"} - ENVIRONMENT.keys()
+    assert "PATH" in seen and not [k for k in seen if k in of_the_nanny or k.startswith("DASK_")]
+
+
+def test_threads_that_the_user_has_set_stand(folder):
+    lines = f"{HERE} cores_per_call=4\nCLUSTER_SETUP export OMP_NUM_THREADS=3"
+    seen = environment_of_a_call(folder, lines, NO_THREADS)
+    assert [seen.get(name) for name in THREADS] == ["3", None, None]
+
+
+def test_check_leaves_a_simulator_that_needs_its_job_until_asked(folder):
+    folder.problem(f"{HERE}\nCLUSTER_SETUP export SOLVER=mumps", "echo $SOLVER >> seen\n" + BOWL)
+    assert "use --submit" in folder.cli("check", "p.txt").stdout and not folder.lines("seen")
+    assert "X0 is feasible" in folder.cli("check", "p.txt", "--submit").stdout
+    assert folder.lines("seen") == ["mumps"]
+
+
+def test_more_threads_than_one_machine_has_cores_are_remarked_on(folder):
+    cores = usable_cores()
+    folder.problem(f"NB_THREADS_PARALLEL_EVAL {cores}")
+    crowded, fitting = (
+        folder.cli("check", "p.txt", "--no-eval", env=NO_THREADS | {THREADS[0]: count}).stderr
+        for count in "21"
     )
-    if kind != "HTCONDOR":
-        (line,) = re.findall("^cd .*", script, re.M)
-        assert shlex.split(line) == ["cd", str(place)]
-        subprocess.run(["bash", "-n"], input=script, text=True, check=True)
-
-
-@pytest.mark.parametrize(
-    "line",
-    [
-        "SLURM queue='a; rm x'",
-        "SLURM walltime=soon",
-        "SLURM colour=red",
-        "SLRUM",
-        "PBS cores=2 cores_per_call=4",
-    ],
-)
-def test_options_that_would_not_stay_text_are_refused(folder, line):
-    with pytest.raises(ParameterError, match=r"p.txt:6: CLUSTER"):
-        folder.load(f"{BASE}CLUSTER {line}")
+    assert f"{cores} workers of 2 threads each exceed the {cores} cores" in crowded
+    assert fitting == ""
