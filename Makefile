@@ -2,10 +2,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 FORTRAN ?= gfortran
+MPI_FORTRAN ?= mpif90
 FUZZ_SECONDS ?= 60
 
 .PHONY: example test test-slurm fuzz lint blackboxes reference clean
-.PHONY: bench bench-overhead bench-parallel bench-trade-offs bench-papers
+.PHONY: bench bench-overhead bench-parallel bench-cluster bench-trade-offs bench-papers
 
 example: $(VENV)/.run
 	$(BIN)/nomadpy run params/shell.txt
@@ -13,7 +14,8 @@ example: $(VENV)/.run
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto
 
-# Starts a one-node Slurm of its own. Needs root, and slurmctld, slurmd, slurm-client and munge.
+# Starts a one-node Slurm of its own. Needs root, and slurmctld, slurmd, slurm-client, munge and
+# an MPI with Fortran.
 test-slurm: $(VENV)/.dev
 	$(BIN)/pytest -m slurm
 
@@ -34,7 +36,15 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-blackboxes: blackboxes/build/truss blackboxes/build/truss_namelist
+blackboxes: $(addprefix blackboxes/build/,truss truss_namelist antenna_openmp)
+
+blackboxes/build/antenna_openmp: blackboxes/antenna_model.f90 blackboxes/antenna_openmp.f90
+	mkdir -p $(@D)
+	$(FORTRAN) -O2 -Wall -fopenmp -J $(@D) -o $@ $^
+
+blackboxes/build/antenna_mpi: blackboxes/antenna_model.f90 blackboxes/antenna_mpi.f90
+	mkdir -p $(@D)
+	$(MPI_FORTRAN) -O2 -Wall -J $(@D) -o $@ $^
 
 blackboxes/build/%: blackboxes/truss_model.f90 blackboxes/%.f90
 	mkdir -p $(@D)
@@ -62,6 +72,10 @@ bench-overhead: $(VENV)/.bench
 
 bench-parallel: $(VENV)/.run
 	$(BIN)/nomadpy bench parallel
+
+# On the Slurm of test-slurm, with the same needs.
+bench-cluster: $(VENV)/.dev
+	$(BIN)/python tests/one_node_slurm.py $(BIN)/nomadpy bench cluster
 
 bench-papers: $(VENV)/.bench
 	$(BIN)/nomadpy bench papers

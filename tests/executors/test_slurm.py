@@ -1,92 +1,221 @@
-"""A real one-node Slurm, private to these tests and bound to loopback."""
+"""Runs on a real one-node Slurm."""
 
-import os
-import socket
+import json
+import re
+import shutil
 import subprocess
-import tempfile
-from pathlib import Path
+import urllib.request
 
+import one_node_slurm
 import pytest
-from support import BOWL, ENVIRONMENT, LOG_CALL, ROOT, wait_until
+from support import BOWL, LOG_CALL, ROOT, wait_until
 
 pytestmark = pytest.mark.slurm
 
-CONFIGURATION = """
-ClusterName=nomadpy
-SlurmctldHost={host}(127.0.0.1)
-SlurmctldPort={ports[0]}
-SlurmdPort={ports[1]}
-SlurmUser=root
-AuthInfo=socket={home}/munge.socket,cred_expire=5
-CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
-ProctrackType=proctrack/pgid
-TaskPlugin=task/none
-JobAcctGatherType=jobacct_gather/none
-SlurmdParameters=config_overrides
-SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
-SchedulerParameters=batch_sched_delay=0,sched_interval=1
-MpiDefault=none
-ReturnToService=2
-StateSaveLocation={home}/state
-SlurmdSpoolDir={home}/spool
-SlurmctldPidFile={home}/slurmctld.pid
-SlurmdPidFile={home}/slurmd.pid
-SlurmctldLogFile={home}/slurmctld.log
-SlurmdLogFile={home}/slurmd.log
-NodeName={host} NodeAddr=127.0.0.1 CPUs=8 RealMemory=16000
-PartitionName=main Nodes={host} Default=YES State=UP
-"""
-
-
-class Slurm:
-    def __init__(self, home):
-        self.environment = ENVIRONMENT | {"SLURM_CONF": str(home / "slurm.conf")}
-
-    def __call__(self, *command, cwd=None):
-        options = {"env": self.environment, "capture_output": True, "text": True, "timeout": 200}
-        return subprocess.run(command, cwd=cwd, **options).stdout.strip()
-
-    def wait_for_an_empty_queue(self):
-        wait_until(lambda: not self("squeue", "-h"), 150, pause=0.3)
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+JOBS = "CLUSTER SLURM host=127.0.0.1 memory=1GB"
+QUIETEST = -42.5416  # dB: the least eigenvalue problem of the antenna's side lobes
+# As a module would, it puts MPICH first on the path.
+MODULE_LOAD = 'CLUSTER_SETUP export PATH="$PWD/mpich:$PATH"'
 
 
 @pytest.fixture(scope="module")
-def slurm():
-    with tempfile.TemporaryDirectory(prefix="slurm-") as name:
-        home, daemons = Path(name), []
-        home.chmod(0o755)
-        host, ports = socket.gethostname().partition(".")[0], [free_port(), free_port()]
-        (home / "slurm.conf").write_text(CONFIGURATION.format(home=home, host=host, ports=ports))
-        (home / "munge.key").write_bytes(os.urandom(128))
-        (home / "munge.key").chmod(0o600)
-        control = Slurm(home)
-        munge = [f"--{part}-file={home}/munge.{part}" for part in ("key", "pid", "log", "seed")]
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        try:
-            for command in (
-                ["munged", "-F", f"--socket={home}/munge.socket", *munge],
-                ["slurmctld", "-D"],
-                ["slurmd", "-D"],
-            ):
-                daemons.append(subprocess.Popen(command, env=control.environment, **quiet))
-                wait_until((home / "munge.socket").exists)
-            wait_until(lambda: control("sinfo", "-h", "-o", "%t") == "idle", pause=0.3)
-            yield control
-            control("scancel", "--me")
-        finally:
-            for daemon in reversed(daemons):
-                daemon.terminate()
-                daemon.wait(30)
+def daemons():
+    with one_node_slurm.started() as slurm:
+        yield slurm
 
 
-def test_batch_jobs_are_started_replaced_and_cancelled(folder, slurm):
+@pytest.fixture
+def slurm(daemons):
+    yield daemons
+    daemons("scancel", "--me")
+    daemons("scontrol", "update", "PartitionName=main", "State=UP")
+    daemons.wait_for_an_empty_queue()
+
+
+@pytest.fixture
+def run(folder, slurm):
+    """Starts a run in the background, and ends it if the test does not."""
+    started = []
+
+    def start(*arguments):
+        started.append(folder.start("run", "p.txt", *arguments, env=slurm.environment))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+@pytest.fixture
+def examples(folder):
+    ignored = shutil.ignore_patterns("build", "results", "*.0.*")
+    for name in ("params", "blackboxes"):
+        shutil.copytree(ROOT / name, folder / name, ignore=ignored)
+    targets = [f"blackboxes/build/antenna_{kind}" for kind in ("openmp", "mpi")]
+    command = ["make", "-f", ROOT / "Makefile", "MPI_FORTRAN=mpif90.mpich", *targets]
+    subprocess.run(command, cwd=folder.path, check=True, capture_output=True)
+    (folder / "mpich").mkdir()
+    for name, program in (("mpirun", "mpirun.mpich"), ("hydra_pmi_proxy",) * 2):
+        (folder / "mpich" / name).symlink_to(shutil.which(program))
+    return folder
+
+
+def on_loopback(folder, example):
+    """The example's own CLUSTER line, and a history of its outputs."""
+    line = re.search(r"(?m)^CLUSTER .*", (folder / example).read_text())[0]
+    return [example, "--set", f"{line} host=127.0.0.1", "--set", f"HISTORY_FILE {folder / 'h.txt'}"]
+
+
+def last_outputs(folder):
+    return [float(line.split()[-1]) for line in folder.lines("h.txt") or folder.lines("h.0.txt")]
+
+
+def in_a_job(folder, slurm, *options, command="nomadpy run p.txt"):
+    slurm("sbatch", "--output=job.out", *options, "--wrap", command, cwd=folder.path)
+    slurm.wait_for_an_empty_queue()
+    return (folder / "job.out").read_text()
+
+
+def succeeds(process):
+    out, err = process.communicate(timeout=200)
+    assert process.returncode == 0, out + err
+    return out + err
+
+
+def test_the_openmp_example_gets_its_threads(examples, slurm):
+    examples.cli("run", *on_loopback(examples, "params/openmp.txt"), env=slurm.environment)
+    assert examples.report("params/openmp.0.report.yaml")["f"] == pytest.approx(QUIETEST, abs=0.05)
+    assert last_outputs(examples) == [4] * 200
+    wait_until(lambda: not slurm.jobs(), 20, pause=0.3)
+
+
+@pytest.mark.parametrize("launcher", ["mpirun", "srun -n 2 --mpi=pmi2"])
+def test_the_mpi_example_in_jobs(examples, slurm, launcher):
+    program = f"{launcher} {examples / 'blackboxes/build/antenna_mpi'}"
+    changes = [MODULE_LOAD, "MAX_BB_EVAL 8", *[f'BB_EXE "${program}"'] * (launcher != "mpirun")]
+    options = [word for change in changes for word in ("--set", change)]
+    examples.cli("run", *on_loopback(examples, "params/mpi.txt"), *options, env=slurm.environment)
+    assert last_outputs(examples) == [2] * 8
+
+
+@pytest.mark.parametrize("launcher", ["mpirun", "srun --mpi=pmi2"])
+def test_two_mpi_calls_at_once_in_an_allocation(examples, slurm, launcher):
+    # The ranks of calls 1 and 2 wait for each other, so they must all be running at once.
+    rank = """
+        [ "$NOMADPY_TAG" = 1 -o "$NOMADPY_TAG" = 2 ] && echo "$NOMADPY_TAG" >> ranks &&
+            until [ "$(wc -l < ranks)" = 4 ]; do sleep 0.1; done
+        exec blackboxes/build/antenna_mpi "$1"
+    """
+    examples.script(rank, "rank.sh")
+    text = "DIMENSION 7\nX0 * 0.8\nBB_OUTPUT_TYPE OBJ EXTRA_O\nHISTORY_FILE h.txt\nMAX_BB_EVAL 8\n"
+    text += "CLUSTER ALLOCATION tasks_per_call=2\nBB_TIMEOUT 60\n"
+    examples.write("p.txt", f'{text}{MODULE_LOAD}\nBB_EXE "${launcher} ./rank.sh"')
+    said = in_a_job(examples, slurm, "--ntasks=4", "--mem-per-cpu=100")
+    assert last_outputs(examples) == [2] * 8, said
+    assert sorted(examples.lines("ranks")) == ["1", "1", "2", "2"]
+
+
+def test_the_simulator_sees_what_a_job_script_would(folder, slurm):
+    folder.write(
+        "dask/jobqueue.yaml",
+        """
+        jobqueue:
+          slurm:
+            job-script-prologue: ["export SITE=from-yaml"]
+            job-extra-directives: ["--comment=from-yaml"]
+        """,
+    )
+    lines = 'CLUSTER_SETUP export SOLVER="$SITE and $((6 * 7))"\nCLUSTER_DIRECTIVE --nice=7\n'
+    script = "env > ours; scontrol show job $SLURM_JOB_ID > job\n" + BOWL
+    folder.problem(f"{JOBS}\n{lines}MAX_BB_EVAL 1", script)
+    slurm.environment["DASK_CONFIG"] = str(folder / "dask")
+    try:
+        assert "--nice=7" in folder.cli("check", "p.txt", env=slurm.environment).stdout
+        assert not (folder / "ours").exists() and not slurm.jobs()
+        done = folder.cli("check", "p.txt", "--submit", env=slurm.environment)
+        in_a_job(folder, slurm, command="env > theirs")
+    finally:
+        del slurm.environment["DASK_CONFIG"]
+    assert "X0 is feasible" in done.stdout and "SOLVER=from-yaml and 42" in folder.lines("ours")
+    job = (folder / "job").read_text().split()
+    assert {"Nice=7", "Comment=from-yaml", "TimeLimit=UNLIMITED"} <= set(job)
+    ours, theirs = ({line.split("=")[0] for line in folder.lines(f)} for f in ("ours", "theirs"))
+    added = {name for name in ours - theirs if not re.match("SLURM_|SRUN_|NOMADPY_", name)}
+    assert added - {"OLDPWD", "_", "SHLVL"} == {"SITE", "SOLVER"}
+
+
+def test_a_job_cancelled_while_it_waits_is_replaced(folder, slurm, run):
+    slurm("scontrol", "update", "PartitionName=main", "State=DOWN")
+    folder.problem(f"{JOBS}\nMAX_BB_EVAL 5")
+    process = run()
+    wait_until(slurm.jobs, pause=0.2)
+    (first,) = slurm.jobs()
+    slurm("scancel", first)
+    wait_until(lambda: slurm.jobs() not in ([], [first]), pause=0.2)
+    words = f"job {slurm.jobs()[0]}: PENDING (PartitionDown)"
+    wait_until(lambda: words in folder.cli("status", "p.txt").stdout, pause=2)
+    assert words in json.loads(folder.cli("status", "p.txt", "--json").stdout)["waiting_for"]
+    slurm("scontrol", "update", "PartitionName=main", "State=UP")
+    assert words in succeeds(process)
+    assert folder.report()["evaluations"] == 5
+
+
+def test_a_point_that_kills_its_worker_fails_alone(folder, slurm):
+    kill = """
+        [ "$NOMADPY_TAG" = 3 ] && grep -q -e --worker /proc/$PPID/cmdline &&
+            echo >> kills && kill -9 $PPID
+        sleep 0.3
+    """
+    folder.problem(f"{JOBS} cores=4\nMAX_BB_EVAL 16", kill + LOG_CALL + BOWL)
+    folder.cli("p.txt", env=slurm.environment)
+    report = folder.report()
+    assert (report["evaluations"], report["failures"]) == (16, {"crash": 1})
+    assert len(folder.lines("kills")) == 3
+
+
+def test_a_job_that_dies_early_stops_the_run_with_its_log(folder, slurm):
+    folder.problem(f"{JOBS}\nCLUSTER_SETUP load-the-solver || exit 1")
+    said = folder.cli("p.txt", env=slurm.environment, status=1).stderr
+    assert "FAILED" in said and "load-the-solver: command not found" in said
+
+
+def test_a_job_near_its_wall_time_takes_no_call(folder, slurm):
+    # Its limit is a minute, and the first job has spent most of that when its worker comes.
+    setup = "CLUSTER_SETUP mkdir late 2>&- && sleep 35"
+    script = 'echo "$NOMADPY_TAG $SLURM_JOB_ID" >> starts; sleep 4\n' + BOWL
+    folder.problem(f"{JOBS} walltime=00:01:00\n{setup}\nMAX_BB_EVAL 6", script)
+    folder.cli("p.txt", env=slurm.environment)
+    tags, jobs = zip(*map(str.split, folder.lines("starts")), strict=True)
+    assert tags == tuple("012345") and len(set(jobs)) == 2
+
+
+def test_jobs_that_are_not_needed_are_released(folder, slurm, run):
+    script = '[ "$NOMADPY_TAG" = 4 ] && until [ -e go ]; do touch last; sleep 0.2; done\n' + BOWL
+    folder.problem(f"{JOBS}\nMAX_BB_EVAL 5", script)
+    process = run("--workers", "3")
+    wait_until(lambda: (folder / "last").exists() and len(slurm.jobs()) == 1, pause=0.3)
+    folder.write("go", "")
+    succeeds(process)
+
+
+def test_only_loopback_is_open_and_a_kill_leaves_nothing(folder, slurm, run):
+    port = one_node_slurm.free_port()
+    folder.problem(f"{JOBS} dashboard={port}", "echo $PPID > worker; sleep 600")
+    process = run()
+    wait_until(lambda: folder.lines("worker"))
+    sockets = slurm("ss", "--no-header", "-ltnup").splitlines()
+    for pid in (process.pid, *folder.lines("worker")):
+        hosts = {line.split()[4].rpartition(":")[0] for line in sockets if f"pid={pid}," in line}
+        assert hosts == {"127.0.0.1"}
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    assert b"Bokeh" in direct.open(f"http://127.0.0.1:{port}/status", timeout=60).read()
+    assert list(folder.path.glob("nomadpy-tls-*/key.pem"))
+    process.kill()
+    wait_until(lambda: not slurm.jobs() and not list(folder.path.glob("nomadpy-tls-*")), pause=0.3)
+
+
+def test_a_job_cancelled_while_it_runs_is_replaced(folder, slurm):
     lose_job = '[ "$NOMADPY_TAG" = 9 ] && mkdir once 2>&- && scancel $SLURM_JOB_ID && sleep 600\n'
     line = "CLUSTER SLURM queue=main cores=2 memory=1GB walltime=00:10:00 host=127.0.0.1"
     folder.problem(f"{line}\nMAX_BB_EVAL 40", "echo $SLURM_JOB_ID >> jobs\n" + lose_job + BOWL)
@@ -94,9 +223,15 @@ def test_batch_jobs_are_started_replaced_and_cancelled(folder, slurm):
     report = folder.report()
     assert (report["evaluations"], report["failures"]) == (40, {}) and report["f"] < 1e-6
     assert len(set(folder.lines("jobs"))) == 2
-    wait_until(lambda: not slurm("squeue", "-h", "-t", "PD,R"), 20, pause=0.3)
+    wait_until(lambda: not slurm.jobs(), 20, pause=0.3)
     refused = folder.cli(
-        "p.txt", "--set", line.replace("main", "absent"), env=slurm.environment, status=1
+        "p.txt",
+        "--set",
+        line.replace("main", "absent"),
+        "--set",
+        "SEED 1",
+        env=slurm.environment,
+        status=1,
     )
     assert "invalid partition" in refused.stderr.lower()
 
@@ -104,8 +239,7 @@ def test_batch_jobs_are_started_replaced_and_cancelled(folder, slurm):
 def test_the_allocation_that_the_job_is_in(folder, slurm):
     script = "echo $SLURM_STEP_ID >> steps\n" + BOWL
     folder.problem("CLUSTER ALLOCATION host=127.0.0.1\nMAX_BB_EVAL 30", script)
-    slurm("sbatch", "-n", "2", "--wrap", "nomadpy run p.txt", cwd=folder.path)
-    slurm.wait_for_an_empty_queue()
+    in_a_job(folder, slurm, "--ntasks=2")
     assert folder.report()["evaluations"] == 30 and set(folder.lines("steps")) == {"0"}
 
 

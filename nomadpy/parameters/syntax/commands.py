@@ -68,10 +68,20 @@ def _resolve(piece: str, directory: Path) -> str:
     return os.path.expanduser(os.path.expandvars(piece[1:]))
 
 
+def _is_option(piece: str, before: str, directory: Path) -> bool:
+    """As in `$srun -n 2`, where NOMAD would put the folder before both -n and 2."""
+    is_count = piece.isdigit() and before.removeprefix("$").startswith("-")
+    is_flag = bool(before) and piece.startswith("-")
+    return (is_flag or is_count) and not os.path.lexists(directory / piece)
+
+
 def _runnable(pieces: list[str], directory: Path, is_remote: bool) -> tuple[str, ...]:
     if operator := next((piece for piece in pieces if _SHELL_OPERATOR.fullmatch(piece)), None):
         raise MistakeError(f"'{operator}' needs a shell; put the command in a script and name that")
-    arguments = [_resolve(piece, directory) for piece in pieces]
+    arguments = [
+        piece if _is_option(piece, before, directory) else _resolve(piece, directory)
+        for before, piece in zip(["", *pieces], pieces, strict=False)
+    ]
     if pieces[0].startswith("$") and _ASSIGNMENT.fullmatch(arguments[0]):
         return ("env", *arguments)
     found = shutil.which(arguments[0])
