@@ -1,4 +1,7 @@
-"""A real one-node Slurm, private and bound to loopback. As a script, it runs a command there."""
+"""A real Slurm on this machine, private and bound to loopback. As a script, it runs a command there.
+
+The partition `pair` is two further daemons, which Slurm takes for nodes.
+"""
 
 import contextlib
 import os
@@ -14,7 +17,7 @@ CONFIGURATION = """
 ClusterName=nomadpy
 SlurmctldHost={host}(127.0.0.1)
 SlurmctldPort={ports[0]}
-SlurmdPort={ports[1]}
+GresTypes=gpu
 SlurmUser=root
 AuthInfo=socket={home}/munge.socket,cred_expire=5
 CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
@@ -28,14 +31,19 @@ SchedulerParameters=batch_sched_delay=0,sched_interval=1
 MpiDefault=none
 ReturnToService=2
 StateSaveLocation={home}/state
-SlurmdSpoolDir={home}/spool
+SlurmdSpoolDir={home}/spool-%n
 SlurmctldPidFile={home}/slurmctld.pid
-SlurmdPidFile={home}/slurmd.pid
+SlurmdPidFile={home}/slurmd-%n.pid
 SlurmctldLogFile={home}/slurmctld.log
-SlurmdLogFile={home}/slurmd.log
-NodeName={host} NodeAddr=127.0.0.1 CPUs=8 RealMemory=16000
+SlurmdLogFile={home}/slurmd-%n.log
+NodeName={host} NodeAddr=127.0.0.1 RealMemory=16000 Port={ports[1]} CPUs=8 Gres=gpu:2
+NodeName=left NodeHostname={host} NodeAddr=127.0.0.1 RealMemory=16000 Port={ports[2]} CPUs=3
+NodeName=right NodeHostname={host} NodeAddr=127.0.0.1 RealMemory=16000 Port={ports[3]} CPUs=3
 PartitionName=main Nodes={host} Default=YES State=UP
+PartitionName=pair Nodes=left,right State=UP
 """
+# Slurm hands out any device as a GPU.
+DEVICES = "NodeName={host} Name=gpu File=/dev/null\nNodeName={host} Name=gpu File=/dev/zero\n"
 
 
 class Slurm:
@@ -64,8 +72,9 @@ def started():
     with tempfile.TemporaryDirectory(prefix="slurm-") as name:
         home, daemons = Path(name), []
         home.chmod(0o755)
-        host, ports = socket.gethostname().partition(".")[0], [free_port(), free_port()]
+        host, ports = socket.gethostname().partition(".")[0], [free_port() for _ in range(4)]
         (home / "slurm.conf").write_text(CONFIGURATION.format(home=home, host=host, ports=ports))
+        (home / "gres.conf").write_text(DEVICES.format(host=host))
         (home / "munge.key").write_bytes(os.urandom(128))
         (home / "munge.key").chmod(0o600)
         control = Slurm(home)
@@ -75,11 +84,13 @@ def started():
             for command in (
                 ["munged", "-F", f"--socket={home}/munge.socket", *munge],
                 ["slurmctld", "-D"],
-                ["slurmd", "-D"],
+                *(["slurmd", "-D", "-N", node] for node in (host, "left", "right")),
             ):
                 daemons.append(subprocess.Popen(command, env=control.environment, **quiet))
                 wait_until((home / "munge.socket").exists)
-            wait_until(lambda: control("sinfo", "-h", "-o", "%t") == "idle", pause=0.3)
+            wait_until(
+                lambda: set(control("sinfo", "-h", "-o", "%t").split()) == {"idle"}, pause=0.3
+            )
             yield control
             control("scancel", "--me")
         finally:

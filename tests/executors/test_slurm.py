@@ -116,6 +116,47 @@ def test_two_mpi_calls_at_once_in_an_allocation(examples, slurm, launcher):
     assert sorted(examples.lines("ranks")) == ["1", "1", "2", "2"]
 
 
+# Each task of a call notes its node. The first one answers.
+TASK = f"""
+    echo $SLURMD_NODENAME >> nodes.$NOMADPY_TAG
+    [ $NOMADPY_TAG -gt 2 ] || until [ $(cat nodes.* | wc -l) -ge $TOGETHER ]; do sleep 0.1; done
+    [ $SLURM_PROCID != 0 ] || {BOWL}
+"""
+ON_TASKS = 'DIMENSION 2\nX0 * 0\nBB_EXE "$srun bb.sh"\nBB_TIMEOUT 30\nMAX_BB_EVAL 6\n'
+
+
+def test_a_call_spans_the_nodes_of_its_job(folder, slurm):
+    lines = f"{JOBS} queue=pair tasks_per_call=4\nCLUSTER_SETUP export TOGETHER=4"
+    folder.problem(lines, TASK, ON_TASKS)
+    folder.cli("p.txt", env=slurm.environment)
+    for tag in range(6):
+        assert len(nodes := folder.lines(f"nodes.{tag}")) == 4 and set(nodes) == {"left", "right"}
+
+
+def test_calls_share_out_the_nodes_of_an_allocation(folder, slurm):
+    lines = "CLUSTER ALLOCATION tasks_per_call=2\nCLUSTER_SETUP export TOGETHER=6"
+    folder.problem(lines, TASK, ON_TASKS)
+    said = in_a_job(folder, slurm, "--partition=pair", "--ntasks=6", "--mem-per-cpu=100")
+    assert not folder.report()["failures"], said
+    shares = sorted(sorted(folder.lines(f"nodes.{tag}")) for tag in range(3))
+    assert shares == [["left", "left"], ["left", "right"], ["right", "right"]]
+
+
+@pytest.mark.parametrize("is_allocation", [False, True])
+def test_simultaneous_calls_get_a_gpu_each(folder, slurm, is_allocation):
+    script = """
+        echo "$CUDA_VISIBLE_DEVICES" >> gpus
+        until [ $(wc -l < gpus) -ge 2 ]; do sleep 0.1; done
+    """
+    cluster = "CLUSTER ALLOCATION host=127.0.0.1" if is_allocation else f"{JOBS} cores=2"
+    folder.problem(f"{cluster} gpus_per_call=1\nBB_TIMEOUT 30\nMAX_BB_EVAL 2", script + BOWL)
+    if is_allocation:
+        in_a_job(folder, slurm, "--ntasks=2", "--gpus=2")
+    else:
+        folder.cli("p.txt", env=slurm.environment)
+    assert sorted(folder.lines("gpus")) == ["0", "1"]
+
+
 def test_the_simulator_sees_what_a_job_script_would(folder, slurm):
     folder.write(
         "dask/jobqueue.yaml",
