@@ -67,6 +67,13 @@ class BatchSystem:
         listed = {self.id_in(words[0]): words for words in rows}
         return {id: self.state_of(listed[id]) if id in listed else JobState() for id in ids}
 
+    def error_of(self, id: str) -> str:
+        """Why SGE could not start a job. Its list does not say, and such a job has no log."""
+        if self.job_class != "SGEJob":
+            return ""
+        details = _run([*self.list_command, "-j", id]).stdout
+        return "; ".join(re.findall(r"(?m)^error reason\s+\d+:\s*(.*)", details))
+
     def cancel(self, ids: Collection[str]) -> None:
         if ids:
             _run([self.cancel_command, *ids])

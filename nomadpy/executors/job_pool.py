@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from nomadpy.executors.batch_systems import BatchSystem, JobState
@@ -54,7 +54,8 @@ class JobPool:
         """Note a new worker of the job that calls itself so, and return that job's id."""
         id, now = self._system.id_in(text), time.monotonic()
         if (job := self.jobs.get(id)) and job.connected_at is None:
-            job.connected_at, job.deadline, job.is_retiring = now, now + self._walltime, False
+            job.connected_at, job.is_retiring = now, False
+            job.deadline = min(job.deadline, now + self._walltime)
             self._has_worked, self._early_deaths = True, 0
             self.poll()
         return id
@@ -88,9 +89,15 @@ class JobPool:
             job.state, job.has_run = state, job.has_run or state.is_running
             if state.is_running and state.seconds_left is not None:
                 job.deadline = now + state.seconds_left
+            elif state.is_running:  # its time passes during the set-up as well
+                job.deadline = min(job.deadline, now + self._walltime)
+            elif not state.has_ended and job.connected_at is None:
+                job.deadline = math.inf
             if state.word == "PENDING":  # perhaps again, after pre-emption
                 job.connected_at, job.is_retiring = None, False
             if state.has_ended:
+                if job.connected_at is None and not state.reason:
+                    job.state = replace(state, reason=self._system.error_of(id))
                 self._release([job])
                 self._check_early_death(job)
 
