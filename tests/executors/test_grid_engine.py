@@ -207,3 +207,17 @@ def test_a_call_starts_its_own_ranks(folder, sge):
     folder.problem(lines, 'mpirun -n "$NOMADPY_TASKS" ./rank.sh || exit\n' + BOWL)
     sge.run(folder)
     assert sorted(folder.lines("ranks")) == ["0 2", "1 2"]
+
+
+def test_a_job_that_cannot_be_started_stops_the_run_with_the_reason(folder, sge):
+    folder.problem(f"{CLUSTER}\nCLUSTER_DIRECTIVE -i absent")
+    said = sge.run(folder, status=1).stderr
+    assert "Eqw" in said and "absent" in said
+    sge.wait_for_an_empty_queue()
+
+
+def test_the_set_up_counts_towards_the_wall_time(folder, sge):
+    script = "echo >> calls; sleep 100"
+    folder.problem(f"{CLUSTER} walltime=00:00:25\nCLUSTER_SETUP sleep 6", script)
+    assert "outlasted a whole job" in sge.run(folder, status=1).stderr
+    assert len(folder.lines("calls")) == 1
