@@ -14,8 +14,7 @@ example: $(VENV)/.run
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto
 
-# Starts a one-node Slurm of its own. Needs root, and slurmctld, slurmd, slurm-client, munge and
-# an MPI with Fortran.
+# Starts a Slurm and a Grid Engine of its own. Needs root, and the packages that .ci/run installs.
 test-slurm: $(VENV)/.dev
 	$(BIN)/pytest -m slurm
 

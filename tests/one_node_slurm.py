@@ -1,6 +1,7 @@
-"""A real Slurm on this machine, private and bound to loopback. As a script, it runs a command there.
+"""A real Slurm on this machine, private and bound to loopback.
 
-The partition `pair` is two further daemons, which Slurm takes for nodes.
+The partition `pair` is two further daemons, which Slurm takes for nodes. As a script, this runs
+the command that it is given there.
 """
 
 import contextlib

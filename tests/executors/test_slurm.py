@@ -13,7 +13,7 @@ from support import BOWL, LOG_CALL, ROOT, wait_until
 pytestmark = pytest.mark.slurm
 
 JOBS = "CLUSTER SLURM host=127.0.0.1 memory=1GB"
-QUIETEST = -42.5416  # dB: the least eigenvalue problem of the antenna's side lobes
+QUIETEST = -42.5416  # dB, from the normal equations: the side lobes' power is quadratic
 # As a module would, it puts MPICH first on the path.
 MODULE_LOAD = 'CLUSTER_SETUP export PATH="$PWD/mpich:$PATH"'
 
@@ -68,7 +68,7 @@ def on_loopback(folder, example):
 
 
 def last_outputs(folder):
-    return [float(line.split()[-1]) for line in folder.lines("h.txt") or folder.lines("h.0.txt")]
+    return [float(line.split()[-1]) for line in folder.lines("h.txt")]
 
 
 def in_a_job(folder, slurm, *options, command="nomadpy run p.txt"):
