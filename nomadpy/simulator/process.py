@@ -22,8 +22,9 @@ from nomadpy.simulator.watchdog import Watchdog
 MEGABYTE = 2**20
 _KEPT_BYTES = 4000
 _POLL_SECONDS = 0.1
-# Neither needs a descriptor of its own, as epoll and kqueue do. Some systems have no poll.
-_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
+# poll needs no descriptor of its own. macOS may lack it, and has kqueue; select, the last resort,
+# cannot watch descriptors past 1023.
+_Selector = getattr(selectors, "PollSelector", selectors.DefaultSelector)
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGHUP, signal.SIGKILL)
 
 
@@ -134,6 +135,7 @@ class Process:
             self._watchdog.end(self._child.pid, self._mark)
         with contextlib.suppress(OSError), self._child:
             self._child.kill()
+        self._pipes.close()
         self._has_ended()
 
     def describe(self) -> str:
