@@ -70,6 +70,16 @@ def test_an_outage_that_ends_by_itself_costs_no_budget(folder, last, workers):
     assert len(folder.lines("calls.log")) == made + 5
 
 
+def test_a_slow_success_does_not_hide_an_outage(folder):
+    slow = '[ "$NOMADPY_TAG" != 8 ] || until [ $(wc -l < calls.log) -ge 16 ]; do sleep 0.01; done\n'
+    failing = '[ "$NOMADPY_TAG" -ge 0 -a "$NOMADPY_TAG" -lt 9 -o -e up ] || exit 1\n'
+    extra = "NB_THREADS_PARALLEL_EVAL 4\nLH_SEARCH 40 0\nMAX_BB_EVAL 50"
+    folder.run(extra, LOG_CALL + slow + failing + BOWL, status=1)
+    folder.write("up", "")
+    folder.cli("p.txt", "--resume")
+    assert folder.report()["evaluations"] == 50 and folder.report()["failures"] == {}
+
+
 def test_a_failing_region_is_no_outage_and_is_checked_once(folder):
     only_x0 = LOG_CALL + 'grep -qx "0.1 0.1" "$1" && echo 1'
     folder.run("MAX_BB_EVAL 30\nBB_MAX_FAILURE_STREAK 5", only_x0)
