@@ -1,52 +1,67 @@
 """The journal file: locked, appended to, and never left with half a record in the way."""
 
 import contextlib
-import fcntl
+import errno
 import itertools
 import logging
 import os
 import shlex
 import shutil
 import threading
-import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.core.record import CallRecord
 from nomadpy.journal import format as journal_format
 from nomadpy.journal.format import FIRST_LINE, MAGIC, Contents, Fields, call_fields, encode
+from nomadpy.journal.lock import LockFile, take_flock
 from nomadpy.text.errors import ParameterError, RunError
 from nomadpy.text.files import writing
 
 _log = logging.getLogger("nomadpy")
 _SYNC_SECONDS = 1.0
+_OPEN_FLAGS = os.O_RDWR | os.O_CREAT | os.O_APPEND
+# How systems say that a folder cannot be opened for a sync, or that they do not sync folders.
+_NO_FOLDER_SYNC = {
+    *(errno.EACCES, errno.EPERM, errno.EBADF),
+    *(errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP),
+}
 
 
 class JournalFile:
-    """Opening takes the lock, which the system drops when the process ends, however it ends."""
+    """Opening takes the locks. `check_cancelled` may raise, to end a wait for the lock file."""
 
-    def __init__(self, path: Path, wait: bool = False) -> None:
+    def __init__(
+        self, path: Path, wait: bool = False, check_cancelled: Callable[[], None] = lambda: None
+    ) -> None:
         self.path = path
-        with writing(path):
-            self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o666)
+        self._target = Path(os.path.realpath(path))
         self._sync: threading.Timer | None = None
-        self._writing = threading.Lock()
-        try:
-            self._lock(wait)
-            # Through the same descriptor: on NFS, closing another one would drop the lock.
-            with open(self._descriptor, "rb", closefd=False) as file:
-                self.contents = journal_format.read(file, str(path))
-        except BaseException:
-            os.close(self._descriptor)
-            raise
+        self._sync_error: OSError | None = None
+        self._is_new = False  # whether its name has yet to reach the disk
+        self._writing, self._syncing = threading.Lock(), threading.Lock()
+        self._is_closed = False
+        while True:
+            with contextlib.ExitStack() as self._held:
+                if self._open_locked(wait, check_cancelled):
+                    # Through the same descriptor: on NFS, closing another one would drop flock.
+                    with open(self._descriptor, "rb", closefd=False) as file:
+                        file.seek(0)
+                        self.contents = journal_format.read(file, str(path))
+                    self._held = self._held.pop_all()
+                    return
 
     def continue_writing(self) -> None:
         """Cut off half a record at the end; a whole one gets its newline."""
+        self.lock.check(at_once=True)
         with writing(self.path):
-            os.ftruncate(self._descriptor, self.contents.intact_bytes)
+            if os.fstat(self._descriptor).st_size != self.contents.intact_bytes:
+                os.ftruncate(self._descriptor, self.contents.intact_bytes)
         if not self.contents.intact_bytes:
+            self._is_new = True
             self._write(FIRST_LINE)
         elif self.contents.lacks_newline:
             self._write(b"\n")
@@ -54,7 +69,7 @@ class JournalFile:
     def start_over(self) -> None:
         """Empty the journal, once whatever it holds is safe under another name."""
         if self.contents.is_torn or not self.contents.is_blank:
-            aside = self._copy_aside()
+            aside = self._copy_aside(self.path)
             name = f'"{aside}"' if any(mark in str(aside) for mark in " #()'") else aside
             _log.warning(
                 "starting afresh; the earlier run with %d evaluations is kept in %s. To "
@@ -74,20 +89,59 @@ class JournalFile:
         with self._writing:
             self._write(b"".join(encode(kind, fields) for kind, fields in records))
             if self._sync is None:
-                self._sync = timer = threading.Timer(_SYNC_SECONDS, self._sync_now)
+                self._sync = timer = threading.Timer(_SYNC_SECONDS, self._sync_when_due)
                 timer.daemon = True
                 timer.start()
+            self._report_failed_sync()
 
     def close(self) -> None:
-        if timer := self._sync:
-            timer.cancel()
-            timer.join()
-        self._sync_now()
-        os.close(self._descriptor)
+        """Raises RunError unless all that was appended is on the disk, and was ours to append."""
+        with self._held:
+            if timer := self._sync:
+                timer.cancel()
+            self._sync_now(is_last=True)
+            self.lock.check(at_once=True)
+            self._report_failed_sync()
 
-    def _copy_aside(self) -> Path:
-        """A copy, not a new name: the lock is on the file, and others may be waiting for it."""
-        aside = free_name(self.path)
+    def _open_locked(self, wait: bool, check_cancelled: Callable[[], None]) -> bool:
+        """False if the file was replaced while we waited."""
+        self._descriptor = self._open(self.path, _OPEN_FLAGS)
+        # First, so that a run which flock shows to be alive keeps its lock file, however silent.
+        take_flock(self._descriptor, self.path, wait)
+        self.lock = LockFile(self.path)
+        self._held.callback(self.lock.release)
+        self.lock.acquire(wait, check_cancelled)
+        # Only on an open does NFS look for what other nodes have written meanwhile.
+        if not _is_same_file(self._descriptor, self._open(self.path, _OPEN_FLAGS)):
+            return False
+        if self.lock.was_taken_over:
+            self._replace_with_copy()
+        return True
+
+    def _open(self, path: Path, flags: int) -> int:
+        with writing(path):
+            descriptor = os.open(path, flags, 0o666)
+        self._held.callback(_close, descriptor)
+        return descriptor
+
+    def _replace_with_copy(self) -> None:
+        """Then not even a write that the last holder had already begun can reach the journal."""
+        draft = self._copy_aside(self._target)
+        descriptor = self._open(draft, _OPEN_FLAGS)
+        take_flock(descriptor, draft, wait=False)
+        with contextlib.suppress(OSError):  # not every file system has modes
+            shutil.copymode(self._target, draft)
+        try:
+            draft.replace(self._target)
+        except OSError:  # as for another user's file; the last holder still checks its lock
+            with writing(draft):
+                draft.unlink()
+        else:
+            self._descriptor, self._is_new = descriptor, True
+
+    def _copy_aside(self, beside: Path) -> Path:
+        """A copy, not a new name: flock is on the file, and others may be waiting for it."""
+        aside = free_name(beside)
         with writing(aside), open(self._descriptor, "rb", closefd=False) as file:
             copy = aside.open("xb")
             try:
@@ -96,12 +150,14 @@ class JournalFile:
                     shutil.copyfileobj(file, copy)
                     copy.flush()
                     os.fsync(copy.fileno())
+                _sync_folder(aside.parent)
             except BaseException:
                 aside.unlink()
                 raise
         return aside
 
     def _write(self, data: bytes) -> None:
+        self.lock.check()
         size = os.lseek(self._descriptor, 0, os.SEEK_END)
         try:
             while data:
@@ -114,35 +170,56 @@ class JournalFile:
                 "Make room, then run again with --resume"
             ) from None
 
-    def _sync_now(self) -> None:
+    def _sync_when_due(self) -> None:
         self._sync = None
-        with contextlib.suppress(OSError):
-            os.fsync(self._descriptor)
+        self._sync_now()
 
-    def _lock(self, wait: bool) -> None:
-        try:
-            for _ in range(0 if wait else 5):  # `nomadpy status` may be trying the lock just now
-                with contextlib.suppress(BlockingIOError):
-                    return fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                time.sleep(0.05)
-            fcntl.flock(self._descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-        except BlockingIOError:
+    def _sync_now(self, is_last: bool = False) -> None:
+        """The error is kept: the system reports it only once, and may have dropped the data."""
+        with self._syncing:
+            if self._is_closed:
+                return
+            self._is_closed = is_last
+            try:
+                os.fsync(self._descriptor)
+                if self._is_new:
+                    self._is_new = False
+                    _sync_folder(self._target.parent)
+            except OSError as error:
+                self._sync_error = error
+
+    def _report_failed_sync(self) -> None:
+        if error := self._sync_error:
             raise RunError(
-                f"another run is writing {self.path}; wait for it, or change SEED or JOURNAL_FILE"
-            ) from None
-        except OSError as error:
-            _log.warning(
-                "cannot lock %s (%s); start no second run on it", self.path, error.strerror
+                f"cannot write {self.path} ({error.strerror}); its last records may not be on the "
+                "disk. Make room, then run again with --resume"
             )
 
 
-def is_being_written(path: Path) -> bool:
-    with path.open("rb") as file:
+def _sync_folder(folder: Path) -> None:
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
         try:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except OSError as error:
-            return isinstance(error, BlockingIOError)
-    return False
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in _NO_FOLDER_SYNC:
+            raise
+
+
+def _is_same_file(first: int, second: int) -> bool:
+    try:
+        return os.path.sameopenfile(first, second)
+    except OSError as error:
+        if error.errno != errno.ESTALE:  # NFS, of a file that another node has replaced
+            raise
+        return False
+
+
+def _close(descriptor: int) -> None:
+    with contextlib.suppress(OSError):  # the sync has reported whatever this could
+        os.close(descriptor)
 
 
 def free_name(path: Path) -> Path:
@@ -174,6 +251,9 @@ class Journal(Listener):
     def examined(self, failed: Sequence[CallRecord], are_real: bool) -> None:
         tags = [call.tag for call in failed]
         self._file.append("confirm" if are_real else "retract", {"tags": tags})
+
+    def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
+        self._file.lock.check()  # on behalf of the other files, which a replay writes too
 
     def waiting(self, text: str) -> None:
         self._file.append("wait", {"for": text})

@@ -16,6 +16,7 @@ from nomadpy.core.record import CallRecord, Job
 from nomadpy.core.stopping_rules import StoppingRules
 from nomadpy.journal.file import JournalFile
 from nomadpy.journal.format import Ask, Contents, ask_fields, call_fields
+from nomadpy.journal.lock import LockLostError
 from nomadpy.output.cache_file import CacheFile
 from nomadpy.parameters.load import Parameters
 from nomadpy.run.files import file_writers, spare_journals, stored_points
@@ -60,10 +61,18 @@ class AskTellSession:
             return contents.asks[-1].jobs if count else []
 
     def tell(self, tag: int, outcome: Outcome) -> None:
+        try:
+            self._tell(tag, outcome, is_repeat=False)
+        except LockLostError:  # the result may have reached the journal, or not
+            self._tell(tag, outcome, is_repeat=True)
+
+    def _tell(self, tag: int, outcome: Outcome, is_repeat: bool) -> None:
         with self._journal() as journal:
             job = self._contents.outstanding().get(tag)
             if job is None:
-                told = any(call.tag == tag for call in self._contents.calls)
+                told = [call.outcome.text for call in self._contents.calls if call.tag == tag]
+                if is_repeat and told == [outcome.text]:
+                    return self._write_files(None, journal)
                 fault = "already has a result" if told else "was never handed out"
                 raise ParameterError(f"point {tag} {fault}; use an id that ask printed")
             ask = next(ask for ask in self._contents.asks if job in ask.jobs)

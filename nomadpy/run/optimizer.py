@@ -11,6 +11,7 @@ from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Candidate, Context, Step, Stop
 from nomadpy.core.record import CallRecord, Job
+from nomadpy.journal.lock import LockLostError
 from nomadpy.run.blas import OneBlasThread
 from nomadpy.text.errors import RunError
 
@@ -124,6 +125,8 @@ class Optimizer:
         for listener in self._listeners:
             try:
                 listener.finished(self.progress, stop)
+            except LockLostError:
+                raise  # the files are no longer ours to save
             except RunError as error:
                 errors.append(str(error))
         if errors:

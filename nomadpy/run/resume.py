@@ -5,7 +5,7 @@ import hashlib
 import logging
 import os
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
@@ -40,7 +40,10 @@ load_for_run = partial(load, seed_of=_journalled_seed)
 
 @contextlib.contextmanager
 def open_journal(
-    parameters: Parameters, stored: Sequence[Evaluation], shared: bool = False
+    parameters: Parameters,
+    stored: Sequence[Evaluation],
+    shared: bool = False,
+    check_cancelled: Callable[[], None] = lambda: None,
 ) -> Iterator[tuple[JournalFile, Contents]]:
     """The file, and what it holds in terms of the present problem.
 
@@ -48,7 +51,7 @@ def open_journal(
     """
     files = parameters.settings.files
     assert files.journal_file is not None
-    with contextlib.closing(JournalFile(files.journal_file, wait=shared)) as journal:
+    with contextlib.closing(JournalFile(files.journal_file, shared, check_cancelled)) as journal:
         if journal.contents.is_blank or not (files.resume or shared):
             journal.start_over()
         yield journal, _take_up(journal, parameters, stored, shared)

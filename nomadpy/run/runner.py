@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from nomadpy.algorithms.methods import optimize
-from nomadpy.core.alarm import Alarm
+from nomadpy.core.alarm import Alarm, CancelledError
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import NO_START, Stop
@@ -54,7 +54,15 @@ def run(
         contents = Contents(known=[CallRecord.of(each, problem) for each in known])
         writers: list[Listener] = [*cache_files]
         if settings.files.journal_file:
-            journal, contents = resources.enter_context(open_journal(parameters, known))
+            opening = open_journal(parameters, known, check_cancelled=alarm.check)
+            try:
+                journal, contents = resources.enter_context(opening)
+            except CancelledError:
+                if alarm.stop and alarm.stop.status == "interrupted":
+                    return problem, Progress(), alarm.stop
+                raise RunError(
+                    f"MAX_TIME ran out in the wait for {settings.files.journal_file}; raise it"
+                ) from None
             if (cache := settings.files.cache_file) and not cache.exists():  # it was set aside
                 writers = [CacheFile(cache, problem)]
             writers.insert(0, Journal(journal))

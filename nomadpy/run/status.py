@@ -9,8 +9,8 @@ from nomadpy.algorithms.methods import optimize
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.progress import Progress
 from nomadpy.journal import format as journal_format
-from nomadpy.journal.file import is_being_written
 from nomadpy.journal.format import Contents
+from nomadpy.journal.lock import is_being_written
 from nomadpy.journal.problem_record import outstanding_words
 from nomadpy.output.report import finite
 from nomadpy.parameters.load import Parameters

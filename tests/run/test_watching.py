@@ -1,5 +1,6 @@
 """Status, plots, what the report explains, and shell completion."""
 
+import contextlib
 import json
 import subprocess
 import sys
@@ -7,6 +8,8 @@ from pathlib import Path
 
 import pytest
 from support import BOWL, CONSTRAINED_BOWL, ENVIRONMENT, LOG_CALL, wait_until
+
+from nomadpy.journal.file import Journal, JournalFile
 
 NAMED = "VARIABLE_NAMES width height\nBB_OUTPUT_TYPE OBJ PB\n"
 
@@ -80,3 +83,12 @@ def test_shell_completion(words, offer):
     assert f"plain,{offer}\n" in subprocess.check_output(
         [program], env=ENVIRONMENT | request, text=True
     )
+
+
+def test_status_says_what_a_live_run_waits_for(folder):
+    folder.run("MAX_BB_EVAL 2")
+    with contextlib.closing(JournalFile(folder / "p.0.journal")) as file:
+        Journal(file).waiting("2 jobs in the queue")
+        assert status(folder)["waiting_for"] == "2 jobs in the queue"
+        assert "Waiting for   2 jobs in the queue" in folder.cli("status", "p.txt").stdout
+    assert status(folder)["waiting_for"] is None
