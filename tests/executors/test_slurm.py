@@ -108,7 +108,8 @@ def test_two_mpi_calls_at_once_in_an_allocation(examples, slurm, launcher):
         exec blackboxes/build/antenna_mpi "$1"
     """
     examples.script(rank, "rank.sh")
-    text = "DIMENSION 7\nX0 * 0.8\nBB_OUTPUT_TYPE OBJ EXTRA_O\nHISTORY_FILE h.txt\nMAX_BB_EVAL 8\n"
+    text = "DIMENSION 7\nX0 * 0.8\nBB_OUTPUT_TYPE OBJ EXTRA_O\nMAX_BB_EVAL 8\n"
+    text += "HISTORY_FILE h.txt\nADD_SEED_TO_FILE_NAMES no\n"
     text += "CLUSTER ALLOCATION tasks_per_call=2\nBB_TIMEOUT 60\n"
     examples.write("p.txt", f'{text}{MODULE_LOAD}\nBB_EXE "${launcher} ./rank.sh"')
     said = in_a_job(examples, slurm, "--ntasks=4", "--mem-per-cpu=100")
