@@ -35,8 +35,8 @@ METHODS: dict[str, Callable[[State], Step[Stop]]] = {
 
 
 def optimize(problem: Problem, method: Method, context: Context) -> Step[Stop]:
-    problem = problem.with_equalities(context.diagnostics.opposed)
-    if problem.has_linear_constraints:
+    problem = context.diagnostics.applied_to(problem)
+    if problem.has_known_constraints:
         return within_linear_constraints(problem, method, context, _optimize)
     return _optimize(problem, method, context)
 

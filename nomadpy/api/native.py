@@ -87,7 +87,7 @@ class AskTell:
 
     def tell(self, id: int, outputs: ArrayLike) -> None:
         """Record a point's outputs, in BB_OUTPUT_TYPE order; a NaN marks a failure."""
-        outcome = outcome_of_returned(outputs, self._parameters.problem.outputs)
+        outcome = outcome_of_returned(outputs, self._parameters.problem.printed)
         if outcome.failure is Failure.BAD_OUTPUT:
             raise ParameterError(outcome.reason)
         self._session.tell(id, outcome)

@@ -48,7 +48,7 @@ def ask(file: str, count: int, overrides: tuple[str, ...]) -> None:
 def tell(file: str, tag: int, outputs: tuple[str, ...], overrides: tuple[str, ...]) -> None:
     """Record the OUTPUTS of a point, in BB_OUTPUT_TYPE order, or the word FAIL."""
     parameters = load_for_run(file, [*overrides, "RESUME yes"], needs_program=False)
-    types, text = parameters.problem.outputs, " ".join(outputs)
+    types, text = parameters.problem.printed, " ".join(outputs)
     try:
         answer = answer_on_line(text, types)
     except UnreadableError as error:

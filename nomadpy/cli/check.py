@@ -83,7 +83,7 @@ def _setting_lines(parameters: Parameters) -> list[str]:
         shown.pop(name, None)
     if len(problem.starts) > 1:
         shown["X0"] = f"{len(problem.starts)} points"
-    shown["BB_OUTPUT_TYPE"] = " ".join(kind.value for kind in problem.outputs)
+    shown["BB_OUTPUT_TYPE"] = " ".join(kind.value for kind in problem.printed)
     shown["BB_EXE"] = "; ".join(shlex.join(each.arguments) for each in settings.simulator.bb_exe)
     for field in fields(settings.files):
         if field.name.endswith("_file") and (path := getattr(settings.files, field.name)):
@@ -129,5 +129,5 @@ def _evaluate(parameters: Parameters, start: Vector, on_the_cluster: bool) -> No
     evaluation = judge(problem, start[problem.free], outcome, 0, START_ORIGIN)
     violated = np.array(problem.constraint_indices)[problem.violations(evaluation.constraints) > 0]
     click.echo(f"\nX0 is {'feasible' if evaluation.feasible else 'infeasible'}:")
-    for i, (kind, value) in enumerate(zip(problem.outputs, outcome.outputs, strict=True)):
+    for i, (kind, value) in enumerate(zip(problem.printed, outcome.outputs, strict=True)):
         click.echo(f"  {kind.value:<9} {exact_text(value)}{'  (violated)' * (i in violated)}")

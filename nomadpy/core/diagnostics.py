@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from nomadpy.core.problem import Pairs
+from nomadpy.core.problem import Pairs, Problem
+from nomadpy.core.statement import Units
 
 
 @dataclass
@@ -13,6 +14,11 @@ class Diagnostics:
     notices: list[str] = field(default_factory=list)
     responds: dict[str, bool] = field(default_factory=dict)  # by variable, once it is known
     opposed: Pairs = ()  # of inequalities that are the two halves of an equality
+    units: Units | None = None  # of the stated constraints, once a call has shown them
+
+    def applied_to(self, problem: Problem) -> Problem:
+        """The problem as the method solves it, and as its evaluations are judged."""
+        return problem.with_units(self.units).with_equalities(self.opposed)
 
     def note_responses(self, responsive: Iterable[str], idle: Iterable[str]) -> None:
         """A variable that has mattered anywhere has an effect."""

@@ -1,13 +1,18 @@
 """What a blackbox call gave, and what that means for the problem."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from enum import Enum
 
 import numpy as np
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.problem import OutputType, Problem, sum_of_squares
+from nomadpy.core.statement import Named
+from nomadpy.formulas.tree import FormulaError
+
+FORMULA_MISFIT = "the simulator ran, but its outputs do not fit the formulas"
 
 
 class Failure(Enum):
@@ -25,7 +30,8 @@ class Failure(Enum):
 class Outcome:
     """The answer to one call: `outputs` in BB_OUTPUT_TYPE order, and `text` as they were printed.
 
-    `reason` is one line on why it failed; `details` is what helps to find out more.
+    `named` are the outputs that came with a name. `reason` is one line on why it failed;
+    `details` is what helps to find out more.
     """
 
     outputs: tuple[float, ...] = ()
@@ -33,6 +39,8 @@ class Outcome:
     failure: Failure | None = None
     reason: str = ""
     details: str = ""
+    named: Named = field(default_factory=dict, hash=False)
+    read_from: Mapping[str, str] = field(default_factory=dict, compare=False)  # for `check` alone
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -98,11 +106,32 @@ def outcome_of(values: list[float], text: str, types: tuple[OutputType, ...]) ->
     return Outcome(tuple(values), text)
 
 
+def _scored(problem: Problem, x: Vector, outcome: Outcome) -> tuple[tuple[float, ...], Outcome]:
+    """All outputs as the method sees them; and the outcome, failed if a formula has no value."""
+    statement, scope = (
+        problem.statement,
+        problem.scope(problem.point(x), outcome.outputs, outcome.named),
+    )
+    try:
+        scores = statement.scores(scope)
+    except FormulaError as error:
+        misfit = replace(outcome, failure=Failure.BAD_OUTPUT, details=FORMULA_MISFIT)
+        return (), replace(misfit, reason=str(error))
+    for label, score in zip(statement.labels, scores, strict=True):
+        if math.isnan(score):
+            undefined = [name for name in statement.names if np.isnan(scope[name]).any()]
+            reason = f"{undefined[0] if undefined else label} is not a number"
+            return (), replace(outcome, failure=Failure.NAN, reason=reason)
+    return (*outcome.outputs, *scores), outcome
+
+
 def judge(problem: Problem, x: Vector, outcome: Outcome, tag: int, origin: str) -> Evaluation:
     outputs = outcome.outputs
     pairs = zip(problem.outputs, outputs, strict=False)
     is_free = any(kind is OutputType.CNT_EVAL and value == 0 for kind, value in pairs)
     counts = outcome.failure is not Failure.REJECTED and not is_free
+    if problem.statement.width and outcome.failure is None:
+        outputs, outcome = _scored(problem, x, outcome)
     failure, objectives = outcome.failure, tuple[float, ...]()
     excused = 0.0
     if failure is not None:

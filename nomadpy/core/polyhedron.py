@@ -48,6 +48,13 @@ class Rows:
             return bool((np.abs(excess) <= _EQUALITY_ROUNDING * size).all())
         return bool((excess <= _ROUNDING * (entries @ np.abs(x))).all())
 
+    def violations(self, points: Matrix) -> Vector:
+        """Of the inequalities, for each row of points, each relative to its largest coefficient."""
+        entries = np.abs(self.matrix)
+        excess = points @ self.matrix.T - self.sides - _ROUNDING * (np.abs(points) @ entries.T)
+        sizes = entries.max(axis=1, initial=0.0)
+        return (excess.clip(0) / np.where(sizes > 0, sizes, 1.0)).sum(axis=1)
+
     def nearest(self, x: Vector, basis: Matrix) -> Vector | None:
         """The point x + basis @ s with the shortest s that meets the inequalities, if any."""
         if self.are_met(x):

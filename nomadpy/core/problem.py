@@ -1,14 +1,17 @@
 """What is to be optimized: the variables and the meaning of the blackbox's outputs."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
 
 import numpy as np
 
 from nomadpy.core.arrays import Mask, Matrix, Vector
+from nomadpy.core.known_constraints import KnownConstraints
 from nomadpy.core.polyhedron import Rows
 from nomadpy.core.space import Space
+from nomadpy.core.statement import Named, Statement, Units, scope_of
 from nomadpy.core.variable_kinds import VariableKinds
 from nomadpy.text.numbers import exact_text
 
@@ -34,7 +37,8 @@ CONSTRAINT_TYPES = (OutputType.PB, OutputType.EB, OutputType.EQPB, OutputType.PE
 class Problem:
     """A variable with equal bounds is fixed.
 
-    A *point* has every variable, as the user sees it; an *x* has the free ones only.
+    A *point* has every variable, as the user sees it; an *x* has the free ones only. `outputs`
+    are what the method sees: the plain numbers that are `printed`, then the statement's scores.
     """
 
     names: tuple[str, ...]
@@ -52,6 +56,8 @@ class Problem:
     choices: dict[int, tuple[str, ...]]  # the words for the values 0, 1, ... of some variables
     known_rows: Rows | None = None  # inequalities that a method can see and steer by
     redundant: tuple[int, ...] = ()  # constraints that repeat another one, and need no model
+    statement: Statement = field(default_factory=Statement)
+    known: KnownConstraints | None = None  # on points
 
     @property
     def dimension(self) -> int:
@@ -64,7 +70,20 @@ class Problem:
     @cached_property
     def space(self) -> Space:
         bounds = (self.lower[self.free], self.upper[self.free], self.granularity[self.free])
-        return Space(*bounds, self.known_rows)
+        known = self.known and self.known.through(self.points)
+        return Space(*bounds, self.known_rows, self.kinds.of(self.free).catalogues, known)
+
+    @cached_property
+    def printed(self) -> tuple[OutputType, ...]:
+        return self.outputs[: len(self.outputs) - self.statement.width]
+
+    @property
+    def has_known_constraints(self) -> bool:
+        return self.has_linear_constraints or self.known is not None
+
+    def meets_known_constraints(self, point: Vector) -> bool:
+        is_met = self.known is None or self.known.are_met(point)
+        return is_met and self.meets_linear_constraints(point)
 
     @property
     def has_linear_constraints(self) -> bool:
@@ -101,6 +120,7 @@ class Problem:
         kinds: VariableKinds,
         rows: Rows,
         kept: Mask,
+        to_x: Callable[[Matrix], Matrix],
     ) -> "Problem":
         """The same outputs over other variables, all free: the `kept` ones, then nameless ones."""
         names = [name for name, is_kept in zip(self.free_names, kept, strict=True) if is_kept]
@@ -116,7 +136,36 @@ class Problem:
             kinds=kinds,
             choices={},
             known_rows=rows,
+            known=self.space.known and self.space.known.through(to_x),
         )
+
+    def with_units(self, units: Units | None) -> "Problem":
+        """With the lengths and scales of the stated constraints, as a call has shown them."""
+        if units is None or units == self.statement.units:
+            return self
+        statement, before = self.statement.with_units(units), self.statement.units
+        own = len(self.constraint_indices) - sum(count for count, _ in before)
+        firsts = own + np.cumsum([0, *(count for count, _ in before[:-1])])
+        stated = np.repeat(self.equality_tolerance[firsts], [count for count, _ in units])
+        return replace(
+            self,
+            statement=statement,
+            outputs=(*self.printed, *stated_types(statement)),
+            equality_tolerance=np.append(self.equality_tolerance[:own], stated),
+        )
+
+    def signed(self, objectives: Sequence[float]) -> tuple[float, ...]:
+        """From what the method minimizes to what the user stated, or back."""
+        flips = [each.is_maximized for each in self.statement.objectives]
+        return tuple(0.0 - y if flips and flips[i] else y for i, y in enumerate(objectives))
+
+    def named_outputs(self, printed: Sequence[float], named: Named) -> Named:
+        return {**dict(zip(self.statement.printed_names, printed, strict=False)), **named}
+
+    def scope(self, point: Vector, printed: Sequence[float], named: Named) -> dict[str, Matrix]:
+        """What the names in a formula stand for, at one call."""
+        variables = dict(zip(self.names, point[:, None, None], strict=True))
+        return scope_of(self.named_outputs(printed, named)) | variables
 
     def with_equalities(self, pairs: Pairs) -> "Problem":
         """Both constraints of each pair become EQPB outputs."""
@@ -150,10 +199,16 @@ class Problem:
         point[self.free] = x
         return point
 
+    def points(self, xs: Matrix) -> Matrix:
+        """For a row each."""
+        points = np.tile(self.lower, (len(xs), 1))
+        points[:, self.free] = xs
+        return points
+
     def admits(self, point: Vector) -> bool:
-        """Whether the point respects the bounds, the grid, the fixed values and the linear rows."""
+        """Whether the point respects bounds, grid, fixed values and known constraints."""
         is_snapped = np.array_equal(self.point(self.space.snap(point[self.free])), point)
-        return is_snapped and self.meets_linear_constraints(point)
+        return is_snapped and self.meets_known_constraints(point)
 
     def coordinates(self, point: Vector) -> list[str]:
         """The point as text that reads back exactly, with integers in full."""
@@ -194,6 +249,14 @@ class Problem:
 
     def constraints_of(self, kind: OutputType) -> Mask:
         return np.array([self.outputs[i] is kind for i in self.constraint_indices], dtype=bool)
+
+
+def stated_types(statement: Statement) -> list[OutputType]:
+    types = [OutputType.OBJ] * len(statement.objectives)
+    for each, (count, _) in zip(statement.constraints, statement.units, strict=True):
+        soft = OutputType.EQPB if each.relation == "=" else OutputType.PB
+        types += [OutputType.EB if each.is_hard else soft] * count
+    return types
 
 
 def sum_of_squares(violations: Vector) -> float:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from nomadpy.core.barrier import Success
 from nomadpy.core.diagnostics import Diagnostics
@@ -41,6 +42,7 @@ class Progress:
     call: CallRecord | None = None  # the latest
     frame: Frame | None = None  # of the latest evaluation
     success: Success = Success.NONE  # of the latest evaluation
+    best_folder: Path | None = None  # the work folder of the best call, if it is kept
     diagnostics: Diagnostics = field(default_factory=Diagnostics)
 
     @property
@@ -102,7 +104,7 @@ class Progress:
         else:
             self.infeasible_count += 1
         for kind, value in zip(
-            problem.outputs, () if evaluation.failure else call.outcome.outputs, strict=False
+            problem.printed, () if evaluation.failure else call.outcome.outputs, strict=False
         ):
             if kind is OutputType.STAT_SUM:
                 self.stat_sum += value

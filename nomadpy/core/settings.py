@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from nomadpy.core.arrays import Mask, Vector
+from nomadpy.core.result_rules import ResultRules
 from nomadpy.text.template import Template
 
 
@@ -48,7 +49,8 @@ class Limits:
     max_sim_bb_eval: int | None
     max_block_eval: int | None
     max_time: float | None
-    f_target: tuple[float, ...] | None
+    f_target: tuple[float, ...] | None  # to be minimized
+    f_target_text: str
     stat_sum_target: float | None
     stop_if_feasible: bool
     stop_if_phase_one_solution: bool
@@ -170,6 +172,7 @@ class Simulator:
     answers_by_line: bool  # one line for each point of a block
     failed_calls: Path  # where the private folders of failed calls are kept
     environment: Mapping[str, str] | None  # in place of this process's
+    results: ResultRules
 
 
 @dataclass(frozen=True)

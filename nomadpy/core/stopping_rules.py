@@ -56,8 +56,7 @@ class StoppingRules:
         if best.feasible and (target := limits.f_target):
             values = progress.front.objectives if len(target) > 1 else np.array([best.objectives])
             if (values <= target).all(axis=1).any():
-                shown = " ".join(f"{value:.15g}" for value in target)
-                return Stop.by_keyword("F_TARGET", shown, "Objective target reached")
+                return Stop.by_keyword("F_TARGET", limits.f_target_text, "Objective target reached")
         return None
 
     def _stall(self, progress: Progress) -> Stop | None:

@@ -66,7 +66,7 @@ class StoredCache(Stored):
 
 def stored_history(path: Path, problem: Problem) -> Stored:
     """A line with no outputs was a failure. Raises ParameterError on another problem's file."""
-    stored, full = Stored(path), problem.dimension + len(problem.outputs)
+    stored, full = Stored(path), problem.dimension + len(problem.printed)
     lines = _lines_of(path, "IMPORT_HISTORY")
     widths: dict[int, int] = {}
     answered = 0
@@ -102,13 +102,13 @@ def stored_history(path: Path, problem: Problem) -> Stored:
 
 
 def _history_entry(words: list[str], problem: Problem, place: str) -> tuple[Vector, Outcome]:
-    n, count = problem.dimension, len(problem.outputs)
+    n, count = problem.dimension, len(problem.printed)
     if len(words) not in (n, n + count):
         raise ValueError(f"expected {n} coordinates, then {count} outputs")
     point = np.array([_coordinate(words[i], problem.choices.get(i, ())) for i in range(n)]) + 0.0
     if len(words) == n:
         return point, Outcome((), "", Failure.BAD_OUTPUT, f"{place} failed")
-    return point, _outcome(words[n:], problem.outputs)
+    return point, _outcome(words[n:], problem.printed)
 
 
 def _coordinate(word: str, choices: tuple[str, ...] = ()) -> float:
@@ -165,7 +165,7 @@ def _type_fault(line: str, problem: Problem) -> str:
     def roles(names: list[str]) -> list[tuple[bool, bool]]:
         return [(name == "OBJ", name in _CONSTRAINT_WORDS) for name in names]
 
-    theirs, ours = line.split()[1:], [kind.value for kind in problem.outputs]
+    theirs, ours = line.split()[1:], [kind.value for kind in problem.printed]
     if roles(theirs) == roles(ours):
         return ""
     return f"the cache holds outputs {' '.join(theirs)}, not {' '.join(ours)}"
@@ -183,7 +183,7 @@ def _add_entry(cache: StoredCache, line: str, problem: Problem) -> None:
     point = np.array(list(map(_coordinate, words))) + 0.0
     status, text = match["status"], " ".join(match["outputs"].split())
     if status == "OK":
-        outcome = _outcome(split_values(text, len(problem.outputs)), problem.outputs)
+        outcome = _outcome(split_values(text, len(problem.printed)), problem.printed)
     else:
         failure = Failure.CRASH if status == "ERROR" else Failure.BAD_OUTPUT
         reason = "CACHE_FILE records a failure; remove its line to retry"

@@ -101,6 +101,8 @@ def call_fields(record: CallRecord) -> Fields:
         "began": round(record.began, 3),
         "worker": record.worker,
     }
+    if outcome.named:
+        fields["named"] = {name: _written(value) for name, value in outcome.named.items()}
     if record.side:
         fields["side"] = record.side
     if record.block_size > 1:
@@ -109,6 +111,14 @@ def call_fields(record: CallRecord) -> Fields:
         fields |= {"failure": outcome.failure.value, "reason": outcome.reason}
         fields |= {"details": outcome.details}
     return fields
+
+
+def _written(value: float | tuple[float, ...]) -> object:
+    return numbers(value) if isinstance(value, tuple) else numbers([value])[0]
+
+
+def _read(value: Any) -> float | tuple[float, ...]:
+    return tuple(map(float, value)) if isinstance(value, list) else float(value)
 
 
 def ask_fields(ask: Ask) -> Fields:
@@ -200,6 +210,7 @@ def _call(fields: Fields, latest_start: int) -> CallRecord:
         Failure(fields["failure"]) if "failure" in fields else None,
         str(fields.get("reason", "")),
         str(fields.get("details", "")),
+        {name: _read(value) for name, value in dict(fields.get("named", {})).items()},
     )
     return CallRecord(
         int(fields["tag"]),

@@ -19,7 +19,24 @@ _NO_BOUND = 1e20  # journals may hold a bound from here on as infinite
 _ROUNDING = 1e-15  # of a product and a quotient
 
 
+_STATED: Fields = {"VALUES": [], "OUTPUT": {}, "OBJECTIVE": [], "CONSTRAINT": []}  # if absent
+
+
 def problem_fields(problem: Problem) -> Fields:
+    statement = problem.statement
+    stated = {
+        "VALUES": [[i, *values] for i, values in enumerate(problem.kinds.catalogues) if values],
+        "OUTPUT": dict(statement.sources),
+        "OBJECTIVE": [each.text for each in statement.objectives],
+        "CONSTRAINT": [
+            each.text + " HARD" * each.is_hard for each in statement.constraints + statement.known
+        ],
+    }
+    named = {"NAMES": [*problem.names, *statement.printed_names]} if statement else {}
+    return _plain_fields(problem) | {key: value for key, value in stated.items() if value} | named
+
+
+def _plain_fields(problem: Problem) -> Fields:
     return {
         "DIMENSION": problem.dimension,
         "LOWER_BOUND": numbers(problem.lower),
@@ -29,7 +46,7 @@ def problem_fields(problem: Problem) -> Fields:
         "LINEAR_INEQUALITY": _table(problem.linear_inequalities),
         "SCALING": numbers(problem.kinds.scaling),
         "CHOICES": [[i, *words] for i, words in sorted(problem.choices.items())],
-        "BB_OUTPUT_TYPE": [kind.value for kind in problem.outputs],
+        "BB_OUTPUT_TYPE": [kind.value for kind in problem.printed],
     }
 
 
@@ -39,8 +56,8 @@ def _table(rows: Rows) -> list[list[float]]:
 
 def changed_keywords(contents: Contents, problem: Problem) -> list[str]:
     """What differs from the latest start."""
-    now = problem_fields(problem)
-    then = now | (contents.starts[-1]["problem"] if contents.starts else {})
+    now = _STATED | problem_fields(problem)
+    then = now | (_STATED | contents.starts[-1]["problem"] if contents.starts else {})
     for key in ("LOWER_BOUND", "UPPER_BOUND"):
         if len(then[key]) == len(now[key]):
             then[key] = list(map(_as_now_written, then[key], now[key]))
@@ -68,7 +85,7 @@ def restated(contents: Contents, problem: Problem, name: str, blackbox: str = ""
         retracted=[
             earlier[call.start].call(call)
             for call in contents.retracted
-            if earlier[call.start].shape == (problem.dimension, len(problem.outputs))
+            if earlier[call.start].shape == (problem.dimension, len(problem.printed))
             and len(call.point) == problem.dimension
         ],
     )
@@ -87,10 +104,20 @@ def outstanding_words(contents: Contents, problem: Problem) -> dict[int, list[st
 
 class _EarlierProblem:
     def __init__(self, start: Fields, problem: Problem, now: Fields, blackbox: str) -> None:
-        then = now | start["problem"]
+        then = now | _STATED | start["problem"]
         self.shape = (then["DIMENSION"], len(then["BB_OUTPUT_TYPE"]))
         self._problem = problem
         self._is_same = then == now
+        # The variables of a stated problem are known by name, so their lines may be reordered.
+        names = then.get("NAMES", [])[: problem.dimension]
+        is_shuffled = sorted(names) == sorted(problem.names) and self.shape[0] == len(names)
+        self._order = list(map(names.index, problem.names) if is_shuffled else range(self.shape[0]))
+        changed = {
+            name for name, how in now["OUTPUT"].items() if then["OUTPUT"].get(name, how) != how
+        }
+        self._outdated = changed | (
+            then["OUTPUT"].keys() - now["OUTPUT"].keys() if now["OUTPUT"] else set()
+        )
         self._scaling = np.array(then["SCALING"], dtype=float)
         self._granularity = np.array(then["GRANULARITY"], dtype=float)
         self._choices = {int(i): tuple(words) for i, *words in then["CHOICES"]}
@@ -99,7 +126,11 @@ class _EarlierProblem:
         objectives = [i for i, kind in enumerate(self._types) if kind == OutputType.OBJ.value]
         is_rewritten = blackbox and start.get("blackbox") not in (blackbox, "", None)
         # With another program as well, the objective may truly be printed in another place.
-        self._is_reordered = is_rewritten and not set(objectives) & set(problem.objective_indices)
+        self._is_reordered = (
+            is_rewritten
+            and not (problem.statement.objectives or then["OBJECTIVE"])
+            and not set(objectives) & set(problem.objective_indices)
+        )
 
     def words(self, point: Vector) -> list[str]:
         kinds = replace(self._problem.kinds, scaling=self._scaling)
@@ -127,20 +158,23 @@ class _EarlierProblem:
     def _point(self, old: Vector) -> Vector | None:
         """The point of the present problem that gives the simulator the same input, if any."""
         problem = self._problem
-        point = np.array([self._coordinate(i, value) for i, value in enumerate(old.tolist())])
+        point = np.array([self._coordinate(i, j, old[j]) for i, j in enumerate(self._order)])
         if not np.isfinite(point).all():
             return None
         snapped = problem.point(problem.space.snap(point[problem.free]))
-        slack = np.where(self._scaling == problem.kinds.scaling, 0, _ROUNDING * np.abs(point))
+        slack = np.where(
+            self._scaling[self._order] == problem.kinds.scaling, 0, _ROUNDING * np.abs(point)
+        )
         is_near = (np.abs(snapped - point) <= slack).all()
         return snapped if is_near and problem.admits(snapped) else None
 
-    def _coordinate(self, i: int, value: float) -> float:
-        old_words, new_words = self._choices.get(i), self._problem.choices.get(i)
-        old_factor, factor = float(self._scaling[i]), float(self._problem.kinds.scaling[i])
+    def _coordinate(self, i: int, j: int, value: float) -> float:
+        """Variable i, which was variable j."""
+        old_words, new_words = self._choices.get(j), self._problem.choices.get(i)
+        old_factor, factor = float(self._scaling[j]), float(self._problem.kinds.scaling[i])
         if old_words == new_words and old_factor == factor:
             return value
-        sent, is_granular = value * old_factor, self._granularity[i] > 0
+        sent, is_granular = value * old_factor, self._granularity[j] > 0
         try:
             word = old_words[int(value)] if old_words else exact_text(sent, is_granular)
             if new_words:
@@ -151,9 +185,21 @@ class _EarlierProblem:
         short = float(f"{sent / factor:.15g}")  # as the user would write it in X0
         return short if short * factor == sent else sent / factor
 
+    def _lacks_an_output(self, old: Outcome) -> bool:
+        """One that the formulas need was not read then, or was read in another way."""
+        problem = self._problem
+        if old.failure:
+            return old.failure is Failure.BAD_OUTPUT and bool(self._outdated)
+        held = {
+            *problem.names,
+            *problem.statement.printed_names,
+            *(old.named.keys() - self._outdated),
+        }
+        return not held.issuperset(problem.statement.names)
+
     def _outcome(self, old: Outcome) -> Outcome | None:
-        types = self._problem.outputs
-        if self._is_reordered:
+        types = self._problem.printed
+        if self._is_reordered or self._lacks_an_output(old):
             return None
         if self._has_same_types or old.failure not in (None, Failure.NAN):
             return old
@@ -165,13 +211,14 @@ class _EarlierProblem:
         if violated and OutputType.EB not in violated and math.inf in old.outputs:
             return None
         new = outcome_of(list(old.outputs), old.text, types)
-        return old if new.failure is old.failure else new
+        return old if new.failure is old.failure else replace(new, named=old.named)
 
 
 def _earlier_problems(
     contents: Contents, problem: Problem, blackbox: str = ""
 ) -> list[_EarlierProblem]:
-    now, starts = problem_fields(problem), contents.starts or [{"problem": {}}]
+    now = _STATED | problem_fields(problem)
+    starts = contents.starts or [{"problem": now}]
     return [_EarlierProblem(start, problem, now, blackbox) for start in starts]
 
 
@@ -184,11 +231,11 @@ def _check_shape(
             declared = earlier[call.start].shape[1]
             count = declared if call.outcome.failure else len(call.outcome.outputs)
             shapes.add((len(call.point), count))
-    for dimension, count in shapes - {(problem.dimension, len(problem.outputs))}:
+    for dimension, count in shapes - {(problem.dimension, len(problem.printed))}:
         if dimension != problem.dimension:
             fault = f"DIMENSION was {dimension}, and is now {problem.dimension}"
         else:
-            fault = f"BB_OUTPUT_TYPE had {count} outputs, and now has {len(problem.outputs)}"
+            fault = f"BB_OUTPUT_TYPE had {count} outputs, and now has {len(problem.printed)}"
         raise ParameterError(
             f"{name} is the journal of a different problem: {fault}. Undo the change, or name "
             "another JOURNAL_FILE for the new problem; this one stays as it is"

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nomadpy.core.arrays import Matrix, Vector
+from nomadpy.core.known_constraints import KnownConstraints
+from nomadpy.core.polyhedron import Rows
 from nomadpy.core.space import Space
 
 
@@ -26,14 +28,28 @@ class HalfSpaces:
 
     @classmethod
     def around(cls, space: Space, center: Vector, axes: Matrix) -> "HalfSpaces":
-        """The sides that keep center + axes @ s in the space."""
+        """The sides that keep center + axes @ s in the space, with tangents for curved ones."""
+        sides = cls.flat_around(space, center, axes)
+        return sides + cls.tangents(space.known, center, axes) if space.known else sides
+
+    @classmethod
+    def flat_around(cls, space: Space, center: Vector, axes: Matrix) -> "HalfSpaces":
         sides = cls.of_box(axes, space.lower - center, space.upper - center)
-        if not len(space.rows):
-            return sides
-        rows = space.rows.through(center, axes)
+        return sides + cls._of_rows(space.rows.through(center, axes)) if len(space.rows) else sides
+
+    @classmethod
+    def tangents(cls, known: KnownConstraints, center: Vector, axes: Matrix) -> "HalfSpaces":
+        slopes = known.jacobian(center, np.linalg.norm(axes, axis=1)) @ axes
+        tied, room = known.equalities, -known.at(center)
+        rows = Rows(np.vstack([slopes, -slopes[tied]]), np.append(room, -room[tied]))
+        is_usable = rows.matrix.any(axis=1) & np.isfinite(rows.sides)
+        return cls._of_rows(Rows(rows.matrix[is_usable], rows.sides[is_usable]))
+
+    @classmethod
+    def _of_rows(cls, rows: Rows) -> "HalfSpaces":
         lengths = np.linalg.norm(rows.matrix, axis=1)
         limits = np.maximum(rows.sides, 0.0) / lengths
-        return sides + cls((rows.matrix / lengths[:, None])[limits < 1], limits[limits < 1])
+        return cls((rows.matrix / lengths[:, None])[limits < 1], limits[limits < 1])
 
     def __add__(self, other: "HalfSpaces") -> "HalfSpaces":
         return HalfSpaces(

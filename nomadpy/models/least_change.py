@@ -47,10 +47,13 @@ class SampleSet:
         hessians = change.hessians + kept[:, None, None] * hessians
         return Quadratics(change.constants, change.gradients, hessians)
 
-    def weakest_direction(self) -> tuple[Vector, float]:
+    def weakest_direction(self, basis: Matrix | None = None) -> tuple[Vector, float]:
         """Where the slope is least certain, and its variance for a unit error in curvature."""
         # method.md eq. 7
         start = len(self._points) + 1
         slopes = np.eye(len(self._system))[:, start:]
-        variances, axes = np.linalg.eigh(-np.linalg.solve(self._system, slopes)[start:])
+        covariance = -np.linalg.solve(self._system, slopes)[start:]
+        if basis is not None:  # only these orthonormal directions can be taken
+            covariance = basis @ basis.T @ covariance @ basis @ basis.T
+        variances, axes = np.linalg.eigh(covariance)
         return axes[:, -1], float(variances[-1])

@@ -1,12 +1,12 @@
 """Minimize a model of the objective subject to models of the constraints, in the unit ball."""
 
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from nomadpy.core.arrays import Mask, Matrix, Vector
+from nomadpy.core.known_constraints import KnownConstraints
 from nomadpy.models.ball import HalfSpaces, minimize_in_region
 from nomadpy.models.quadratic import Quadratics
 
@@ -43,21 +43,59 @@ def minimize_model(
     constraints, equalities = models[1:][matters], equalities[matters]
     weighted = constraints if firm is None else constraints.scaled(1 + _FIRM_WEIGHT * firm[matters])
     normal = restore_feasibility(weighted, equalities, sides, _NORMAL_SHARE)
-    relaxed = Quadratics(
-        constraints.constants - excess(constraints.at(normal), equalities),
-        constraints.gradients,
-        constraints.hessians,
-    )
-    objective = models[:1]
-    step = _sqp(
-        lambda s: float(objective.at(s)[0] - objective.constants[0]),
-        lambda s: objective.jacobian(s)[0],
-        normal,
-        [*_constraint_blocks(relaxed, equalities), _region_block(sides, 1.0)],
-    )
-    step = _into_region(step, sides, 1.0)
+    relaxed = _relaxed(constraints, equalities, normal)
+    blocks = [*_constraint_blocks(relaxed, equalities), _region_block(sides, 1.0)]
+    step = _into_region(_minimize_quadratic(models[:1], normal, blocks), sides, 1.0)
     off = np.abs(excess(relaxed.at(step), equalities)).max()
     return step if off < _MOST_MISS else normal
+
+
+def follow_known(
+    models: Quadratics,
+    equalities: Mask,
+    sides: HalfSpaces,
+    known: KnownConstraints,
+    place: tuple[Vector, Matrix],
+    start: Vector,
+) -> Vector:
+    """From a step along the tangents of the known constraints, to one along the curves themselves.
+
+    The step s is the point x + axes @ s, for the `place` (x, axes). No modelled constraint ends up
+    more violated than it is at `start`.
+    """
+    (x, axes), reach = place, models.reach()
+    extent = np.linalg.norm(axes, axis=1)
+
+    def slopes(step: Vector) -> Matrix:
+        return known.jacobian(x + axes @ step, extent) @ axes
+
+    lengths = np.linalg.norm(slopes(start), axis=1)
+    if not (matters := (lengths > 0) & (known.at(x + axes @ start) > -2 * lengths)).any():
+        return start
+
+    def block(kind: str, rows: Mask) -> dict[str, Any]:
+        return {
+            "type": kind,
+            "fun": lambda s: np.nan_to_num(-known.at(x + axes @ s)[rows] / lengths[rows], nan=-1.0),
+            "jac": lambda s: -slopes(s)[rows] / lengths[rows, None],
+        }
+
+    kinds = (("eq", matters & known.equalities), ("ineq", matters & ~known.equalities))
+    blocks = [block(kind, rows) for kind, rows in kinds if rows.any()]
+    models, is_modelled = models.scaled(1 / np.where(reach > 0, reach, 1.0)), reach[1:] > 0
+    objective, equalities = models[:1], equalities[is_modelled]
+    relaxed = _relaxed(models[1:][is_modelled], equalities, start)
+    every = [*blocks, *_constraint_blocks(relaxed, equalities), _region_block(sides, 1.0)]
+    step = _into_region(_minimize_quadratic(objective, start, every), sides, 1.0)
+    misses = [excess(-each["fun"](step), np.array(each["type"] == "eq")) for each in blocks]
+    off = np.abs(np.concatenate([*misses, excess(relaxed.at(step), equalities)])).max()
+    return step if off < _MOST_MISS else start
+
+
+def _relaxed(constraints: Quadratics, equalities: Mask, step: Vector) -> Quadratics:
+    """Eased until the step meets them."""
+    constants = constraints.constants - excess(constraints.at(step), equalities)
+    return Quadratics(constants, constraints.gradients, constraints.hessians)
 
 
 def multipliers(models: Quadratics, equalities: Mask, sides: HalfSpaces, step: Vector) -> Vector:
@@ -105,7 +143,10 @@ def restore_feasibility(
 
 
 def _constraint_blocks(constraints: Quadratics, equalities: Mask) -> list[dict[str, Any]]:
-    if np.linalg.matrix_rank(constraints.gradients[equalities], tol=1e-8) < equalities.sum():
+    if (
+        equalities.any()
+        and np.linalg.matrix_rank(constraints.gradients[equalities], tol=1e-8) < equalities.sum()
+    ):
         # SLSQP stops at once on dependent equalities; as pairs of inequalities they are harmless.
         inequalities = [constraints, constraints[equalities].scaled(-np.ones(equalities.sum()))]
         return [_block("ineq", part, slack=1e-10) for part in inequalities]
@@ -127,13 +168,17 @@ def _region_block(sides: HalfSpaces, radius: float) -> dict[str, Any]:
     return {"type": "ineq", "fun": room, "jac": jacobian}
 
 
-def _sqp(
-    value: Callable[[Vector], float],
-    gradient: Callable[[Vector], Vector],
-    start: Vector,
-    constraints: list[dict[str, Any]],
+def _minimize_quadratic(
+    objective: Quadratics, start: Vector, constraints: list[dict[str, Any]]
 ) -> Vector:
     from scipy.optimize import minimize
+
+    def value(step: Vector) -> float:
+        return float(objective.at(step)[0] - objective.constants[0])
+
+    def gradient(step: Vector) -> Vector:
+        slopes: Vector = objective.jacobian(step)[0]
+        return slopes
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

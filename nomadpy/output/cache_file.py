@@ -54,7 +54,7 @@ class CacheFile(Listener):
         self._save(progress)
 
     def _save(self, progress: Progress) -> None:
-        types = " ".join(kind.value for kind in self._problem.outputs)
+        types = " ".join(kind.value for kind in self._problem.printed)
         header = [f"CACHE_HITS {progress.cache_hits}", f"BB_OUTPUT_TYPE {types}"]
         keys = list(self._entries)
         points = np.frombuffer(b"".join(keys)).reshape(len(keys), self._problem.dimension)

@@ -58,7 +58,11 @@ class ReportFile(Listener):
         replace_file(self._path, [text.rstrip()])
 
     def _insights(self, progress: Progress) -> dict[str, object]:
-        problem, best, history = self._problem, progress.best, progress.history
+        problem, best, history = (
+            progress.diagnostics.applied_to(self._problem),
+            progress.best,
+            progress.history,
+        )
         if problem.is_multiobjective:
             return {"front": [self._best(each) for each in progress.front.in_order()]}
         if best is None:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from nomadpy.core.alarm import Alarm, CancelledError
-from nomadpy.core.evaluation import Evaluation, Outcome
+from nomadpy.core.evaluation import FORMULA_MISFIT, Evaluation, Outcome
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener
 from nomadpy.core.protocol import NO_START, Stop
@@ -17,7 +17,7 @@ from nomadpy.executors.base import Executor
 from nomadpy.executors.dispatcher import Dispatcher, DivergedError, retries_in_blocks
 from nomadpy.run.optimizer import Algorithm, Optimizer
 from nomadpy.run.outage import FailureStreak
-from nomadpy.text.errors import RunError
+from nomadpy.text.errors import ParameterError, RunError
 
 _log = logging.getLogger("nomadpy")
 _CHECKS_OF_A_FLAKY_SIMULATOR = 3
@@ -36,7 +36,9 @@ class ResumeState:
     asked: Collection[int] = ()  # the tags that `ask` has handed out
 
 
-def start_error(outcome: Outcome) -> RunError:
+def start_error(outcome: Outcome) -> RunError | ParameterError:
+    if outcome.details == FORMULA_MISFIT:
+        return ParameterError(outcome.reason)
     message = f"no starting point could be evaluated: {outcome.reason}\n{outcome.details}"
     return RunError(message.rstrip())
 

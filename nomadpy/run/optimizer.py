@@ -43,6 +43,8 @@ class Optimizer:
         for evaluation in sorted(known, key=lambda each: each.rank, reverse=True):
             self.context.cache.add(evaluation)
             self.progress.consider(evaluation)
+        for evaluation in self.context.cache:
+            self._learn_units(evaluation)
         if any([self._opposed.observe(each.constraints) for each in self.context.cache]):  # noqa: C419
             self._restate()
         self._unused_known = set(self.context.cache)
@@ -104,6 +106,8 @@ class Optimizer:
             self.progress.record_aside(self._problem, call)
             return None
         evaluation, progress = call.judged(self._problem), self.progress
+        if not call.side and self._learn_units(evaluation):
+            evaluation = call.judged(self._problem)
         if not call.side and self._opposed.observe(evaluation.constraints):
             self._restate()
             evaluation = call.judged(self._problem)
@@ -132,10 +136,24 @@ class Optimizer:
         if errors:
             raise RunError("\n".join(errors))
 
+    def _learn_units(self, evaluation: Evaluation) -> bool:
+        """The first success shows the stated constraints' lengths and sizes. True if new."""
+        diagnostics, stated, outcome = self.progress.diagnostics, self._stated, evaluation.outcome
+        if diagnostics.units is not None or outcome.failure or not stated.statement.constraints:
+            return False
+        scope = stated.scope(stated.point(evaluation.x), outcome.outputs, outcome.named)
+        diagnostics.units = tuple(each.unit(scope) for each in stated.statement.constraints)
+        if diagnostics.units == stated.statement.units:
+            return False
+        takes_over = self._takes_over and self._steps is None
+        self._judge_again()
+        self._opposed, self._takes_over = OpposedOutputs(self._problem), takes_over
+        return True
+
     def _restate(self) -> None:
         """Two outputs have turned out to be one equality, or not to be after all."""
         found, diagnostics = self._opposed.found, self.progress.diagnostics
-        problem = self._problem = self._stated.with_equalities(found)
+        problem = self._problem
         for pair in sorted({*found} ^ {*diagnostics.opposed}):
             numbers = " and ".join(str(problem.constraint_indices[i] + 1) for i in pair)
             diagnostics.notify(
@@ -145,6 +163,10 @@ class Optimizer:
                 else f"outputs {numbers} are no equality after all"
             )
         diagnostics.opposed = found
+        self._judge_again()
+
+    def _judge_again(self) -> None:
+        problem = self._problem = self.progress.diagnostics.applied_to(self._stated)
         old, self.context.cache = self.context.cache, Cache()
         anew = {each: judge(problem, each.x, each.outcome, each.tag, each.origin) for each in old}
         for evaluation in anew.values():

@@ -75,7 +75,7 @@ class FunctionBlackbox(Blackbox):
             returned = self._function(job.point * self._problem.kinds.scaling)
         except Exception as error:
             return Outcome((), "", Failure.CRASH, repr(error), traceback.format_exc().rstrip())
-        return outcome_of_returned(returned, self._problem.outputs)
+        return outcome_of_returned(returned, self._problem.printed)
 
 
 def outcome_of_returned(returned: object, types: tuple[OutputType, ...]) -> Outcome:

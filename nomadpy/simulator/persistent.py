@@ -52,7 +52,7 @@ class PersistentBlackbox(ExternalBlackbox):
         except CallError as error:
             details = process.describe() if process else error.details
             return Outcome((), "", error.failure, str(error), details)
-        outcome = outcome_of(answer.values, answer.text, self._problem.outputs)
+        outcome = outcome_of(answer.values, answer.text, self._problem.printed)
         outcome = replace(outcome, details=process.describe()) if outcome.failure else outcome
         self._idle[worker] = process
         return outcome
@@ -65,8 +65,8 @@ class PersistentBlackbox(ExternalBlackbox):
                     break
             process.send(line)
             rows = rows_in(_lines(process.output(self._simulator.bb_timeout)))
-            for reply in replies(rows, self._problem.outputs):
-                if answer := answer_in(reply, self._problem.outputs):
+            for reply in replies(rows, self._problem.printed):
+                if answer := answer_in(reply, self._problem.printed):
                     return answer
             raise CallError(Failure.CRASH, "the program ended without an answer")
         except BaseException as error:

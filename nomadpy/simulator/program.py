@@ -103,7 +103,7 @@ class ProgramBlackbox(ExternalBlackbox):
 
     def _count_alone(self, printed: Sequence[float]) -> tuple[float, ...]:
         """Of the outputs of a call that failed, only a CNT_EVAL of 0 is believed."""
-        types = self._problem.outputs
+        types = self._problem.printed
         pairs = enumerate(zip(types, printed, strict=False))
         zeros = {i for i, (kind, value) in pairs if kind is OutputType.CNT_EVAL and value == 0}
         return tuple(0.0 if i in zeros else math.nan for i in range(len(types))) if zeros else ()
@@ -144,7 +144,7 @@ class ProgramBlackbox(ExternalBlackbox):
 
         `printed` gets each point's outputs as they are read, so they are there after a failure.
         """
-        types, commands = self._problem.outputs, self._simulator.bb_exe
+        types, commands = self._problem.printed, self._simulator.bb_exe
         if self._simulator.answers_by_line:
 
             def read_block(stream: IO[bytes]) -> list[Outcome]:
@@ -197,7 +197,7 @@ class ProgramBlackbox(ExternalBlackbox):
                             stdout.write(chunk)
                 except ExitStatusError:
                     disk_use.check_results()
-                    if OutputType.CNT_EVAL in self._problem.outputs:
+                    if OutputType.CNT_EVAL in self._problem.printed:
                         with contextlib.suppress(CallError, UnreadableError):
                             results()
                     raise

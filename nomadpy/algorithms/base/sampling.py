@@ -20,6 +20,6 @@ def latin_hypercube(
     lower, upper = lower - space.granularity / 2, upper + space.granularity / 2
     unit = LatinHypercube(space.dimension, seed=rng).random(count)
     points = space.snap(lower + unit * (upper - lower))
-    if not len(space.rows):
+    if not space.has_constraints:
         return points
     return np.array([space.pulled_inside(x, upper - lower) for x in points])

@@ -81,7 +81,7 @@ def _look_around(
     for frames, count in _RESCUE.items():
         lower = np.maximum(space.lower, center - frames * frame)
         upper = np.minimum(space.upper, center + frames * frame)
-        box = Space(lower, upper, space.granularity, space.rows)
+        box = space.boxed(lower, upper)
         sample = latin_hypercube(box, count, rng, center, frames * frame)
         waiting = {x.tobytes(): Candidate(x, "search for a start") for x in sample}
         while waiting:

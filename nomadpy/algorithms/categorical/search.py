@@ -53,7 +53,7 @@ class _FixedCategories:
         kept = self._kept
         rows = space.rows.through(x * ~kept, np.eye(len(x))[:, kept])
         bounds = (space.lower[kept], space.upper[kept], space.granularity[kept])
-        self.problem = problem.restated(*bounds, kinds.of(kept), rows, kept)
+        self.problem = problem.restated(*bounds, kinds.of(kept), rows, kept, self.to_x)
         self.method = replace(
             method.with_sizes(lambda size: size[kept]),
             lh_search=(0, method.lh_search[1]),
@@ -61,9 +61,9 @@ class _FixedCategories:
             max_consecutive_failed_iterations=None,
         )
 
-    def to_x(self, z: Vector) -> Vector:
-        x = self._x.copy()
-        x[self._kept] = z
+    def to_x(self, z: Matrix) -> Matrix:
+        x = np.tile(self._x, (*z.shape[:-1], 1))
+        x[..., self._kept] = z
         return x
 
     def to_z(self, x: Vector) -> Vector | None:

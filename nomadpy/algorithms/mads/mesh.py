@@ -80,20 +80,28 @@ class Mesh(ABC):
         """The nearest points of the search mesh around `center`."""
         size = np.minimum(self.mesh_size, FAR_OFFSET * np.maximum(np.abs(center), 1.0))
         cell = np.where(self.space.granular, self.space.granularity, size / _SUBDIVISION)
-        points = self.translate(center, np.round((points - center) / cell) * cell)
-        if not len(self.space.rows) or not points.size:
+        moved = self._moved(center, np.round((points - center) / cell) * cell)
+        return self._inside(self.space.snap(np.where(self.space.listed, points, moved)))
+
+    def translate(self, center: Vector, steps: Matrix) -> Matrix:
+        """center + steps, in bounds. Linear rows alone are left to refuse a continuous step."""
+        points = self.space.snap_away(center, self._moved(center, steps))
+        return self._inside(points) if self.space.known or self.space.has_grid else points
+
+    def _inside(self, points: Matrix) -> Matrix:
+        if not (self.space.has_constraints and points.size):
             return points
         return np.apply_along_axis(self.space.pulled_inside, -1, points, self.first_frame_size)
 
-    def translate(self, center: Vector, steps: Matrix) -> Matrix:
-        """center + steps, in bounds and cleaned of rounding so that a revisit hits the cache."""
+    def _moved(self, center: Vector, steps: Matrix) -> Matrix:
+        """Cleaned of rounding, so that a revisit hits the cache."""
         magnitude = np.maximum(np.maximum(np.abs(center), np.abs(steps)), 1e-200)
         scale = 10.0 ** (14 - np.floor(np.log10(magnitude)))
         moved = np.round((center + steps) * scale) / scale
         needs_every_digit = np.abs(center) > FAR_OFFSET * self.first_frame_size
         needs_every_digit = needs_every_digit & (np.abs(steps) < _FINE_STEP * np.abs(center))
         is_kept = self.space.granular | (steps == 0) | needs_every_digit
-        return self.space.snap(np.where(is_kept, center + steps, moved))
+        return np.where(is_kept, center + steps, moved)
 
     def is_exhausted(self, center: Vector) -> bool:
         """Whether no variable can be refined any further to any purpose."""

@@ -58,7 +58,10 @@ class NullSpace:
         lower = np.where(self._is_whole, np.minimum(least, 0), lower)
         upper = np.where(self._is_whole, np.maximum(most, lower + 1), upper)
         kinds = problem.kinds.of(problem.free).of(np.asarray(~tied), added)
-        self.problem = problem.restated(lower, upper, granularity, kinds, rows, np.asarray(~tied))
+        bounds = (lower, upper, granularity)
+        self.problem = problem.restated(
+            *bounds, kinds, rows, np.asarray(~tied), lambda zs: self._origin + zs @ self._basis.T
+        )
         sized = method.with_sizes(
             lambda given: extended(given, np.fmin.reduce((given / size)[tied], initial=np.nan))
         )
@@ -66,12 +69,12 @@ class NullSpace:
         self.method = replace(sized, initial_frame_size=extended(method.initial_frame_size, frames))
 
     def to_x(self, z: Vector) -> Vector | None:
-        """None if the point breaks a bound or a linear constraint."""
+        """None if the point breaks a bound or a known constraint."""
         exact = self._origin + self._basis @ z
         x = self._outer.space.snap(exact)
         rounding = _X_ROUNDING * (np.abs(self._basis) @ (1 + np.abs(z))) + np.spacing(np.abs(x))
         is_inside, outer = (np.abs(x - exact) <= rounding).all(), self._outer
-        return x if is_inside and outer.meets_linear_constraints(outer.point(x)) else None
+        return x if is_inside and outer.meets_known_constraints(outer.point(x)) else None
 
     def to_z(self, x: Vector) -> Vector:
         z = self._inverse @ (x - self._origin)

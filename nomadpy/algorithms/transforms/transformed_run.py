@@ -13,7 +13,7 @@ from nomadpy.core.protocol import NEIGHBORS, Candidate, Context, Step, Stop
 from nomadpy.core.settings import Method
 
 Run = Callable[[Problem, Method, Context], Step[Stop]]
-_OUTSIDE = Outcome(failure=Failure.REJECTED, reason="it breaks a linear constraint")
+_OUTSIDE = Outcome(failure=Failure.REJECTED, reason="it breaks a known constraint")
 
 
 class Transform(Protocol):

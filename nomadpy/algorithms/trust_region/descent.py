@@ -115,7 +115,7 @@ class Descent:
         sample = region.refit()
         if self._in_doubt:
             self._in_doubt = False
-            direction, variance = sample.weakest_direction()
+            direction, variance = sample.weakest_direction(region.tangent_basis())
             if variance > c.MOST_SLOPE_VARIANCE:
                 step = geometry_step(direction, region.bounds() + region.cuts(), region.models)
                 if (yield from self._try(step)) is None:
@@ -127,7 +127,7 @@ class Descent:
     def _model_step(self) -> Step[None]:
         region, merit, old = self.region, self._merit, self.region.center
         models, cuts = self._guiding_models(), region.cuts()
-        step, weights = self._solve(models, region.bounds() + cuts)
+        step, weights = self._solve(models, cuts)
         length, predicted = float(np.linalg.norm(step)), merit.predicted_gain(models, step)
         negligible = c.NEGLIGIBLE_GAIN * abs(old.f) if old.feasible else 0.0
         if not predicted > negligible or (length < c.SHORT_STEP and not len(weights)):
@@ -163,15 +163,15 @@ class Descent:
             return models.scaled(np.append(0.0, self._problem.unrelaxable))
         return models
 
-    def _solve(self, models: Quadratics, sides: HalfSpaces) -> tuple[Vector, Vector]:
+    def _solve(self, models: Quadratics, cuts: HalfSpaces) -> tuple[Vector, Vector]:
         """The step and its Lagrange multipliers. The merit function is adapted to them."""
         region, equalities = self.region, self._problem.equalities
         tightened = self._margin.tighten(models, region.rounding)
         firm = self._problem.unrelaxable & (region.center.constraints <= 0)
-        step = model_step(region, tightened, equalities, sides, firm)
+        step = model_step(region, tightened, equalities, cuts, firm)
         if not len(equalities):
             return step, np.zeros(0)
-        weights = multipliers(tightened, equalities, sides, step)
+        weights = multipliers(tightened, equalities, region.bounds_at(step) + cuts, step)
         scale = np.minimum(region.models.reach(), c.FUNNEL_UNIT * region.typical_change)
         self._merit.anchor(region.center, scale[1:])
         self._merit.adapt(models, step, weights)

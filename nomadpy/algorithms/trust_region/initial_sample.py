@@ -39,7 +39,7 @@ def first_steps(space: Space, method: Method, mesh: Mesh, x: Vector) -> Vector:
     rng, signs = np.random.default_rng([method.seed, len(x)]), np.ones(len(x))
     if method.seed:
         size, signs = size * rng.uniform(c.SHORTEST_DRAWN, 1, len(x)), rng.choice([-1, 1], len(x))
-    return signs * np.maximum(size, space.granularity)
+    return signs * np.maximum(size, space.gaps(x))
 
 
 def axis_points(mesh: Mesh, x: Vector, axes: Matrix) -> Matrix:

@@ -9,6 +9,7 @@ from nomadpy.algorithms.trust_region import constants as c
 from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
 from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.polyhedron import null_space
 from nomadpy.core.space import Space
 from nomadpy.models.ball import HalfSpaces
 from nomadpy.models.least_change import SampleSet
@@ -121,7 +122,7 @@ class TrustRegion:
         """Once a variable cannot reach its next value, keep only the slice where it stays put."""
         if not self.space.has_grid:
             return
-        stuck = self.moving & (self.extent < c.FREEZING_EXTENT * self.space.granularity)
+        stuck = self.moving & (self.extent < c.FREEZING_EXTENT * self.space.gaps(self.center.x))
         if stuck.any():
             self.transform(self.slice_basis(stuck))
             self.moving = self.moving & ~stuck
@@ -162,6 +163,21 @@ class TrustRegion:
 
     def bounds(self) -> HalfSpaces:
         return HalfSpaces.around(self.space, self.center.x, self.axes)
+
+    def bounds_at(self, step: Vector) -> HalfSpaces:
+        """With the tangents of curved sides taken at the step."""
+        sides = HalfSpaces.flat_around(self.space, self.center.x, self.axes)
+        if self.space.known is None:
+            return sides
+        there = HalfSpaces.tangents(self.space.known, self.point_at(step), self.axes)
+        return sides + HalfSpaces(there.normals, there.limits + there.normals @ step)
+
+    def tangent_basis(self) -> Matrix | None:
+        """Orthonormal steps along the known equalities, if there are any."""
+        known = self.space.known
+        if known is None or not known.equalities.any():
+            return None
+        return null_space(known.jacobian(self.center.x, self.extent)[known.equalities] @ self.axes)
 
     def cuts(self) -> HalfSpaces:
         """Sides that keep a step away from failures and violated nonquantifiable constraints."""

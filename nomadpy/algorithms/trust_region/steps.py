@@ -4,25 +4,37 @@ import numpy as np
 
 from nomadpy.algorithms.trust_region import constants as c
 from nomadpy.algorithms.trust_region.region import TrustRegion
-from nomadpy.core.arrays import Mask, Vector
+from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.models.ball import HalfSpaces, minimize_in_region
 from nomadpy.models.quadratic import Quadratics
-from nomadpy.models.subproblem import excess, minimize_model, restore_feasibility
+from nomadpy.models.subproblem import excess, follow_known, minimize_model, restore_feasibility
 
 
 def model_step(
-    region: TrustRegion, models: Quadratics, equalities: Mask, sides: HalfSpaces, firm: Mask
+    region: TrustRegion, models: Quadratics, equalities: Mask, cuts: HalfSpaces, firm: Mask
 ) -> Vector:
     """The models' optimum. Granular variables are rounded, and the others adjusted to that."""
-    step = minimize_model(models, equalities, sides, firm)
-    if not (region.space.granular & region.moving).any():
-        return step
-    step = region.steps_to(region.space.snap(region.point_at(step)))
-    basis = c.RADIUS_AFTER_ROUNDING * region.slice_basis(region.space.granular)
-    if basis.size:
-        inner = models.shifted(step).composed(basis)
-        step = step + basis @ minimize_model(inner, equalities, sides.within(step, basis), firm)
-    return step
+    space, known = region.space, region.space.known
+    sides = HalfSpaces.flat_around(space, region.center.x, region.axes) + cuts
+
+    def solve(models: Quadratics, sides: HalfSpaces, x: Vector, axes: Matrix) -> Vector:
+        if known is None:
+            return minimize_model(models, equalities, sides, firm)
+        step = minimize_model(models, equalities, sides + HalfSpaces.tangents(known, x, axes), firm)
+        return follow_known(models, equalities, sides, known, (x, axes), step)
+
+    def placed(step: Vector) -> Vector:
+        point = space.snap(region.point_at(step))
+        return region.steps_to(space.pulled_inside(point, region.extent + space.granularity))
+
+    step = solve(models, sides, region.center.x, region.axes)
+    if (space.granular & region.moving).any():
+        step = placed(step)
+        basis = c.RADIUS_AFTER_ROUNDING * region.slice_basis(space.granular)
+        if basis.size:
+            inner, x = models.shifted(step).composed(basis), region.point_at(step)
+            step = step + basis @ solve(inner, sides.within(step, basis), x, region.axes @ basis)
+    return placed(step) if known else step
 
 
 def correction(

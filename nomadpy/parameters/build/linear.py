@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from nomadpy.core.arrays import Mask, Vector
+from nomadpy.core.known_constraints import KnownConstraints
 from nomadpy.core.linear_programs import always_tight, nearest_by_milp
 from nomadpy.core.polyhedron import Rows, null_space
 from nomadpy.core.problem import Problem
+from nomadpy.core.space import Space
 from nomadpy.parameters.keywords.values import KeywordValues
 from nomadpy.parameters.syntax.entries import MistakeError
 
-_KEYWORDS = ("LINEAR_EQUALITY", "LINEAR_INEQUALITY")
+_KEYWORDS = ("LINEAR_EQUALITY", "LINEAR_INEQUALITY", "CONSTRAINT")
 _LEEWAY = 1e3  # between a guessed scale and the one that the rows imply
 _BOUNDED_REACH = 10  # a variable with two bounds is taken to range this far beyond its size
 _LEAST_SCALE = 1e-100  # of a fixed variable; a guard against division by zero
@@ -33,7 +35,7 @@ def with_linear_starts(problem: Problem, params: KeywordValues) -> Problem:
         restated = _with_hidden_equalities(problem, given[0])
         starts = tuple(_nearest_start(restated, point) for point in given)
         if not all(map(np.array_equal, problem.starts, starts)):
-            params.notify(_MOVED_START, "X0")
+            params.notify(_MOVED_START, "X0", "CONSTRAINT")
         return replace(restated, starts=starts)
     return problem
 
@@ -78,16 +80,31 @@ def _nearest_start(problem: Problem, point: Vector) -> Vector:
     if not equalities.are_met(_on_equalities(equalities, point, scale, problem.free), scale):
         raise MistakeError("the equalities contradict each other or the fixed values; correct one")
     limits = problem.linear_inequalities + Rows.of_bounds(problem.lower, problem.upper)
-    rough = nearest_by_milp(limits, equalities, point, scale, problem.granularity)
+    rough = nearest_by_milp(
+        limits, equalities, point, scale, problem.granularity * ~problem.kinds.listed
+    )
     if rough is not None:
         rough = problem.point(problem.space.snap(rough[problem.free]))
         for near in (_projected(problem, rough, scale, smooth), rough):
             if near is not None and _is_start(problem, near, scale):
                 return near
+    if problem.kinds.listed.any() and rough is not None:
+        near = problem.point(
+            with_linear_rows(problem).pulled_inside(rough[problem.free], scale[problem.free])
+        )
+        if _is_start(problem, near, scale):
+            return near
     what = "bounds, granularity" if problem.space.has_grid else "bounds"
     raise MistakeError(
         f"no point was found within the {what} and linear constraints; correct or widen one"
     )
+
+
+def with_linear_rows(problem: Problem, known: KnownConstraints | None = None) -> Space:
+    """The free variables' space, with the linear inequalities."""
+    space, spread = problem.space, np.eye(problem.dimension)[:, problem.free]
+    rows = problem.linear_inequalities.through(problem.point(0 * space.middle), spread)
+    return Space(space.lower, space.upper, space.granularity, rows, space.catalogues, known)
 
 
 def _is_start(problem: Problem, point: Vector, scale: Vector) -> bool:

@@ -6,13 +6,16 @@ import numpy as np
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.bounds import LARGEST_BOUND
-from nomadpy.core.problem import Problem
+from nomadpy.core.problem import Problem, stated_types
 from nomadpy.core.space import Space
 from nomadpy.core.stored_points import stored_cache, stored_history
+from nomadpy.parameters.build.known_constraints import with_allowed_starts, with_known_constraints
 from nomadpy.parameters.build.linear import rows_of, with_linear_starts
 from nomadpy.parameters.build.outputs import equality_tolerances
+from nomadpy.parameters.build.statement import build_statement, printed_types
 from nomadpy.parameters.build.variable_kinds import (
     build_kinds,
+    catalogues_of,
     categorical_mask,
     check_kinds,
     has_range,
@@ -45,21 +48,25 @@ def build_problem(params: KeywordValues) -> Problem | None:
         message = "every variable is fixed; leave at least one free"
         params.refuse(message, "FIXED_VARIABLE", "UPPER_BOUND")
     problem = _problem(params, lower, upper, space.granularity, starts)
-    check_kinds(problem, params)
     if not (starts or params.is_written("X0")):
         problem = _without_x0(problem, params)
-    return with_linear_starts(problem, params)
+    problem = with_known_constraints(problem)
+    check_kinds(problem, params)
+    return with_allowed_starts(with_linear_starts(problem, params), params)
 
 
 def _problem(
     params: KeywordValues, lower: Vector, upper: Vector, granularity: Vector, starts: list[Vector]
 ) -> Problem:
+    names = params["VARIABLE_NAMES"] or tuple(f"x{i}" for i in range(params.dimension))
+    statement, printed = build_statement(params, names), printed_types(params)
+    outputs = (*printed, *stated_types(statement))
     return Problem(
-        names=params["VARIABLE_NAMES"] or tuple(f"x{i}" for i in range(params.dimension)),
+        names=names,
         lower=lower,
         upper=upper,
         granularity=granularity,
-        outputs=params["BB_OUTPUT_TYPE"],
+        outputs=outputs,
         starts=tuple(np.where(lower == upper, lower, start) for start in starts),
         linear_equalities=rows_of(params, "LINEAR_EQUALITY"),
         linear_inequalities=rows_of(params, "LINEAR_INEQUALITY"),
@@ -67,7 +74,8 @@ def _problem(
         choices=params.choices,
         h_norm=params["H_NORM"],
         h_min=params["H_MIN"],
-        equality_tolerance=equality_tolerances(params),
+        equality_tolerance=equality_tolerances(params, printed, outputs),
+        statement=statement,
     )
 
 
@@ -111,10 +119,13 @@ def _space(params: KeywordValues) -> Space | None:
     granularity[integer] = np.ceil(granularity[integer]).clip(1)
     granularity[binary] = 1.0
     lower[binary], upper[binary] = lower[binary].clip(0), upper[binary].clip(None, 1)
+    for i, values in params.catalogues.items():
+        lower[i], upper[i] = max(lower[i], values[0]), min(upper[i], values[-1])
+        granularity[i] = float(f"{min(np.diff(values), default=1.0):.12g}")
     with params.checking("UPPER_BOUND", "LOWER_BOUND"):
         message = "LOWER_BOUND of variable {i} is above its UPPER_BOUND; swap or widen them"
         refuse_variables((lower > upper) | (lower == np.inf) | (upper == -np.inf), message)
-        space = Space(lower, upper, granularity)
+        space = Space(lower, upper, granularity, catalogues=catalogues_of(params))
         message = "variable {i} has no value on its grid; widen its bounds"
         refuse_variables(space.lower > space.upper, message)
         return space
@@ -150,7 +161,9 @@ def _on_grid(point: Vector, space: Space, keyword: str) -> Vector:
     snapped = space.snap(point)
     for i in np.flatnonzero(np.abs(snapped - point) > _GRID_TOLERANCE * space.granularity):
         value, low, high = (exact_text(vector[i]) for vector in (point, space.lower, space.upper))
-        if space.lower[i] <= point[i] <= space.upper[i]:
+        if space.catalogues[i]:
+            fault = "not one of its values"
+        elif space.lower[i] <= point[i] <= space.upper[i]:
             fault = f"not a multiple of {exact_text(space.granularity[i])}"
         else:
             fault = f"outside its bounds [{low}, {high}]"

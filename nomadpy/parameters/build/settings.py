@@ -59,12 +59,15 @@ def _fill(group: type[Group], params: KeywordValues, **derived: Any) -> Group:
 
 
 def _limits(params: KeywordValues, problem: Problem, is_external: bool) -> Limits:
-    limits = _fill(Limits, params)
+    target = " ".join(f"{value:.15g}" for value in params["F_TARGET"] or ())
+    limits = _fill(Limits, params, f_target_text=target)
     if not is_external and "BB_MAX_FAILURE_STREAK" not in params:
         limits = replace(limits, bb_max_failure_streak=None)
     with params.checking("F_TARGET"):
         if limits.f_target and len(limits.f_target) != len(problem.objective_indices):
             raise MistakeError("F_TARGET needs one value for each objective")
+        if limits.f_target:
+            limits = replace(limits, f_target=problem.signed(limits.f_target))
     with params.checking("STAT_SUM_TARGET"):
         if limits.stat_sum_target is not None and OutputType.STAT_SUM not in problem.outputs:
             raise MistakeError(

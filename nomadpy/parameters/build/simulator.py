@@ -6,6 +6,8 @@ from typing import Any
 
 from nomadpy.core.problem import Problem
 from nomadpy.core.settings import Command
+from nomadpy.parameters.build.results import result_rules
+from nomadpy.parameters.build.statement import printed_types
 from nomadpy.parameters.keywords.values import KeywordValues
 from nomadpy.parameters.syntax.commands import commands
 from nomadpy.parameters.syntax.entries import MistakeError, read_bytes
@@ -24,14 +26,14 @@ def find_programs(params: KeywordValues) -> tuple[Command, ...]:
         return _surrogates(params)
     if not params.is_written("BB_EXE"):
         params.refuse("BB_EXE is missing; add a line like BB_EXE simulator.sh")
-    return _commands(params, "BB_EXE", params["BB_EXE"], len(params["BB_OUTPUT_TYPE"]))
+    return _commands(params, "BB_EXE", params["BB_EXE"], len(printed_types(params)))
 
 
 def _surrogates(params: KeywordValues) -> tuple[Command, ...]:
     words = params["SURROGATE_EXE"]
     if words and len(words) == 2 and words[:1] == params["BB_EXE"]:
         words = words[1:]  # NOMAD 3 lets one name the blackbox that it stands in for
-    return _commands(params, "SURROGATE_EXE", words, len(params["BB_OUTPUT_TYPE"]))
+    return _commands(params, "SURROGATE_EXE", words, len(printed_types(params)))
 
 
 def _commands(params: KeywordValues, name: str, words: Any, outputs: int) -> tuple[Command, ...]:
@@ -48,7 +50,7 @@ def simulator_fields(
 ) -> dict[str, Any]:
     """The fields of Simulator that are not plain copies of a keyword."""
     _check_combinations(params, len(programs))
-    _check_patterns(params, len(problem.outputs))
+    _check_patterns(params, len(problem.printed))
     if (folder := params["BB_WORKDIR"]) and not folder.is_dir():
         params.refuse(f"{folder} is not a folder; make it, even if empty", "BB_WORKDIR")
     return {
@@ -57,6 +59,7 @@ def simulator_fields(
         "surrogate_exe": () if params["EVAL_SURROGATE_OPTIMIZATION"] else _surrogates(params),
         "bb_input_template": _templates(params, problem),
         "environment": None,
+        "results": result_rules(params),
         "start_folder": Path.cwd(),
         "answers_by_line": params["BB_MAX_BLOCK_SIZE"] > 1,
     }

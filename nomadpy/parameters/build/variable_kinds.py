@@ -5,6 +5,7 @@ import numpy as np
 from nomadpy.core.arrays import Mask
 from nomadpy.core.bounds import without_stand_ins
 from nomadpy.core.problem import Problem
+from nomadpy.core.space import Catalogues
 from nomadpy.core.variable_kinds import VariableKinds
 from nomadpy.parameters.keywords.values import KeywordValues
 from nomadpy.parameters.syntax.entries import refuse_variables
@@ -26,7 +27,12 @@ def build_kinds(params: KeywordValues) -> VariableKinds:
     factors = params.merged("SCALING")
     scaling = np.array([factors.get(i, 1.0) for i in range(params.dimension)])
     periodic, logarithmic = _mask(params, "PERIODIC_VARIABLE"), _mask(params, "LOG_SCALE")
-    return VariableKinds(categorical_mask(params), periodic, logarithmic, groups, scaling)
+    masks = (categorical_mask(params), periodic, logarithmic)
+    return VariableKinds(*masks, groups, scaling, catalogues_of(params))
+
+
+def catalogues_of(params: KeywordValues) -> Catalogues:
+    return tuple(params.catalogues.get(i, ()) for i in range(params.dimension))
 
 
 def has_range(problem: Problem) -> Mask:
@@ -56,7 +62,7 @@ def check_kinds(problem: Problem, params: KeywordValues) -> None:
     for name in ("NEIGHBORS_EXE", "CATMADS_OPTIMIZATION", "CATADS_OPTIMIZATION"):
         if params[name] and not kinds.categorical.any():
             params.refuse(f"{name} needs categorical variables; add CAT_GROUP", name)
-    is_restated = problem.has_linear_constraints or (kinds.periodic | kinds.logarithmic).any()
+    is_restated = problem.has_known_constraints or (kinds.periodic | kinds.logarithmic).any()
     if "NEIGHBORS_EXE" in params and (is_restated or problem.is_multiobjective):
         needs = "needs one objective, and no linear, periodic or logarithmic variables"
         remedy = "remove it, and bound the categories instead"

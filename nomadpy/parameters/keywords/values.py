@@ -45,6 +45,7 @@ class KeywordValues:
         self.dimension = 0
         self.implied: dict[str, str] = {}  # defaults that another keyword has changed
         self.choices: dict[int, tuple[str, ...]] = {}
+        self.catalogues: dict[int, tuple[float, ...]] = {}  # the VALUES of variables, ascending
         self._names: tuple[str, ...] = ()
         self.broken: set[str] = set()
         self._lines: dict[str, list[Line]] = defaultdict(list)

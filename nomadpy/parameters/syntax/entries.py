@@ -57,7 +57,7 @@ class Findings:
     def raise_mistakes(self) -> None:
         if not self.mistakes:
             return
-        ordered = sorted(dict.fromkeys(self.mistakes), key=_line_number)
+        ordered = sorted(dict.fromkeys(self.mistakes), key=line_number)
         lines = [_printable(line) for line in ordered[:_MOST_MISTAKES_SHOWN]]
         if len(ordered) > len(lines):
             lines.append(f"and {len(ordered) - len(lines)} more mistakes")
@@ -102,7 +102,7 @@ def read_text(path: Path, most: int = MOST_FILE_BYTES, remedy: str = _WRONG_FILE
     return text
 
 
-def _line_number(message: str) -> int:
+def line_number(message: str) -> int:
     match = re.match(r".*?:(\d+): ", message)
     return int(match[1]) if match else 10**9
 

@@ -53,8 +53,6 @@ _FIELD = (
 
 def _output_types(value: Value) -> tuple[OutputType, ...]:
     types = tuple(look_up(word, _OUTPUT_TYPES, _UNBUILT_OUTPUTS) for word in value.items())
-    if OutputType.OBJ not in types:
-        raise MistakeError("one output must be OBJ")
     if max(types.count(OutputType.STAT_SUM), types.count(OutputType.STAT_AVG)) > 1:
         raise MistakeError("STAT_SUM and STAT_AVG may each come once")
     return types

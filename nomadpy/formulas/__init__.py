@@ -1,0 +1,1 @@
+"""Formulas of variables and outputs: parsed and interpreted, never executed."""
