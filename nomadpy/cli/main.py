@@ -13,10 +13,12 @@ from nomadpy import __version__
 from nomadpy.cli.ask_tell import ask, tell
 from nomadpy.cli.bench import bench
 from nomadpy.cli.check import check
+from nomadpy.cli.export import export
 from nomadpy.cli.help import help_command
 from nomadpy.cli.init import init
+from nomadpy.cli.plot import plot
 from nomadpy.cli.run import run
-from nomadpy.cli.watch import plot, status
+from nomadpy.cli.watch import status
 from nomadpy.text.errors import NomadpyError, ParameterError
 
 
@@ -79,5 +81,5 @@ def main() -> None:
     """
 
 
-for command in (run, check, init, help_command, status, plot, ask, tell, bench):
+for command in (run, check, init, help_command, status, plot, export, ask, tell, bench):
     main.add_command(command)

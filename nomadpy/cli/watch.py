@@ -1,19 +1,15 @@
-"""`nomadpy status` and `nomadpy plot`."""
+"""`nomadpy status`."""
 
-import importlib.util
 import json
 from collections.abc import Iterator
 from datetime import timedelta
-from pathlib import Path
 from typing import Any
 
 import click
 
 from nomadpy.cli import options
-from nomadpy.journal.file import refuse_to_overwrite
 from nomadpy.run.resume import load_for_run
 from nomadpy.run.status import RunStatus
-from nomadpy.text.errors import ParameterError, RunError
 
 
 def _status(file: str, overrides: tuple[str, ...]) -> RunStatus:
@@ -61,27 +57,3 @@ def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, object]]:
     if facts["best"]:
         yield "Best f", f"{facts['f']} ({'feasible' if facts['feasible'] else 'infeasible'})"
         yield from ((f"  {name}", value) for name, value in facts["best"].items())
-
-
-@click.command()
-@options.parameter_file
-@options.overrides
-@click.option(
-    "-o", "--output", type=Path, help="A .png, .svg or .pdf file. Default: NAME.SEED.png."
-)
-def plot(file: str, overrides: tuple[str, ...], output: Path | None) -> None:
-    """Draw the convergence, constraints, variables, steps, front and workers of a run."""
-    if importlib.util.find_spec("matplotlib") is None:
-        raise ParameterError('plots need matplotlib; in the checkout, run: pip install ".[plot]"')
-    if output and output.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise ParameterError(f"{output}: unknown format; end the name in .png, .svg or .pdf")
-    from nomadpy.output.plots import RunPlot
-
-    run = _status(file, overrides)
-    if not run.progress.history:
-        raise RunError("no evaluation of this problem has finished yet; try again later")
-    output = output or Path(file).with_suffix(f".{run.parameters.settings.method.seed}.png")
-    refuse_to_overwrite(output, "the plot")
-    calls = run.contents.calls
-    RunPlot(run.parameters.problem, run.progress, calls).save(output, Path(file).name)
-    click.echo(output)
