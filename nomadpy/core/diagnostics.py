@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Pairs, Problem
 from nomadpy.core.statement import Units
 
@@ -15,6 +16,7 @@ class Diagnostics:
     responds: dict[str, bool] = field(default_factory=dict)  # by variable, once it is known
     opposed: Pairs = ()  # of inequalities that are the two halves of an equality
     units: Units | None = None  # of the stated constraints, once a call has shown them
+    converged: Evaluation | None = None  # the best point when the method last left it to restart
 
     def applied_to(self, problem: Problem) -> Problem:
         """The problem as the method solves it, and as its evaluations are judged."""

@@ -54,6 +54,10 @@ class Progress:
     def best_feasible(self) -> Evaluation | None:
         return self.best if self.best and self.best.feasible else None
 
+    def number_of(self, evaluation: Evaluation) -> int | None:
+        """Its place in the history, counted from 1. None for a stored point."""
+        return next((i for i, each in enumerate(self.history, 1) if each is evaluation), None)
+
     def failures_by_cause(self) -> dict[str, int]:
         return {cause.value: count for cause, count in self.failures.most_common()}
 

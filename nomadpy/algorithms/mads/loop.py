@@ -91,6 +91,7 @@ class Mads:
             stop = mesh_stop(state.evaluator, was_exhausted)
             converged = stop in CONVERGENCE
             if converged and state.method.restarts and stalled < _MOST_STALLED_ITERATIONS:
+                state.evaluator.context.diagnostics.converged = state.best
                 state.mesh.reset()
             elif stop and not (converged and self._portfolio.is_gaining):
                 break

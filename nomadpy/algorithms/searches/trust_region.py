@@ -89,6 +89,7 @@ class TrustRegionSearch:
             shape = self._learned_shape() if keeps_shape else np.diag(self._first_size)
             self._start(best, shape * 10 ** rng.uniform(*c.NEAR_RESTART))
             return
+        evaluator.context.diagnostics.converged = best
         size = self._first_size * 10 ** rng.uniform(*c.FAR_RESTART)
         jump = np.maximum(size, evaluator.space.granularity) * rng.standard_normal(len(size))
         # Far above where the run began, a descent spends its calls on getting back down.
