@@ -1,0 +1,33 @@
+"""What `export` and `plot` share: reading a run's calls, and sparing the run's own files."""
+
+import contextlib
+import os
+from pathlib import Path
+
+from nomadpy.journal.file import refuse_to_overwrite
+from nomadpy.output.calls import CallTable
+from nomadpy.parameters.load import Parameters
+from nomadpy.run.resume import load_for_run
+from nomadpy.run.status import RunStatus
+from nomadpy.text.errors import ParameterError
+
+
+def read_run(file: str, overrides: tuple[str, ...]) -> tuple[RunStatus, CallTable]:
+    run = RunStatus.read(load_for_run(file, [*overrides, "RESUME yes"], needs_program=False))
+    contents = run.contents
+    return run, CallTable(run.parameters.problem, run.progress, contents.calls, contents.starts)
+
+
+def check_destination(output: Path, what: str, file: str, parameters: Parameters) -> None:
+    """Raises ParameterError if it is a journal, or a file that this run reads or writes."""
+    refuse_to_overwrite(output, what)
+    files, simulator = parameters.settings.files, parameters.settings.simulator
+    used = [
+        *(path for path in vars(files).values() if isinstance(path, Path)),
+        *files.import_history,
+        *(word for command in simulator.bb_exe for word in command.arguments),
+    ]
+    for kind, path in [("the parameter file", file), *(("the run's file", each) for each in used)]:
+        with contextlib.suppress(OSError):
+            if os.path.isfile(path) and output.samefile(path):
+                raise ParameterError(f"{what} would overwrite {kind} {output}; choose another name")
