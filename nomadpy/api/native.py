@@ -1,28 +1,34 @@
 """The Python interface."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nomadpy.api.by_name import taking_a_vector
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Evaluation, Failure
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.core.protocol import Stop
+from nomadpy.core.signature import variables_of
 from nomadpy.parameters.load import Source
 from nomadpy.run import runner
 from nomadpy.run.ask_tell import AskTellSession
 from nomadpy.run.resume import load_for_run
-from nomadpy.simulator.blackbox import Function, outcome_of_returned
+from nomadpy.simulator.returned import outcome_of_returned
 from nomadpy.text.errors import ParameterError
 
 
 @dataclass(frozen=True, eq=False)
 class Call:
-    """One blackbox call. `failure` is its cause, or None; f and h are infinite for a failure."""
+    """One blackbox call. `failure` is its cause, or None; f and h are infinite for a failure.
+
+    `f` has the sign of the user's objective. `variables` is x by name, and `named` the outputs
+    that have a name.
+    """
 
     x: Vector
     outputs: tuple[float, ...]
@@ -30,6 +36,8 @@ class Call:
     h: float
     feasible: bool
     failure: str | None
+    variables: dict[str, float | str] = field(default_factory=dict, repr=False)
+    named: dict[str, float | tuple[float, ...]] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,18 +55,23 @@ class Result:
     stop_reason: str
     history: list[Call] = field(repr=False)
     front: list[Call] = field(default_factory=list, repr=False)
+    variables: dict[str, float | str] = field(default_factory=dict, repr=False)
+    named: dict[str, float | tuple[float, ...]] = field(default_factory=dict, repr=False)
 
 
-def optimize(parameters: Source, blackbox: Function | None = None) -> Result:
-    """Minimize a blackbox.
+def optimize(parameters: Source, blackbox: Callable[..., object] | None = None) -> Result:
+    """Optimize a blackbox.
 
     `parameters` is the path of a parameter file, or a mapping from keyword to value.
-    `blackbox(x)` returns the outputs in BB_OUTPUT_TYPE order and replaces BB_EXE; a NaN or an
-    exception fails that call only.
+    `blackbox` replaces BB_EXE. It gets the variables by name if its signature names them, or else
+    the vector. It returns a mapping of outputs, or the outputs in order; a NaN or an exception
+    fails that call only.
 
     Raises ParameterError for bad parameters, and RunError if the run cannot proceed.
     """
-    problem, progress, stop = runner.run(parameters, blackbox)
+    loaded = load_for_run(parameters, needs_program=blackbox is None)
+    function = None if blackbox is None else taking_a_vector(blackbox, loaded)
+    problem, progress, stop = runner.run(loaded, function)
     if stop.code == "SIGINT":
         raise KeyboardInterrupt
     return result_of(problem, progress, stop)
@@ -85,9 +98,9 @@ class AskTell:
             for job in self._session.ask(n)
         }
 
-    def tell(self, id: int, outputs: ArrayLike) -> None:
-        """Record a point's outputs, in BB_OUTPUT_TYPE order; a NaN marks a failure."""
-        outcome = outcome_of_returned(outputs, self._parameters.problem.printed)
+    def tell(self, id: int, outputs: ArrayLike | Mapping[str, object]) -> None:
+        """Record a point's outputs, by name or in their order; a NaN marks a failure."""
+        outcome = outcome_of_returned(outputs, self._parameters.problem)
         if outcome.failure is Failure.BAD_OUTPUT:
             raise ParameterError(outcome.reason)
         self._session.tell(id, outcome)
@@ -100,18 +113,31 @@ class AskTell:
 def result_of(problem: Problem, progress: Progress, stop: Stop) -> Result:
     history = [_call(problem, evaluation) for evaluation in progress.history]
     front = [_call(problem, evaluation) for evaluation in progress.front.in_order()]
-    nothing = Call(np.full(problem.dimension, np.nan), (), math.inf, math.inf, False, None)
+    (worst,) = problem.signed([math.inf])
+    nothing = Call(np.full(problem.dimension, np.nan), (), worst, math.inf, False, None)
     best = _call(problem, progress.best) if progress.best else nothing
     return Result(
-        best.x, best.f, best.h, best.feasible, progress.counted, stop.text, history, front
+        best.x,
+        best.f,
+        best.h,
+        best.feasible,
+        progress.counted,
+        stop.text,
+        history,
+        front,
+        best.variables,
+        best.named,
     )
 
 
 def _call(problem: Problem, evaluation: Evaluation) -> Call:
+    point, outcome = problem.point(evaluation.x), evaluation.outcome
     return Call(
-        x=problem.point(evaluation.x),
-        outputs=evaluation.outcome.outputs,
-        f=evaluation.f,
+        x=point,
+        variables=variables_of(problem, point),
+        named=dict(problem.named_outputs(outcome.outputs, outcome.named)),
+        outputs=outcome.outputs,
+        f=problem.signed([evaluation.f])[0],
         h=evaluation.violation,
         feasible=evaluation.feasible,
         failure=evaluation.failure.value if evaluation.failure else None,

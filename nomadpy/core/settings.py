@@ -10,6 +10,7 @@ import numpy as np
 
 from nomadpy.core.arrays import Mask, Vector
 from nomadpy.core.result_rules import ResultRules
+from nomadpy.core.signature import Slot
 from nomadpy.text.template import Template
 
 
@@ -151,8 +152,24 @@ class Command:
 
 
 @dataclass(frozen=True)
+class ModelFunction:
+    """BB_FUNCTION, at its `place` in the parameters. `slots` is None if only a run can tell."""
+
+    path: Path
+    name: str
+    place: str
+    slots: tuple[Slot, ...] | None = None
+    outputs: tuple[str, ...] = ()  # as a Matlab function's first line names them
+
+    @property
+    def is_python(self) -> bool:
+        return self.path.suffix == ".py"
+
+
+@dataclass(frozen=True)
 class Simulator:
-    bb_exe: tuple[Command, ...]
+    bb_exe: tuple[Command, ...]  # with a function, its interpreter
+    bb_function: ModelFunction | None
     neighbors_exe: tuple[Command, ...]
     surrogate_exe: tuple[Command, ...]
     bb_redirection: bool

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from nomadpy.algorithms.methods import optimize
-from nomadpy.core.evaluation import Evaluation, Outcome
+from nomadpy.core.evaluation import FORMULA_MISFIT, Evaluation, Outcome
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.core.record import CallRecord, Job
@@ -70,19 +70,26 @@ class AskTellSession:
         with self._journal() as journal:
             job = self._contents.outstanding().get(tag)
             if job is None:
-                told = [call.outcome.text for call in self._contents.calls if call.tag == tag]
-                if is_repeat and told == [outcome.text]:
+                told = [_said(call.outcome) for call in self._contents.calls if call.tag == tag]
+                if is_repeat and told == [_said(outcome)]:
                     return self._write_files(None, journal)
                 fault = "already has a result" if told else "was never handed out"
                 raise ParameterError(f"point {tag} {fault}; use an id that ask printed")
             ask = next(ask for ask in self._contents.asks if job in ask.jobs)
             call = CallRecord(tag, job.point, outcome, job.origin, applies=tag not in ask.set_aside)
+            if call.applies:
+                self._check_fit(call)
             self._contents.calls.append(call)
             if journal:
                 # The point is recorded as it was asked, which may have been of an earlier problem.
                 as_asked = replace(call, point=journal.contents.outstanding()[tag].point)
                 journal.append("call", call_fields(as_asked) | {"start": ask.start})
                 self._write_files(None, journal)
+
+    def _check_fit(self, call: CallRecord) -> None:
+        judged = call.judged(self._problem).outcome
+        if judged.details == FORMULA_MISFIT:
+            raise ParameterError(f"{judged.reason} (point {call.tag} still awaits its result)")
 
     def progress(self) -> tuple[Progress, Stop]:
         with self._journal() as journal:
@@ -129,6 +136,11 @@ class AskTellSession:
         optimizer.finish(stop)
         if journal and stop is not WAITING:
             journal.append("stop", {"status": stop.status, "code": stop.code, "reason": stop.text})
+
+
+def _said(outcome: Outcome) -> str:
+    """As text, in which a NaN equals itself."""
+    return f"{outcome.text} {sorted(outcome.named.items())}"
 
 
 def _optimizer(

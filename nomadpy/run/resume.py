@@ -165,8 +165,11 @@ def _start_fields(parameters: Parameters) -> Fields:
 def _fingerprint(simulator: Simulator) -> str:
     """Of what the command's files hold, not of where they are: a run may be moved."""
     digest = hashlib.sha256()
-    for command in simulator.bb_exe:
-        program, *arguments = command.arguments
+    commands = [command.arguments for command in simulator.bb_exe]
+    if function := simulator.bb_function:
+        commands = [(str(function.path),)]
+        digest.update(function.name.encode())
+    for program, *arguments in commands:
         for word in (shutil.which(program) or program, *arguments):
             try:
                 with open(word if os.path.isfile(word) else "", "rb") as file:

@@ -7,6 +7,7 @@ from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import NEIGHBORS, SURROGATE
 from nomadpy.core.settings import Simulator
 from nomadpy.simulator.blackbox import Blackbox, BySide, Function, FunctionBlackbox, Retrying
+from nomadpy.simulator.function import ModelBlackbox
 from nomadpy.simulator.neighbors import NeighborsProgram
 from nomadpy.simulator.persistent import PersistentBlackbox
 from nomadpy.simulator.program import ProgramBlackbox
@@ -25,6 +26,8 @@ class BlackboxSpec:
         sides: dict[str, Blackbox] = {}
         if self.function is not None:
             sides[""] = FunctionBlackbox(self.function, self.problem)
+        elif simulator.bb_function:
+            sides[""] = ModelBlackbox(self.problem, simulator, self.seed, alarm)
         else:
             sides[""] = kind(self.problem, simulator, self.seed, alarm)
         if simulator.surrogate_exe:

@@ -6,6 +6,7 @@ from typing import Any
 
 from nomadpy.core.problem import Problem
 from nomadpy.core.settings import Command
+from nomadpy.parameters.build.function import interpreter, model_function
 from nomadpy.parameters.build.results import result_rules
 from nomadpy.parameters.build.statement import printed_types
 from nomadpy.parameters.keywords.values import KeywordValues
@@ -24,8 +25,14 @@ def find_programs(params: KeywordValues) -> tuple[Command, ...]:
             message = "it would hold the surrogate's outputs as true ones; remove it"
             params.refuse(message, "CACHE_FILE")
         return _surrogates(params)
+    if params.is_written("BB_FUNCTION"):
+        return interpreter(params, len(printed_types(params)))
+    if "BB_INTERPRETER" in params:
+        params.refuse("BB_INTERPRETER runs a BB_FUNCTION; add one, or remove it", "BB_INTERPRETER")
     if not params.is_written("BB_EXE"):
-        params.refuse("BB_EXE is missing; add a line like BB_EXE simulator.sh")
+        params.refuse(
+            "BB_EXE is missing; add a line like BB_EXE simulator.sh, or BB_FUNCTION model.py:f"
+        )
     return _commands(params, "BB_EXE", params["BB_EXE"], len(printed_types(params)))
 
 
@@ -53,8 +60,11 @@ def simulator_fields(
     _check_patterns(params, len(problem.printed))
     if (folder := params["BB_WORKDIR"]) and not folder.is_dir():
         params.refuse(f"{folder} is not a folder; make it, even if empty", "BB_WORKDIR")
+    is_replaced = params["EVAL_SURROGATE_OPTIMIZATION"] and "SURROGATE_EXE" in params
+    has_function = programs and "BB_FUNCTION" in params and not is_replaced
     return {
         "bb_exe": programs,
+        "bb_function": model_function(params, problem) if has_function else None,
         "neighbors_exe": _commands(params, "NEIGHBORS_EXE", params["NEIGHBORS_EXE"], 1),
         "surrogate_exe": () if params["EVAL_SURROGATE_OPTIMIZATION"] else _surrogates(params),
         "bb_input_template": _templates(params, problem),

@@ -3,7 +3,7 @@
 from nomadpy.parameters.keywords.keyword import Keyword, many, once
 from nomadpy.parameters.syntax import forms
 from nomadpy.parameters.syntax.cluster_form import CLUSTER, DIRECTIVE, SHELL_LINE
-from nomadpy.parameters.syntax.commands import COMMAND
+from nomadpy.parameters.syntax.commands import COMMAND, FUNCTION
 from nomadpy.parameters.syntax.forms import BOOLEAN, LIMIT, SECONDS
 from nomadpy.parameters.syntax.path_forms import INNER_NAME, PATH, TEMPLATE
 
@@ -15,6 +15,13 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
              "word that starts with $ is passed as it is; any other is a path relative to the "
              "parameter file. As in NOMAD 3, there may be one program for each output. "
              "Write ${NAME} for an environment variable."),
+        once("BB_FUNCTION", FUNCTION, "",
+             "In place of BB_EXE: a Python or Matlab function, kept alive in a process of its own. "
+             "It gets the variables by name, and returns a number, a sequence, or a mapping or "
+             "struct of outputs."),
+        once("BB_INTERPRETER", COMMAND, "",
+             "What runs BB_FUNCTION. Default: the Python that runs nomadpy; for a .m file, matlab "
+             "if it is on PATH, or else Octave."),
         once("BB_REDIRECTION", BOOLEAN, "yes",
              "With no, outputs are read from the file INPUT.output (or INPUT with .input changed "
              "to .output) instead of stdout."),
@@ -31,7 +38,8 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         once("BB_MAX_FAILURE_STREAK", LIMIT, "25",
              "After this many failures in a row, and before a run ends on failures, the best point "
              "and a failed one are run again, uncounted. If the simulator is down, the run stops, "
-             "and tries those points again when resumed. For Python functions the default is INF."),
+             "and tries those points again when resumed. For a function given to optimize, the "
+             "default is INF."),
         many("BB_INPUT_TEMPLATE", TEMPLATE, "",
              "The simulator's own input deck, with {{name}} or {{name:12.5E}} for each variable. "
              "The filled deck replaces the input file."),

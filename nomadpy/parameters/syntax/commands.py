@@ -9,15 +9,27 @@ from pathlib import Path
 
 from nomadpy.core.settings import Command
 from nomadpy.parameters.syntax.entries import MistakeError, Word, split_words
-from nomadpy.parameters.syntax.forms import Form
+from nomadpy.parameters.syntax.forms import Form, Value
 from nomadpy.parameters.syntax.paths import expanded, located
 
 _SHELL_OPERATOR = re.compile(r"\$?(\||\|\||&&|;|&|\d?>>?.*|<.*)")
 _ASSIGNMENT = re.compile(r"[A-Za-z_]\w*=.*")
 _BRACED_VARIABLE = re.compile(r"\$\{[A-Za-z_]\w*\}")
 _FOLDER_VARIABLE = re.compile(r"\$(?:[A-Za-z_]\w*|\{\w+\})/")
+_FUNCTION = re.compile(r"(?P<file>.+\.(?:py|m))(?: ?::? ?(?P<name>\w+(?:\.\w+)*)(?:\(\))?)?")
 
 COMMAND = Form('a program, or a quoted command like "$python3 bb.py"', lambda value: value.words)
+
+
+def _function(value: Value) -> tuple[Path, str]:
+    """The file, and the function's name if it is given."""
+    text = " ".join(word.text for word in value.words)
+    if not (found := _FUNCTION.fullmatch(text)):
+        raise MistakeError(f"'{text:.80}' names no function of a .py or .m file")
+    return Path(located(value.path(found["file"]))), found["name"] or ""
+
+
+FUNCTION = Form("a Python function like model.py:simulate, or a Matlab one like model.m", _function)
 
 
 def commands(
