@@ -109,7 +109,7 @@ def _installed_version(package: str) -> str | None:
 def _fingerprint(lines: tuple[str, ...]) -> str:
     root = Path(nomadpy.__file__).parent
     sources = [root / "run/driver.py", root / "run/optimizer.py"]
-    parts = ("core", "models", "algorithms", "parameters/keywords")
+    parts = ("core", "formulas", "models", "algorithms", "parameters/keywords")
     sources += [path for part in parts for path in (root / part).rglob("*.py")]
     digest = hashlib.sha256(repr(lines).encode())
     for path in sorted(sources):
