@@ -131,8 +131,8 @@ class ParallelDescent(Descent):
 
     def _step_within(self, radius: float, models: Quadratics, cuts: HalfSpaces) -> Vector:
         with self.region.resized(radius):
-            sides = self.region.bounds() + HalfSpaces(cuts.normals, cuts.limits / radius)
-            step, self._weights = self._solve(self._guiding_models(), sides)
+            scaled = HalfSpaces(cuts.normals, cuts.limits / radius)
+            step, self._weights = self._solve(self._guiding_models(), scaled)
         return radius * step
 
     def _geometry_steps(self, count: int, planned: list[Vector]) -> Matrix:
@@ -142,7 +142,7 @@ class ParallelDescent(Descent):
         if len(region.points) > n and evaluator.width <= c.WORKERS_PER_VARIABLE * n:
             under_way = [region.steps_to(x) for x in evaluator.pending_points()]
             sample = SampleSet(np.vstack([region.steps_to_points(), *under_way, *planned]))
-            weakest = sample.weakest_direction()[0]
+            weakest = sample.weakest_direction(region.tangent_basis())[0]
             directions[0] += c.WEAKEST_WEIGHT * n**0.5 * weakest * np.sign(directions[0, 0])
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         return c.GEOMETRY_LENGTH * directions
