@@ -1,5 +1,6 @@
 """`nomadpy export`."""
 
+import sys
 from pathlib import Path
 
 import click
@@ -21,7 +22,7 @@ def export(file: str, overrides: tuple[str, ...], output: Path | None) -> None:
     """Write every call of a run as CSV, with named columns."""
     run, table = read_run(file, overrides)
     if output is None or str(output) == "-":
-        stream = click.get_binary_stream("stdout")
+        stream = sys.stdout.buffer
         stream.writelines(
             f"{line}\n".encode(errors="backslashreplace") for line in csv_lines(table)
         )

@@ -6,31 +6,57 @@ from pathlib import Path
 import click
 
 from nomadpy.cli import options
-from nomadpy.journal.file import refuse_to_overwrite
-from nomadpy.run.resume import load_for_run
+from nomadpy.cli.recorded_run import check_destination, read_run
+from nomadpy.core.protocol import Stop
+from nomadpy.output.closing_table import closing_table
+from nomadpy.output.series import Series
 from nomadpy.run.status import RunStatus
 from nomadpy.text.errors import ParameterError, RunError
+from nomadpy.text.files import replace_file
+
+_PAGES, _PICTURES = (".html", ".htm"), (".png", ".svg", ".pdf")
 
 
 @click.command()
 @options.parameter_file
 @options.overrides
 @click.option(
-    "-o", "--output", type=Path, help="A .png, .svg or .pdf file. Default: NAME.SEED.png."
+    "-o",
+    "--output",
+    type=Path,
+    help="An .html page, or a .png, .svg or .pdf picture. Default: NAME.SEED.png.",
 )
 def plot(file: str, overrides: tuple[str, ...], output: Path | None) -> None:
-    """Draw the convergence, constraints, variables, steps, front and workers of a run."""
-    if importlib.util.find_spec("matplotlib") is None:
-        raise ParameterError('plots need matplotlib; in the checkout, run: pip install ".[plot]"')
-    if output and output.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise ParameterError(f"{output}: unknown format; end the name in .png, .svg or .pdf")
-    from nomadpy.output.plots import RunPlot
-
-    run = RunStatus.read(load_for_run(file, [*overrides, "RESUME yes"], needs_program=False))
+    """Draw a run, as a picture or as an interactive page that needs no network."""
+    suffix = output.suffix.lower() if output else ".png"
+    if suffix not in _PAGES + _PICTURES:
+        raise ParameterError(f"{output}: unknown format; end the name in .html, .png, .svg or .pdf")
+    library = "plotly" if suffix in _PAGES else "matplotlib"
+    if importlib.util.find_spec(library) is None:
+        raise ParameterError(
+            f'{suffix} plots need {library}; in the checkout, run: pip install ".[plot]"'
+        )
+    run, table = read_run(file, overrides)
+    problem, settings = run.parameters.problem, run.parameters.settings
     if not run.progress.history:
         raise RunError("no evaluation of this problem has finished yet; try again later")
-    output = output or Path(file).with_suffix(f".{run.parameters.settings.method.seed}.png")
-    refuse_to_overwrite(output, "the plot")
-    calls = run.contents.calls
-    RunPlot(run.parameters.problem, run.progress, calls).save(output, Path(file).name)
+    output = output or Path(file).with_suffix(f".{settings.method.seed}.png")
+    check_destination(output, "the plot", file, run.parameters)
+    title = Path(file).name
+    if suffix in _PAGES:
+        from nomadpy.output.page.document import page
+
+        stop = _stop(run)
+        closing = closing_table(problem, settings, run.progress, stop)
+        replace_file(output, [page(Series(table), title + f" ({run.state})" * (not stop), closing)])
+    else:
+        from nomadpy.output.plots import RunPlot
+
+        RunPlot(Series(table)).save(output, title)
     click.echo(output)
+
+
+def _stop(run: RunStatus) -> Stop | None:
+    if run.is_alive or not (stop := run.contents.stop):
+        return None
+    return Stop(str(stop.get("code")), str(stop.get("reason")), run.state)

@@ -22,12 +22,11 @@ def check_destination(output: Path, what: str, file: str, parameters: Parameters
     """Raises ParameterError if it is a journal, or a file that this run reads or writes."""
     refuse_to_overwrite(output, what)
     files, simulator = parameters.settings.files, parameters.settings.simulator
-    used = [
-        *(path for path in vars(files).values() if isinstance(path, Path)),
-        *files.import_history,
-        *(word for command in simulator.bb_exe for word in command.arguments),
-    ]
-    for kind, path in [("the parameter file", file), *(("the run's file", each) for each in used)]:
+    used: list[Path | str] = [path for path in vars(files).values() if isinstance(path, Path)]
+    used += files.import_history
+    used += [word for command in simulator.bb_exe for word in command.arguments]
+    for path in (file, *used):
         with contextlib.suppress(OSError):
             if os.path.isfile(path) and output.samefile(path):
+                kind = "the parameter file" if path == file else "the run's file"
                 raise ParameterError(f"{what} would overwrite {kind} {output}; choose another name")

@@ -14,6 +14,7 @@ from nomadpy.core.progress import Progress
 from nomadpy.core.record import CallRecord
 from nomadpy.core.statement import Named
 from nomadpy.formulas.tree import FormulaError
+from nomadpy.output.readable import objective_names, output_name
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -59,28 +60,16 @@ class CallTable:
             Call(number, record, next(history) if record.applies else None)
             for number, record in enumerate(own, start=1)
         ]
+        self.objective_names = objective_names(problem)
         self.comparisons = (*problem.statement.constraints, *problem.statement.known)
         kinds = list(enumerate(problem.printed))
         self._printed_constraints = [i for i, kind in kinds if kind in CONSTRAINT_TYPES]
 
     @cached_property
     def printed_names(self) -> list[str]:
-        printed, names = self.problem.printed, list(self.problem.statement.printed_names)
-        words = [
-            "objective" if kind is OutputType.OBJ else "constraint" if kind in CONSTRAINT_TYPES
-            else "output"
-            for kind in printed
-        ]  # fmt: skip
-        for i in range(len(names), len(printed)):
-            word = words[i]
-            names.append(word if words.count(word) == 1 else f"{word}_{words[: i + 1].count(word)}")
-        return names
-
-    @cached_property
-    def objective_names(self) -> list[str]:
-        pairs = zip(self.printed_names, self.problem.printed, strict=False)
-        stated = [each.formula.text for each in self.problem.statement.objectives]
-        return [name for name, kind in pairs if kind is OutputType.OBJ] + stated
+        objectives = dict(zip(self.problem.objective_indices, self.objective_names, strict=True))
+        places = range(len(self.problem.printed))
+        return [objectives.get(i) or output_name(self.problem, i) for i in places]
 
     @cached_property
     def constraint_names(self) -> list[str]:

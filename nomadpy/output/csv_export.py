@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
+from nomadpy.core.problem import CONSTRAINT_TYPES, OutputType
 from nomadpy.output.calls import Call, CallTable
 from nomadpy.text.numbers import exact_text
 
@@ -45,8 +46,13 @@ class _Columns:
 
     def names(self) -> list[str]:
         names = list(self._table.problem.names)
+        by_role = _names_by_role(self._table)
         for name, length in self._lengths.items():
-            names += [name] if length is None else [f"{name}[{i}]" for i in range(length)]
+            names += (
+                [by_role.get(name, name)]
+                if length is None
+                else [f"{name}[{i}]" for i in range(length)]
+            )
         names += self._objectives.values()
         for each in self._table.comparisons:
             names += [each.text, *[f"limit of {each.text}"] * bool(each.limit.names)]
@@ -77,6 +83,18 @@ class _Columns:
             record.began,
             round(record.seconds - record.began, 3),
         ]
+
+
+def _names_by_role(table: CallTable) -> dict[str, str]:
+    """For outputs that the user has not named: objective, constraint_1, constraint_2, ..."""
+    if table.problem.statement.printed_names:
+        return {}
+    known = dict.fromkeys(CONSTRAINT_TYPES, "constraint") | {OutputType.OBJ: "objective"}
+    roles = [known.get(kind, "output") for kind in table.problem.printed]
+    return {
+        name: role if roles.count(role) == 1 else f"{role}_{roles[: i + 1].count(role)}"
+        for i, (name, role) in enumerate(zip(table.printed_names, roles, strict=True))
+    }
 
 
 def _output_lengths(table: CallTable) -> dict[str, int | None]:
