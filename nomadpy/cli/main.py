@@ -34,6 +34,11 @@ class _Commands(click.Group):
         finally:
             _drop_unwritable_output()
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if len(args) > 1 and args[0] in ctx.help_option_names and not args[1].startswith("-"):
+            args = [args[1], args[0]] if args[1] in self.commands else ["help", *args[1:]]
+        return super().parse_args(ctx, args)
+
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
@@ -77,7 +82,8 @@ def _drop_unwritable_output() -> None:
 def main() -> None:
     """Optimize a simulator that gives no derivatives.
 
-    'nomadpy FILE' is short for 'nomadpy run FILE'. New here? Try 'nomadpy init'.
+    'nomadpy FILE' is short for 'nomadpy run FILE'. 'nomadpy -h KEYWORD' explains a keyword.
+    New here? Try 'nomadpy init'.
     """
 
 

@@ -17,7 +17,7 @@ _KEYWORDS = ("LINEAR_EQUALITY", "LINEAR_INEQUALITY", "CONSTRAINT")
 _LEEWAY = 1e3  # between a guessed scale and the one that the rows imply
 _BOUNDED_REACH = 10  # a variable with two bounds is taken to range this far beyond its size
 _LEAST_SCALE = 1e-100  # of a fixed variable; a guard against division by zero
-_MOVED_START = "X0 breaks a linear constraint; starting from the nearest point that does not"
+_MOVED_START = "breaks a linear constraint; starting from the nearest point that does not"
 
 
 def rows_of(params: KeywordValues, name: str) -> Rows:
@@ -34,8 +34,10 @@ def with_linear_starts(problem: Problem, params: KeywordValues) -> Problem:
         given = problem.starts or (problem.point(problem.space.middle),)
         restated = _with_hidden_equalities(problem, given[0])
         starts = tuple(_nearest_start(restated, point) for point in given)
-        if not all(map(np.array_equal, problem.starts, starts)):
-            params.notify(_MOVED_START, "X0", "CONSTRAINT")
+        is_moved = not all(map(np.array_equal, problem.starts, starts))
+        if is_moved and (params.has_start or not params.variables):
+            subject = "X0" if "X0" in params or not params.variables else "the start"
+            params.notify(f"{subject} {_MOVED_START}", "X0", "CONSTRAINT")
         return replace(restated, starts=starts)
     return problem
 

@@ -150,8 +150,12 @@ def _sizes(params: KeywordValues, name: str, problem: Problem) -> Vector:
             if isinstance(size, Relative):
                 size = size.fraction * float(spans[i])
             if not np.isfinite(size):
-                raise MistakeError(f"{name}: a relative size needs both bounds of variable {i}")
+                raise MistakeError(
+                    f"{name}: a relative size needs both bounds of variable {params.label(i)}"
+                )
             if size == 0 and problem.free[i] and name.startswith("INITIAL"):
-                raise MistakeError(f"{name}: variable {i} has size 0; write - for the default")
+                raise MistakeError(
+                    f"{name}: variable {params.label(i)} has size 0; write - for the default"
+                )
             sizes[i] = size
     return sizes[problem.free]

@@ -7,14 +7,15 @@ from nomadpy.core.bounds import without_stand_ins
 from nomadpy.core.problem import Problem
 from nomadpy.core.space import Catalogues
 from nomadpy.core.variable_kinds import VariableKinds
+from nomadpy.parameters.build.blame import refuse_variables
 from nomadpy.parameters.keywords.values import KeywordValues
-from nomadpy.parameters.syntax.entries import refuse_variables
+from nomadpy.parameters.syntax.entries import MistakeError
 
 
 def categorical_mask(params: KeywordValues) -> Mask:
     declared = [i for i, kind in params.merged("BB_INPUT_TYPE").items() if kind == "C"]
     is_declared = np.isin(np.arange(params.dimension), [*declared, *params.choices])
-    return is_declared | _mask(params, "CAT_GROUP")
+    return is_declared | mask_of(params, "CAT_GROUP")
 
 
 def build_kinds(params: KeywordValues) -> VariableKinds:
@@ -22,11 +23,12 @@ def build_kinds(params: KeywordValues) -> VariableKinds:
     for label, line in enumerate(params.lines("VARIABLE_GROUP"), start=1):
         with params.findings.at(line.place):
             members = np.isin(np.arange(params.dimension), line.value)
-            refuse_variables(members & (groups > 0), "variable {i} is in two groups; keep one")
+            if twice := ", ".join(map(params.label, np.flatnonzero(members & (groups > 0))[:10])):
+                raise MistakeError(f"variable {twice} is in two groups; keep one")
             groups[members] = label
     factors = params.merged("SCALING")
     scaling = np.array([factors.get(i, 1.0) for i in range(params.dimension)])
-    periodic, logarithmic = _mask(params, "PERIODIC_VARIABLE"), _mask(params, "LOG_SCALE")
+    periodic, logarithmic = mask_of(params, "PERIODIC_VARIABLE"), mask_of(params, "LOG_SCALE")
     masks = (categorical_mask(params), periodic, logarithmic)
     return VariableKinds(*masks, groups, scaling, catalogues_of(params))
 
@@ -46,19 +48,23 @@ def check_kinds(problem: Problem, params: KeywordValues) -> None:
     in_rows = (problem.linear_equalities + problem.linear_inequalities).matrix.any(axis=0)
     special = kinds.categorical.astype(int) + kinds.periodic + kinds.logarithmic + in_rows
 
-    def refuse(keyword: str, wrong: Mask, fault: str) -> None:
-        with params.checking(keyword, "PERIODIC_VARIABLE", "CAT_GROUP", "CHOICES", "BB_INPUT_TYPE"):
-            refuse_variables(wrong & problem.free, "variable {i} " + fault)
+    def refuse(keyword: str, wrong: Mask, fault: str, declared: str = "") -> None:
+        keywords = f"{keyword} PERIODIC_VARIABLE CAT_GROUP CHOICES BB_INPUT_TYPE"
+        messages = ("variable {i} " + text for text in (fault, declared or fault))
+        refuse_variables(params, wrong & problem.free, keywords, *messages)
 
     refuse("SCALING", kinds.scaling == 0, "has the factor 0; write - for none")
     refuse("SCALING", (kinds.scaling != 1) & kinds.categorical, "is categorical; write - for it")
     refuse("PERIODIC_VARIABLE", kinds.periodic & unbounded, "has no period; give both bounds")
-    refuse("LOG_SCALE", kinds.logarithmic & (problem.lower <= 0), "needs a LOWER_BOUND above 0")
+    is_signed = kinds.logarithmic & (problem.lower <= 0)
+    declared = "is on a log scale, so it cannot reach 0; give it a FROM above 0"
+    keywords = "LOG_SCALE LOWER_BOUND" if params.variables else "LOG_SCALE"
+    refuse(keywords, is_signed, "needs a LOWER_BOUND above 0", declared)
     if "NEIGHBORS_EXE" not in params:
         fault = "has unknown categories; give both bounds, CHOICES or NEIGHBORS_EXE"
         refuse("BB_INPUT_TYPE", kinds.categorical & unbounded, fault)
     fault = "can be only one of categorical, periodic, logarithmic and linearly constrained"
-    refuse("LOG_SCALE", special > 1, fault)
+    refuse("LOG_SCALE", special > 1, fault, f"{fault}; keep one")
     for name in ("NEIGHBORS_EXE", "CATMADS_OPTIMIZATION", "CATADS_OPTIMIZATION"):
         if params[name] and not kinds.categorical.any():
             params.refuse(f"{name} needs categorical variables; add CAT_GROUP", name)
@@ -69,5 +75,6 @@ def check_kinds(problem: Problem, params: KeywordValues) -> None:
         params.refuse(f"NEIGHBORS_EXE {needs}; {remedy}", "NEIGHBORS_EXE")
 
 
-def _mask(params: KeywordValues, name: str) -> Mask:
-    return np.isin(np.arange(params.dimension), [i for listed in params[name] for i in listed])
+def mask_of(params: KeywordValues, name: str) -> Mask:
+    listed = [i for line in params[name] for i in line]
+    return np.isin(np.arange(params.dimension), [*listed, *params.declared(name)])

@@ -1,7 +1,7 @@
 """The keywords of the variables, outputs and constraints."""
 
 from nomadpy.parameters.keywords.keyword import Keyword, many, once
-from nomadpy.parameters.syntax import forms, vector_forms, word_forms
+from nomadpy.parameters.syntax import forms, variable_form, vector_forms, word_forms
 from nomadpy.parameters.syntax.vector_forms import BOUNDS
 
 MOST_VARIABLES = 10_000
@@ -9,7 +9,12 @@ MOST_VARIABLES = 10_000
 # fmt: off
 SECTIONS: dict[str, tuple[Keyword, ...]] = {
     "Problem": (
-        once("DIMENSION", forms.count(1, MOST_VARIABLES), "", "Number of variables. Required."),
+        many("VARIABLE", variable_form.VARIABLE, "",
+             "Declares a variable, as in VARIABLE span FROM 8 TO 14 START 10. Either bound may be "
+             "left out; without START it starts at the centre. VALUES are ordered numbers, and "
+             "CHOICES unordered words. Its name stands wherever an index can."),
+        once("DIMENSION", forms.count(1, MOST_VARIABLES), "",
+             "Number of variables. Required without VARIABLE lines."),
         once("VARIABLE_NAMES", forms.NAMES, "", "For templates and reports. Default: x0, x1, ..."),
         many("X0", vector_forms.START, "",
              "Starting point; each bracketed line, or each n values of a file, is one more. "

@@ -6,9 +6,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
-from nomadpy.core.arrays import Mask
 from nomadpy.text.decoding import decode, plain
 from nomadpy.text.errors import ParameterError
 
@@ -26,12 +23,16 @@ class MistakeError(Exception):
 
 @dataclass(frozen=True)
 class Entry:
-    """`value` is the text after the keyword or, from YAML and Python, possibly a list."""
+    """`value` is the text after the keyword or, from YAML and Python, possibly a list.
+
+    A mapping is a list of entries, one for each key.
+    """
 
     name: str
     value: str | list[object]
     place: str
     literal: bool = False  # the text holds no comment
+    item_places: tuple[str, ...] = ()  # of a list
 
 
 @dataclass(frozen=True)
@@ -110,9 +111,3 @@ def line_number(message: str) -> int:
 def _printable(line: str) -> str:
     line = line if len(line) <= 600 else f"{line[:400]} ... {line[-190:]}"
     return "".join(letter if letter.isprintable() else "?" for letter in line)
-
-
-def refuse_variables(wrong: Mask, message: str) -> None:
-    """Raise a mistake if any variable is marked; {i} in the message stands for which."""
-    if wrong.any():
-        raise MistakeError(message.format(i=", ".join(map(str, np.flatnonzero(wrong)[:10]))))

@@ -15,7 +15,7 @@ from nomadpy.text.cells import COMMENT, quoted
 from nomadpy.text.decoding import split_values
 from nomadpy.text.numbers import read_number
 
-_BOOLEANS = dict.fromkeys(("Y", "YES", "1", "TRUE", "ON"), True) | dict.fromkeys(
+BOOLEANS = dict.fromkeys(("Y", "YES", "1", "TRUE", "ON"), True) | dict.fromkeys(
     ("N", "NO", "0", "FALSE", "OFF"), False
 )
 _THOUSANDS = re.compile(r"\+?[1-9]\d{0,2}([.,'_ ])\d{3}(?:\1\d{3})*")
@@ -32,6 +32,7 @@ class Value:
     names: tuple[str, ...]
     choices: Mapping[int, tuple[str, ...]]
     notify: Callable[[str], None]
+    positions: Mapping[str, int]  # of the names
 
     @property
     def text(self) -> str:
@@ -170,7 +171,7 @@ def words(*names: str, unbuilt: Mapping[str, str] | None = None) -> Form:
 
 def switch(*names: str) -> Form:
     """A boolean that NOMAD 3 also lets one set by naming a model."""
-    meanings = _BOOLEANS | dict.fromkeys(names, True)
+    meanings = BOOLEANS | dict.fromkeys(names, True)
     sgtelib = dict.fromkeys(("SGTELIB", "SGTELIB_MODEL"), "use QUADRATIC") if names else None
     return Form("yes or no", lambda value: look_up(value.text, meanings, sgtelib))
 
@@ -248,7 +249,7 @@ def _worker_count(value: Value) -> int:
 
 def _switch_or_share(value: Value) -> bool | float:
     word = single(value)
-    return look_up(word, _BOOLEANS) if word.isalpha() else number(0, 1).parse(value)
+    return look_up(word, BOOLEANS) if word.isalpha() else number(0, 1).parse(value)
 
 
 def _trigger(value: Value) -> tuple[float, bool]:

@@ -36,18 +36,15 @@ def read_overrides(lines: Iterable[str]) -> list[Entry]:
 
 
 def read_mapping(mapping: Mapping[str, object]) -> list[Entry]:
-    return [
-        Entry(
-            str(name), _from_python(value), f"parameters[{name!r}]", isinstance(value, os.PathLike)
-        )
-        for name, given in mapping.items()
-        if (value := _choices_as_pairs(str(name), given)) is not None
-    ]
+    given = ((name, value) for name, value in mapping.items() if value is not None)
+    return [_python_entry(name, value, "parameters", 0) for name, value in given]
 
 
-def _choices_as_pairs(name: str, value: object) -> object:
-    is_choices = name.upper() == "CHOICES"
-    return list(value.items()) if is_choices and isinstance(value, Mapping) else value
+def _python_entry(name: object, given: object, within: str, depth: int) -> Entry:
+    place = f"{within}[{name!r}]"
+    value = _from_python(given, place, depth)
+    places = () if isinstance(value, str) else tuple(f"{place}[{i}]" for i in range(len(value)))
+    return Entry(str(name), value, place, isinstance(given, os.PathLike), places)
 
 
 def _read_line(line: str, place: str) -> Entry | None:
@@ -55,11 +52,13 @@ def _read_line(line: str, place: str) -> Entry | None:
     return Entry(match["name"], match["value"].strip(), place) if match else None
 
 
-def _from_python(value: object, depth: int = 0) -> str | list[object]:
+def _from_python(value: object, place: str, depth: int) -> str | list[object]:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple | range) and depth < MOST_YAML_DEPTH:
-        return [_from_python(item, depth + 1) for item in value]
+        return [_from_python(item, f"{place}[{i}]", depth + 1) for i, item in enumerate(value)]
+    if isinstance(value, Mapping) and depth < MOST_YAML_DEPTH:
+        return [_python_entry(name, item, place, depth + 1) for name, item in value.items()]
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "-" if value is None else plain(str(value))
@@ -84,15 +83,23 @@ def _read_yaml(text: str, name: str, findings: Findings) -> list[Entry]:
     entries = []
     budget = iter(range(_MOST_YAML_VALUES))
     for key, node in root.value:
-        place = f"{name}:{key.start_mark.line + 1}"
-        with findings.at(place):
-            if not isinstance(key, yaml.ScalarNode):
-                raise MistakeError("expected a keyword before the colon")
-            if key.value.upper() == "CHOICES" and isinstance(node, yaml.MappingNode):
-                pairs = [yaml.SequenceNode("", list(pair)) for pair in node.value]
-                node = yaml.SequenceNode("", pairs)
-            entries.append(Entry(key.value, _from_yaml(node, 0, budget), place, literal=True))
+        with findings.at(_place(name, key)):
+            entries.append(_yaml_entry(key, node, name, 0, budget))
     return entries
+
+
+def _place(file: str, node: yaml.Node) -> str:
+    return f"{file}:{node.start_mark.line + 1}"
+
+
+def _yaml_entry(
+    key: yaml.Node, node: yaml.Node, file: str, depth: int, budget: Iterable[int]
+) -> Entry:
+    if not isinstance(key, yaml.ScalarNode):
+        raise MistakeError(f"expected a {'name' if depth else 'keyword'} before the colon")
+    items = node.value if isinstance(node, yaml.SequenceNode) else []
+    places = tuple(_place(file, item) for item in items)
+    return Entry(key.value, _from_yaml(node, file, depth, budget), _place(file, key), True, places)
 
 
 def _check_yaml_size(text: str) -> None:
@@ -107,14 +114,14 @@ def _check_yaml_size(text: str) -> None:
             )
 
 
-def _from_yaml(node: yaml.Node, depth: int, budget: Iterable[int]) -> str | list[object]:
+def _from_yaml(node: yaml.Node, file: str, depth: int, budget: Iterable[int]) -> str | list[object]:
     # Aliases can make a small file describe a huge or endless value.
     if depth > MOST_YAML_DEPTH or next(iter(budget), None) is None:
         raise MistakeError("the aliases expand too far; write the values out")
     if isinstance(node, yaml.SequenceNode):
-        return [_from_yaml(item, depth + 1, budget) for item in node.value]
+        return [_from_yaml(item, file, depth + 1, budget) for item in node.value]
     if isinstance(node, yaml.MappingNode):
-        raise MistakeError("expected a value or a list; keywords are not nested")
+        return [_yaml_entry(key, item, file, depth + 1, budget) for key, item in node.value]
     if node.tag.endswith(":null") and depth:
         return "-"
     return re.sub(r"^([+-]?)\.(inf|nan)$", r"\1\2", str(node.value), flags=re.IGNORECASE)

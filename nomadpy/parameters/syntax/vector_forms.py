@@ -1,6 +1,7 @@
 """The forms of keywords that give a value for each variable."""
 
 import math
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,6 +9,7 @@ from typing import Any
 
 from nomadpy.parameters.syntax.entries import MistakeError
 from nomadpy.parameters.syntax.forms import Form, Value, look_up, real, values_in
+from nomadpy.parameters.syntax.indices import INDICES, NAMED, indices, is_named
 from nomadpy.parameters.syntax.path_forms import PATH
 from nomadpy.parameters.syntax.tables import read_table
 from nomadpy.text.cells import (
@@ -23,7 +25,6 @@ from nomadpy.text.numbers import read_number
 Assignment = dict[int, Any]
 AT_START = "at X0"  # FIXED_VARIABLE without a value
 
-_INDICES = re.compile(r"(\d{1,9})(-(\d{0,9}))?", re.ASCII)
 _INPUT_TYPES = {
     **dict.fromkeys(("R", "REAL"), "R"),
     **dict.fromkeys(("I", "INT", "INTEGER"), "I"),
@@ -47,24 +48,12 @@ class StartLine:
     number: int | None = None
 
 
-def indices(word: str, dimension: int) -> range:
-    """The variables meant by *, i, i-j or i-."""
-    if word == "*":
-        return range(dimension)
-    match = _INDICES.fullmatch(word)
-    if match is None:
-        raise MistakeError(f"'{word}' is not an index or a range (a full list needs brackets)")
-    first = int(match[1])
-    last = int(match[3]) if match[3] else dimension - 1 if match[2] else first
-    if not first <= last < dimension:
-        raise MistakeError(f"'{word}' is not within the indices 0 to {dimension - 1}")
-    return range(first, last + 1)
-
-
-def _assignment(
-    text: str, dimension: int, read: Callable[[str], Any], choices: Choices | None = None
-) -> Assignment:
-    choices = choices or {}
+def _assignment(text: str, value: Value, read: Callable[[str], Any]) -> Assignment:
+    dimension, choices = value.dimension, value.choices
+    if value.names and (pairs := _named_pairs(text, value)):
+        return _values(
+            {i: word for name, word in pairs for i in indices(name, value)}, read, choices
+        )
     if text.startswith(("(", "[")):
         if not text.endswith((")", "]")):
             raise MistakeError("the bracket is not closed; the list must be on one line")
@@ -79,7 +68,21 @@ def _assignment(
         raise MistakeError(f"found {len(items)} values outside brackets")
     if re.fullmatch(r"[1-9]\d{0,2} 0\d\d", text) and not choices:
         raise MistakeError(f"'{text}' is ambiguous; write thousands with digits alone")
-    return _values(dict.fromkeys(indices(items[0], dimension), items[1]), read, choices)
+    return _values(dict.fromkeys(indices(items[0], value), items[1]), read, choices)
+
+
+def _named_pairs(text: str, value: Value) -> list[tuple[str, str]]:
+    """Of `span 10`, `span = 10` or `span 10 skin 2`; none if the text starts with no name."""
+    text = re.sub(r"(?<![^\s,])([\w-]+)\s*[=:]\s*(?=(?:[^\"]*\"[^\"]*\")*[^\"]*$)", r"\1 ", text)
+    first, *rest = text.split() or [""]
+    is_choice = any(text in words for words in value.choices.values())
+    if is_choice or not (is_named(first, value) or (rest and NAMED.fullmatch(first))):
+        return []
+    items = _items(text, None, value.choices)
+    if len(items) % 2:
+        indices(first, value)
+        raise MistakeError(f"a name has no value; write one after each, as in {first} 1")
+    return list(zip(items[::2], items[1::2], strict=True))
 
 
 def _items(text: str, count: int | None, choices: Choices) -> list[str]:
@@ -114,7 +117,16 @@ def _names_a_file(value: Value) -> bool:
     first = next(iter(value.text.split()), "")
     if value.text.startswith(("(", "[", "*")) or read_number(first) is not None:
         return False
+    if value.names and NAMED.fullmatch(re.split("[=:]", first)[0]) and not _is_file(value):
+        words = re.split(r"[\s=:]+", value.text)
+        # Otherwise it is more likely a file that is missing, as in `my start.txt`.
+        if is_named(words[0], value) or (words[1:] and not re.search(r"/|\.[A-Za-z]", value.text)):
+            return False
     return bool(re.search(r"[A-Za-z_]", first)) and not re.fullmatch(r"[\d.,;eE+-]+", first)
+
+
+def _is_file(value: Value) -> bool:
+    return os.path.isfile(value.directory / value.text)
 
 
 def _lists_in_file(
@@ -134,7 +146,7 @@ def _lists_in_file(
 
 def _per_variable(value: Value, read: Callable[[str], Any]) -> Assignment:
     if not _names_a_file(value):
-        return _assignment(_point_text(value), value.dimension, read, value.choices)
+        return _assignment(_point_text(value), value, read)
     first, *others = _lists_in_file(value, read)
     if others:
         raise MistakeError(
@@ -172,9 +184,22 @@ def _size(word: str) -> float | Relative:
 
 
 def _fixed(value: Value) -> Assignment:
-    if _INDICES.fullmatch(value.text):
-        return dict.fromkeys(indices(value.text, value.dimension), AT_START)
+    if INDICES.fullmatch(value.text):
+        return dict.fromkeys(indices(value.text, value), AT_START)
+    if _is_list_of_names(value):
+        return dict.fromkeys(_variable_list(value), AT_START)
     return _per_variable(value, finite)
+
+
+def _is_list_of_names(value: Value) -> bool:
+    """As against a name and its choice, a list of choices, or a file."""
+    words = value.text.strip("()[] ").replace(",", " ").split()
+    is_names = all(NAMED.fullmatch(word) and read_number(word) is None for word in words)
+    if not (value.names and words and is_names) or _is_file(value):
+        return False
+    is_choice = any(words[-1] in choices for choices in value.choices.values())
+    takes_word = len(words) > 1 and value.positions.get(words[0]) in value.choices
+    return not is_choice and (is_named(words[-1], value) or not takes_word)
 
 
 def _input_type(word: str) -> str:
@@ -182,18 +207,24 @@ def _input_type(word: str) -> str:
 
 
 def _input_types(value: Value) -> Assignment:
-    bare_list = value.text[:1].isalpha() and len(value.text.split()) > 1
-    return _assignment(f"({value.text})" if bare_list else value.text, value.dimension, _input_type)
+    words = value.text.replace(",", " ").split()
+    is_list = value.text[:1].isalpha() and len(value.text.split()) > 1
+    if is_list and value.names:
+        is_full = len(words) == value.dimension and all(w.upper() in _INPUT_TYPES for w in words)
+        is_list = is_full or (words[0].upper() in _INPUT_TYPES and not is_named(words[0], value))
+        if is_full and is_named(words[0], value):
+            value.notify(f"read as a type for each variable; for one, write {words[0]}={words[1]}")
+    text = f"({value.text})" if is_list else value.text
+    return _assignment(text, replace(value, choices={}), _input_type)
 
 
-def _variables(value: Value, word: str) -> range:
-    word = str(value.names.index(word)) if word in value.names else word
-    return indices(word, value.dimension)
+def _unworded(value: Value, read: Callable[[str], Any]) -> Assignment:
+    return _assignment(value.text, replace(value, choices={}), read)
 
 
 def _variable_list(value: Value) -> list[int]:
     words = value.text.strip("()[] ").replace(",", " ").split()
-    return [i for word in words for i in _variables(value, word)]
+    return [i for word in words for i in indices(word, value)]
 
 
 def _choices(value: Value) -> tuple[int, tuple[str, ...]]:
@@ -201,18 +232,25 @@ def _choices(value: Value) -> tuple[int, tuple[str, ...]]:
     text = text[1:-1] if re.fullmatch(r"""(["'])(?:(?!\1).)*\1""", text) else text
     match = re.fullmatch(r"""["']?([^\s,:(\["']*)["']?[\s,:]*(.*)""", text, re.DOTALL)
     assert match is not None, "every part of the pattern is optional"
-    variables, listed = _variables(value, match[1]), without_brackets(match[2])
+    variables = indices(match[1], value)
+    if len(variables) > 1:
+        raise MistakeError("it takes one variable, and two or more different words")
+    return variables[0], checked_choices(match[2], value.literal)
+
+
+def checked_choices(text: str, literal: bool) -> tuple[str, ...]:
+    listed = without_brackets(text)
     try:
         words = split_choices(listed)
     except ValueError as error:
         raise MistakeError(str(error)) from None
-    if len(set(words)) < max(len(words), 2) or len(variables) > 1:
+    if len(set(words)) < max(len(words), 2):
         raise MistakeError("it takes one variable, and two or more different words")
     if not all(word.strip() and word.replace("\t", " ").isprintable() for word in words):
         raise MistakeError("a choice is empty or holds a control character; give it a plain name")
-    if not value.literal and re.search(r"\s(%|!|//)\s+[A-Za-z]", outside_quotes(listed)):
+    if not literal and re.search(r"\s(%|!|//)\s+[A-Za-z]", outside_quotes(listed)):
         raise MistakeError("%, ! and // start a comment only at the start of a line; write #")
-    return variables[0], tuple(words)
+    return tuple(words)
 
 
 def _start(value: Value) -> StartLine:
@@ -221,8 +259,11 @@ def _start(value: Value) -> StartLine:
     text, number = _point_text(value), None
     if not text.startswith(("(", "[")):
         numbered = re.fullmatch(r"(\d{1,9})(\s*[(\[*].*|\s+[\d-]+\s+\S.*)", text)
+        named = re.fullmatch(r"(\d{1,9})\s+(([\w-]+)[\s=:]+\S.*)", text) if value.names else None
+        if named and not any(named[2] in words for words in value.choices.values()):
+            numbered = named
         text, number = (numbered[2].strip(), int(numbered[1])) if numbered else (text, 0)
-    return StartLine([_assignment(text, value.dimension, finite, value.choices)], number)
+    return StartLine([_assignment(text, value, finite)], number)
 
 
 def _row(value: Value) -> list[float]:
@@ -246,12 +287,10 @@ FACTORS = Form(
 ROW = Form("( a1 ... an ) b", _row, "plain")
 _FORMS = "( a b - d ), * a, i a or i-j a"
 BOUNDS = Form(f"{_FORMS}, or a file name", lambda value: _numbers(value, real), "bracket")
-GRANULES = Form(
-    _FORMS, lambda value: _assignment(value.text, value.dimension, _not_negative), "bracket"
-)
+GRANULES = Form(_FORMS, lambda value: _unworded(value, _not_negative), "bracket")
 SIZES = Form(
     f"{_FORMS}, or one value; r0.1 is a tenth of the range",
-    lambda value: _assignment(value.text, value.dimension, _size),
+    lambda value: _unworded(value, _size),
     "bracket",
 )
 FIXED = Form(f"{_FORMS}, a file name, or i or i-j alone for the X0 value", _fixed, "point")

@@ -7,6 +7,7 @@ from nomadpy.core.problem import OutputType
 from nomadpy.core.settings import DirectionType, StatsField
 from nomadpy.parameters.syntax.entries import MistakeError
 from nomadpy.parameters.syntax.forms import Form, Value, look_up, single, whole
+from nomadpy.parameters.syntax.indices import position
 
 _OUTPUT_TYPES = {kind.value: kind for kind in OutputType} | {
     "CSTR": OutputType.PB,
@@ -72,7 +73,7 @@ def _degree(value: Value) -> int:
     return min(whole(word[0] if len(word) == 4 else word, 0, 5), 3)
 
 
-def _stats_fields(texts: list[str], dimension: int) -> tuple[StatsField, ...]:
+def _stats_fields(texts: list[str], value: Value) -> tuple[StatsField, ...]:
     fields = []
     remaining = iter(texts)
     for text in remaining:
@@ -84,12 +85,18 @@ def _stats_fields(texts: list[str], dimension: int) -> tuple[StatsField, ...]:
         name = _STATS_ALIASES.get(match["name"].upper(), match["name"].upper())
         prefix, suffix, variable = text[: match.start()], text[match.end() :], 0
         if name == "VAR":
-            index = re.match(r"(\d+)(.*)", suffix or next(remaining, ""))
-            if index is None:
-                raise MistakeError("VAR needs the index of a variable, as in VAR 0")
-            variable, suffix = whole(index[1], 0, dimension - 1), index[2]
+            variable, suffix = _variable(suffix or next(remaining, ""), value)
         fields.append(StatsField(prefix, name, suffix, _printf(match["format"] or ""), variable))
     return tuple(fields)
+
+
+def _variable(text: str, value: Value) -> tuple[int, str]:
+    """The variable that follows VAR, and the text after it."""
+    if index := re.match(r"(\d+)(.*)", text):
+        return whole(index[1], 0, value.dimension - 1), index[2]
+    if value.names and (name := re.match(r"(\w+)(.*)", text)):
+        return position(name[1], value), name[2]
+    raise MistakeError("VAR needs the index of a variable, or its name, as in VAR 0")
 
 
 def _printf(typed: str) -> str:
@@ -99,14 +106,14 @@ def _printf(typed: str) -> str:
 
 
 def _display_stats(value: Value) -> tuple[StatsField, ...]:
-    return _stats_fields([word.text for word in value.words], value.dimension)
+    return _stats_fields([word.text for word in value.words], value)
 
 
 def _stats_file(value: Value) -> tuple[Path, tuple[StatsField, ...]]:
     name, *texts = [word.text for word in value.words] or [""]
     if not name:
         raise MistakeError("the name is missing")
-    return value.path(name), _stats_fields(texts or ["BBE", "OBJ"], value.dimension)
+    return value.path(name), _stats_fields(texts or ["BBE", "OBJ"], value)
 
 
 OUTPUT_TYPES = Form(
