@@ -4,8 +4,18 @@ from dataclasses import dataclass, replace
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Evaluation, Outcome, judge
-from nomadpy.core.problem import Problem
+from nomadpy.core.problem import Pairs, Problem
 from nomadpy.core.protocol import NEIGHBORS
+from nomadpy.core.statement import Units
+
+
+@dataclass(frozen=True, slots=True)
+class Standard:
+    """The rank of the best call so far, with what a worker needs to rank its own call alike."""
+
+    rank: tuple[bool, float, float, float]
+    units: Units | None
+    opposed: Pairs
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -17,6 +27,7 @@ class Job:
     origin: str = ""
     may_cut_short: bool = False
     side: str = ""
+    to_beat: Standard | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -1,9 +1,10 @@
 """The evaluations in a history file or a cache. Lines that cannot be trusted are left out."""
 
+import json
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +12,14 @@ import numpy as np
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Evaluation, Failure, Outcome, judge, outcome_of
 from nomadpy.core.problem import CONSTRAINT_TYPES, OutputType, Problem
+from nomadpy.core.result_rules import COLUMN, KEY
 from nomadpy.text.cells import COMMENT_MARKS, outside_quotes, split_cells
 from nomadpy.text.decoding import decode_lines, plain, split_values
 from nomadpy.text.errors import ParameterError
 from nomadpy.text.numbers import read_number, read_printed
 
 NO_SURROGATE = "SURROGATE_EVAL_NOT_STARTED ( )"
+NAMED_OUTPUTS = "NAMED_OUTPUTS"  # in a cache, the line that says how the last values were read
 _MOST_STORED_BYTES = 2**30
 _MOST_LINES_EXPLAINED = 10
 _MOST_LINES_NAMED = 100
@@ -64,9 +67,36 @@ class StoredCache(Stored):
     other_lines: list[str] = field(default_factory=list)  # comments, and what could not be read
 
 
+def stored_sources(problem: Problem) -> dict[str, str]:
+    """The OUTPUT lines whose values follow the plain numbers in a history or a cache."""
+    return {name: how for name, how in problem.statement.sources if not how.startswith(COLUMN)}
+
+
+def _width(problem: Problem) -> int:
+    return len(problem.printed) + len(stored_sources(problem))
+
+
+def _check_storable(path: Path, problem: Problem, keyword: str) -> None:
+    statement = problem.statement
+    held = {*problem.names, *statement.printed_names, *stored_sources(problem)}
+    if name := next((name for name in statement.names if name not in held), None):
+        is_vector = name in dict(statement.sources)
+        fault = f"the vector {name}" if is_vector else f"{name}, which OUTPUT_NAMES does not list"
+        raise ParameterError(
+            f"{path}: {keyword} cannot hold {fault}; remove {keyword}, and use --resume, since "
+            "the journal keeps every output"
+        )
+
+
+def _has_keys(problem: Problem) -> bool:
+    """Only a call shows whether a KEY is a number, or a vector, which has no place on a line."""
+    return any(how.startswith(KEY) for _, how in problem.statement.sources)
+
+
 def stored_history(path: Path, problem: Problem) -> Stored:
     """A line with no outputs was a failure. Raises ParameterError on another problem's file."""
-    stored, full = Stored(path), problem.dimension + len(problem.printed)
+    _check_storable(path, problem, "IMPORT_HISTORY")
+    stored, full = Stored(path), problem.dimension + _width(problem)
     lines = _lines_of(path, "IMPORT_HISTORY")
     widths: dict[int, int] = {}
     answered = 0
@@ -98,17 +128,22 @@ def stored_history(path: Path, problem: Problem) -> Stored:
         is_usual = usual and widths[number] == usual[0][0] and usual[0][1] >= answered
         if is_usual or not (answered or stored.known):
             raise stored.refusal(number, "IMPORT_HISTORY")
+    if widths and not answered and _has_keys(problem):
+        raise ParameterError(
+            f"{path}: no line has a number for each OUTPUT, as when a KEY is a vector; remove "
+            "IMPORT_HISTORY, and use --resume"
+        )
     return stored
 
 
 def _history_entry(words: list[str], problem: Problem, place: str) -> tuple[Vector, Outcome]:
-    n, count = problem.dimension, len(problem.printed)
+    n, count = problem.dimension, _width(problem)
     if len(words) not in (n, n + count):
         raise ValueError(f"expected {n} coordinates, then {count} outputs")
     point = np.array([_coordinate(words[i], problem.choices.get(i, ())) for i in range(n)]) + 0.0
     if len(words) == n:
         return point, Outcome((), "", Failure.BAD_OUTPUT, f"{place} failed")
-    return point, _outcome(words[n:], problem.printed)
+    return point, _outcome(words[n:], problem)
 
 
 def _coordinate(word: str, choices: tuple[str, ...] = ()) -> float:
@@ -123,21 +158,29 @@ def _coordinate(word: str, choices: tuple[str, ...] = ()) -> float:
     return value
 
 
-def _outcome(words: list[str], types: tuple[OutputType, ...]) -> Outcome:
+def _outcome(words: list[str], problem: Problem) -> Outcome:
+    names, count = stored_sources(problem), len(problem.printed)
+    types = (*problem.printed, *[OutputType.EXTRA_O] * len(names))
+    if names and len(words) != len(types):
+        hint = " (a KEY that is a vector is kept only in the journal)" * _has_keys(problem)
+        raise ValueError(f"expected {len(types)} outputs, ending in {', '.join(names)}{hint}")
     if len(words) != len(types):
         raise ValueError(f"expected {len(types)} outputs, as in BB_OUTPUT_TYPE")
     values = []
-    for word, kind in zip(words, types, strict=True):
+    for i, (word, kind) in enumerate(zip(words, types, strict=True)):
         value = read_printed(word)
-        if value is None and kind is not OutputType.EXTRA_O:
+        if value is None and (kind is not OutputType.EXTRA_O or i >= count):
             raise ValueError(f"{word[:40]!r} is not a number")
         values.append(math.nan if value is None else value)
-    return outcome_of(values, " ".join(words), types)
+    outcome = outcome_of(values[:count], " ".join(words), problem.printed)
+    return replace(outcome, named=dict(zip(names, values[count:], strict=True)))
 
 
 def stored_cache(path: Path, problem: Problem) -> StoredCache:
     """Empty if there is no file. Raises ParameterError unless it is a cache of this problem."""
+    _check_storable(path, problem, "CACHE_FILE")
     cache, has_header, misfits = StoredCache(path), False, []
+    sources = ""
     for number, raw in enumerate(_lines_of(path, "CACHE_FILE") if path.is_file() else [], start=1):
         line = plain(raw).strip().strip("\0").strip()  # its brackets show that an entry is whole
         if "(" not in line and line.startswith(("CACHE_HITS", "BB_OUTPUT_TYPE")):
@@ -145,6 +188,8 @@ def stored_cache(path: Path, problem: Problem) -> StoredCache:
             if line.startswith("BB_OUTPUT_TYPE") and (fault := _type_fault(line, problem)):
                 cache.faults[number] = fault
                 raise cache.refusal(number, "CACHE_FILE")
+        elif line.startswith(NAMED_OUTPUTS):
+            sources = line
         elif line.startswith(COMMENT_MARKS):
             cache.other_lines.append(raw)
         elif line:
@@ -156,9 +201,20 @@ def stored_cache(path: Path, problem: Problem) -> StoredCache:
                 misfits += [number] * bool(not has_header or _ENTRY.fullmatch(line))
         elif "\0" in raw:
             cache.faults[number] = _ZERO_BYTES
+    if (cache.entries or misfits) and sources != sources_line(problem):
+        theirs = sources.removeprefix(NAMED_OUTPUTS).strip() or "none"
+        raise ParameterError(
+            f"{path} was written with other OUTPUT lines ({theirs[:300]}); name another CACHE_FILE"
+        )
     if misfits and not cache.entries:
         raise cache.refusal(misfits[0], "CACHE_FILE")
     return cache
+
+
+def sources_line(problem: Problem) -> str:
+    """Empty without OUTPUT lines, so that the file is NOMAD's."""
+    sources = stored_sources(problem)
+    return f"{NAMED_OUTPUTS} {json.dumps(sources)}" if sources else ""
 
 
 def _type_fault(line: str, problem: Problem) -> str:
@@ -183,7 +239,7 @@ def _add_entry(cache: StoredCache, line: str, problem: Problem) -> None:
     point = np.array(list(map(_coordinate, words))) + 0.0
     status, text = match["status"], " ".join(match["outputs"].split())
     if status == "OK":
-        outcome = _outcome(split_values(text, len(problem.printed)), problem.printed)
+        outcome = _outcome(split_values(text, _width(problem)), problem)
     else:
         failure = Failure.CRASH if status == "ERROR" else Failure.BAD_OUTPUT
         reason = "CACHE_FILE records a failure; remove its line to retry"

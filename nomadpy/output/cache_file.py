@@ -11,7 +11,7 @@ from nomadpy.core.evaluation import Evaluation, Failure
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
-from nomadpy.core.stored_points import NO_SURROGATE, stored_cache
+from nomadpy.core.stored_points import NO_SURROGATE, sources_line, stored_cache
 from nomadpy.output.formats import aligned
 from nomadpy.text.files import replace_file
 
@@ -56,6 +56,7 @@ class CacheFile(Listener):
     def _save(self, progress: Progress) -> None:
         types = " ".join(kind.value for kind in self._problem.printed)
         header = [f"CACHE_HITS {progress.cache_hits}", f"BB_OUTPUT_TYPE {types}"]
+        header += filter(None, [sources_line(self._problem)])
         keys = list(self._entries)
         points = np.frombuffer(b"".join(keys)).reshape(len(keys), self._problem.dimension)
         lines = (self._line(keys[i]) for i in np.lexsort(points.T[::-1]))

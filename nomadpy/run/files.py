@@ -33,6 +33,8 @@ def spare_journals(parameters: Parameters) -> None:
         refuse_to_overwrite(getattr(files, name), name.upper())
     if simulator.bb_output_file and not simulator.bb_workdir:
         refuse_to_overwrite(simulator.start_folder / simulator.bb_output_file, "BB_OUTPUT_FILE")
+    for name in () if simulator.bb_workdir else simulator.results.files:
+        refuse_to_overwrite(simulator.start_folder / name, "result file")
 
 
 def file_writers(parameters: Parameters) -> list[Listener]:

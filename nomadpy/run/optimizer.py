@@ -10,7 +10,7 @@ from nomadpy.core.opposed_outputs import OpposedOutputs
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Candidate, Context, Step, Stop
-from nomadpy.core.record import CallRecord, Job
+from nomadpy.core.record import CallRecord, Job, Standard
 from nomadpy.journal.lock import LockLostError
 from nomadpy.run.blas import OneBlasThread
 from nomadpy.text.errors import RunError
@@ -179,4 +179,6 @@ class Optimizer:
         self._next_tag += 1
         best, point = self.progress.best, self._problem.point(candidate.x)
         may_cut_short = bool(best and best.admissible)
-        return Job(self._next_tag - 1, point, candidate.origin, may_cut_short, candidate.side)
+        diagnostics, tag = self.progress.diagnostics, self._next_tag - 1
+        to_beat = Standard(best.rank, diagnostics.units, diagnostics.opposed) if best else None
+        return Job(tag, point, candidate.origin, may_cut_short, candidate.side, to_beat)

@@ -20,6 +20,7 @@ from nomadpy.journal.format import Contents
 from nomadpy.output.cache_file import CacheFile
 from nomadpy.output.console import Console
 from nomadpy.parameters.load import Parameters, Source
+from nomadpy.run.best_folder import keeping_best_folder
 from nomadpy.run.driver import Driver, ResumeState, start_error
 from nomadpy.run.files import file_writers, spare_journals, stored_points
 from nomadpy.run.memory import check_memory
@@ -66,7 +67,8 @@ def run(
             if (cache := settings.files.cache_file) and not cache.exists():  # it was set aside
                 writers = [CacheFile(cache, problem)]
             writers.insert(0, Journal(journal))
-        writers += [*file_writers(parameters), *listeners, Console(problem, settings)]
+        parameters, keepers = keeping_best_folder(parameters)
+        writers += [*keepers, *file_writers(parameters), *listeners, Console(problem, settings)]
         # Make the executor, and drive the method. The writers hear of each call, and of the end.
         past, executor = _past(contents, parameters), make_executor(parameters, function, alarm)
         algorithm = partial(optimize, problem, settings.method)

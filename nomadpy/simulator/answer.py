@@ -66,7 +66,7 @@ class _Run:
     doubt: Row | None = None  # the line that ended it, if that may hold more values
 
 
-def lines_in(stream: IO[bytes]) -> Iterator[str]:
+def lines_in(stream: IO[bytes], keeps_long: bool = False) -> Iterator[str]:
     """The lines of a log of any size and encoding, in bounded memory."""
     continued = False
     while chunk := stream.readline(_LONGEST_LINE):
@@ -74,7 +74,7 @@ def lines_in(stream: IO[bytes]) -> Iterator[str]:
         continued = cut and not chunk.endswith(b"\n")
         chunk = chunk.replace(b"\0", b"").removeprefix(b"\xff\xfe").removeprefix(b"\xfe\xff")
         # A piece of an overlong line must not pass for a line of numbers.
-        text = "..." if cut else chunk.decode(errors="replace")
+        text = "..." if cut and not keeps_long else chunk.decode(errors="replace")
         if not text.isascii():
             text = plain(_DASH.sub("-", _THIN_THOUSANDS.sub(r"\1'", text)))
         if "E " in text or "D " in text:

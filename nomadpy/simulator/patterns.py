@@ -52,7 +52,7 @@ def _words(pattern: re.Pattern[str], row: Row | None) -> list[str]:
     if row is None:
         raise UnreadableError(f"no line matches BB_OUTPUT_PATTERN {pattern.pattern}")
     *_, match = pattern.finditer(row.line)
-    found = _groups(match) if pattern.groups else [_number_after(match)]
+    found = _groups(match) if pattern.groups else [number_after(match)]
     words = [scaled(word, row.exponent) for word in found if read_printed(word) is not None]
     is_bits = any(bits[0].lstrip("= ") in found for bits in BITS.finditer(row.line))
     if len(words) < len(found) or None in words or is_bits:
@@ -134,7 +134,7 @@ def _is_inside_number(line: str, position: int) -> bool:
     return False
 
 
-def _number_after(match: re.Match[str]) -> str:
+def number_after(match: re.Match[str]) -> str:
     """The value that the match labels. Only more of the label may come between the two."""
     line, position = match.string, match.end()
     if _is_inside_number(line, position):

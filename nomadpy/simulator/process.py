@@ -49,6 +49,8 @@ class Launch:
     folder: Path
     environment: dict[str, str]
     stdin: IO[bytes] | int
+    exit_codes: Sequence[int] = (0,)  # that mean success
+    stderr: IO[bytes] | None = None  # gets a copy of all of it
 
 
 class Process:
@@ -59,6 +61,7 @@ class Process:
         self._is_cut_short = False
         self._is_reaped = False
         self._arguments = launch.arguments
+        self._exit_codes, self._stderr_copy = launch.exit_codes, launch.stderr
         self._watchdog = watchdog
         self._alarm = alarm
         try:
@@ -125,6 +128,8 @@ class Process:
             self._printed_bytes += len(data)
             self._tails[pipe] = (self._tails[pipe] + data)[-_KEPT_BYTES:]
             chunk = data if pipe == self._stdout else chunk
+            if self._stderr_copy and pipe == self._stderr:
+                self._stderr_copy.write(data)
         return chunk if ready else None
 
     def close(self, seconds_to_finish: float = 0.0) -> None:
@@ -163,8 +168,9 @@ class Process:
             # A scheduler signals the whole job. If our turn is coming, the point is not to blame.
             _comes_true(lambda: self._alarm.stop is not None, 0.3)
             self._alarm.check()
-        if status > 0:
-            raise ExitStatusError(Failure.CRASH, f"exit status {status}")
+        if status >= 0 and status not in self._exit_codes:
+            unlisted = ", which BB_EXIT_CODES does not list" * (status == 0)
+            raise ExitStatusError(Failure.CRASH, f"exit status {status}{unlisted}")
         if status < 0:
             raise CallError(
                 Failure.CRASH, f"killed by signal {-status} ({signal.strsignal(-status)})"

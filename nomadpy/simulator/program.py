@@ -15,13 +15,16 @@ from typing import IO, TypeVar
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.evaluation import Failure, Outcome, outcome_of
 from nomadpy.core.problem import OutputType, Problem
+from nomadpy.core.protocol import START_ORIGIN
 from nomadpy.core.record import Job
 from nomadpy.core.settings import Command, Simulator
 from nomadpy.simulator.answer import Answer, UnreadableError, find_answer, lines_in
 from nomadpy.simulator.blackbox import Blackbox
 from nomadpy.simulator.blocks import block_outcomes
+from nomadpy.simulator.kept_folders import call_key, may_be_best
+from nomadpy.simulator.named_outputs import check_failures, with_named_outputs
 from nomadpy.simulator.patterns import pick
-from nomadpy.simulator.process import MEGABYTE, CallError, ExitStatusError, Launch, Process
+from nomadpy.simulator.process import CallError, ExitStatusError, Launch, Process
 from nomadpy.simulator.watchdog import Watchdog
 from nomadpy.simulator.workspace import Workspace, make_scratch
 from nomadpy.text.errors import RunError
@@ -68,6 +71,7 @@ class ExternalBlackbox(Blackbox):
 class ProgramBlackbox(ExternalBlackbox):
     _warned_of_surplus = False
     _warned_of_keeping = False
+    _warned_of_staging = False
 
     def evaluate(self, block: list[Job], worker: int) -> list[Outcome]:
         """A call whose files were removed under it says nothing of the point, and is made again."""
@@ -80,6 +84,7 @@ class ProgramBlackbox(ExternalBlackbox):
                 # If it happens every time, it is the program itself that tidies up.
                 is_habit = attempt == _TRIES_WITH_LOST_FILES and not has_failed
                 if is_habit or not workspace.was_removed(has_failed):
+                    self._offer(block, outcomes, workspace)
                     return self._explained(block, outcomes, details, workspace)
             except (RunError, OSError):
                 if not workspace.was_removed(has_failed=True):
@@ -100,6 +105,17 @@ class ProgramBlackbox(ExternalBlackbox):
             # No text is kept: in the history, its numbers would look like a success.
             counts = map(self._count_alone, printed)
             return [Outcome(each, "", error.failure, str(error)) for each in counts], error.details
+
+    def _offer(self, block: list[Job], outcomes: list[Outcome], workspace: Workspace) -> None:
+        """Hand over the folder of a call that may be the best. A block's is no one point's."""
+        staging, job, outcome = self._simulator.results.staging, block[0], outcomes[0]
+        if staging and len(block) == 1 and may_be_best(self._problem, job, outcome):
+            try:
+                workspace.stage(staging, call_key(self._problem, job.point, outcome))
+            except OSError as error:
+                if not self._warned_of_staging:
+                    self._warned_of_staging = True
+                    _log.warning("cannot keep the folder of the best call (%s)", error)
 
     def _count_alone(self, printed: Sequence[float]) -> tuple[float, ...]:
         """Of the outputs of a call that failed, only a CNT_EVAL of 0 is believed."""
@@ -159,6 +175,7 @@ class ProgramBlackbox(ExternalBlackbox):
             printed[0] = [*printed[0], *part.values]
             return part
 
+        rules = self._simulator.results
         words: list[str] = []
         for command in commands:
             own_types = types[len(words) : len(words) + command.output_count]
@@ -168,10 +185,25 @@ class ProgramBlackbox(ExternalBlackbox):
             pairs = list(zip(part.values, own_types, strict=True))
             has_nan = any(math.isnan(y) and kind is not OutputType.EXTRA_O for y, kind in pairs)
             is_out = any(y > 0 and kind is OutputType.EB for y, kind in pairs)
-            if has_nan or (is_out and block[0].may_cut_short):
+            if has_nan or (is_out and block[0].may_cut_short and not rules.outputs):
                 break
         answer = Answer(words + ["inf"] * (len(types) - len(words)))
-        return [outcome_of(answer.values, answer.text, types)], details
+        outcome = outcome_of(answer.values, answer.text, types)
+        if rules.outputs and not outcome.failure:
+            try:
+                outcome = with_named_outputs(
+                    outcome, rules.outputs, workspace, self._needed(block[0])
+                )
+            except CallError as error:
+                more = f"{error.details}\n{details}".lstrip()
+                raise CallError(error.failure, str(error), more) from None
+        return [outcome], details
+
+    def _needed(self, job: Job) -> Sequence[str]:
+        """The outputs without which a call fails. At the start that is all, so that typos show."""
+        if job.tag == 0 and job.origin in ("", START_ORIGIN) and not job.side:
+            return [rule.name for rule in self._simulator.results.outputs]
+        return self._problem.statement.names
 
     def _run(
         self,
@@ -182,32 +214,34 @@ class ProgramBlackbox(ExternalBlackbox):
     ) -> tuple[T, str]:
         workspace.clear_results()
         process, disk_use = self._start(command, workspace, environment), workspace.disk_use()
+        stdout, failures = workspace.log("stdout"), self._simulator.results.failures
+        start = stdout.tell()  # after what the earlier programs of this call have printed
+
+        def results() -> T:
+            stdout.seek(start)
+            with workspace.open_results() or contextlib.nullcontext(stdout) as stream:
+                return read(stream)
+
         try:
-            with tempfile.SpooledTemporaryFile(MEGABYTE, dir=str(self._scratch)) as stdout:
-
-                def results() -> T:
-                    stdout.seek(0)
-                    with workspace.open_results() or contextlib.nullcontext(stdout) as stream:
-                        return read(stream)
-
-                try:
-                    with contextlib.closing(process):
-                        timeout = self._simulator.bb_timeout
-                        for chunk in process.output(timeout, disk_use.check_if_due):
-                            stdout.write(chunk)
-                except ExitStatusError:
-                    disk_use.check_results()
-                    if OutputType.CNT_EVAL in self._problem.printed:
-                        with contextlib.suppress(CallError, UnreadableError):
-                            results()
-                    raise
+            try:
+                with contextlib.closing(process):
+                    for chunk in process.output(self._simulator.bb_timeout, disk_use.check_if_due):
+                        stdout.write(chunk)
+            except ExitStatusError:
                 disk_use.check_results()
-                return results(), process.describe()
+                if OutputType.CNT_EVAL in self._problem.printed:
+                    with contextlib.suppress(CallError, UnreadableError):
+                        results()
+                raise
+            disk_use.check_results()
+            check_failures(failures, workspace)
+            return results(), process.describe()
         except UnreadableError as error:
             raise CallError(Failure.BAD_OUTPUT, str(error), process.describe()) from None
         except CallError as error:
             raise CallError(error.failure, str(error), process.describe()) from None
         except OSError as error:
+            workspace.drop_logs()
             if error.errno in _NO_ROOM and self._has_room():
                 reason = f"there is no room for all that it printed ({error.strerror})"
                 reason += "; if that much is right, set TMP_DIR"
@@ -230,9 +264,14 @@ class ProgramBlackbox(ExternalBlackbox):
         with contextlib.ExitStack() as files:
             stdin = files.enter_context(input_file.open("rb")) if mode == "STDIN" else None
             launch = Launch(arguments, workspace.folder, environment, stdin or subprocess.DEVNULL)
+            rules = self._simulator.results
+            stderr = workspace.log("stderr") if rules.failures or rules.staging else None
+            launch = replace(launch, exit_codes=rules.exit_codes, stderr=stderr)
             return Process(launch, self._watchdog, self._alarm)
 
     def _read(self, stream: IO[bytes], types: tuple[OutputType, ...]) -> Answer:
+        if not types:
+            return Answer([])
         if patterns := self._simulator.bb_output_pattern:
             return Answer([word for words in pick(lines_in(stream), patterns) for word in words])
         answer = find_answer(lines_in(stream), types)

@@ -14,12 +14,14 @@ from typing import IO
 from nomadpy.core.evaluation import Failure
 from nomadpy.core.settings import Simulator
 from nomadpy.simulator.disk_use import DiskUse, why_not_to_keep
-from nomadpy.simulator.process import CallError
+from nomadpy.simulator.kept_folders import MARK, stage
+from nomadpy.simulator.process import MEGABYTE, CallError
 from nomadpy.text.errors import RunError
+from nomadpy.text.spelling import suggestion
 from nomadpy.text.template import DeckError
 
 _log = logging.getLogger("nomadpy")
-_OUR_OWN_FILES = shutil.ignore_patterns("nomadpy-*", "*.journal", "*.journal.*", "*.failed")
+_OUR_OWN_FILES = shutil.ignore_patterns("nomadpy-*", "*.journal", "*.journal.*", "*.failed", MARK)
 _SECONDS_FOR_A_REMOVAL = 0.05  # from the first file of a folder to the last
 _STAMP_BYTES = 8
 _stamping = threading.Lock()
@@ -57,6 +59,16 @@ def _stamp(scratch: Path) -> bytes:
                 return stamp
 
 
+def _not_to_copy(folder: str, names: list[str]) -> set[str]:
+    """BB_WORKDIR may be the folder where the run keeps its own files."""
+    kept = {name for name in names if ".best" in name and Path(folder, name, MARK).exists()}
+    return kept | _OUR_OWN_FILES(folder, names)
+
+
+def _aside(file: Path) -> Path:
+    return file.with_name(f".{file.name}.nomadpy-earlier")
+
+
 class Workspace:
     def __init__(self, simulator: Simulator, scratch: Path, name: str) -> None:
         self._simulator = simulator
@@ -70,6 +82,8 @@ class Workspace:
         self.folder = (simulator.bb_workdir and self._private) or simulator.start_folder
         self.input_file = (self._private or scratch) / f"{name}.input"
         self._disk_use: DiskUse | None = None
+        self._logs: dict[str, IO[bytes]] = {}
+        self._set_aside: list[Path] = []
 
     def was_removed(self, has_failed: bool) -> bool:
         """Whether the scratch folder was removed since this call began."""
@@ -80,7 +94,9 @@ class Workspace:
     def disk_use(self) -> DiskUse:
         """To watch a program that is about to start."""
         megabytes = self._simulator.bb_max_output_size
-        self._disk_use = DiskUse(self.result_files(), self._private, megabytes)
+        self._disk_use = DiskUse(
+            self.result_files() + self._named_files(), self._private, megabytes
+        )
         return self._disk_use
 
     @property
@@ -92,9 +108,10 @@ class Workspace:
         with _preparing("write the simulator's input"):
             if simulator.bb_workdir:
                 shutil.copytree(
-                    simulator.bb_workdir, self.folder, ignore=_OUR_OWN_FILES, dirs_exist_ok=True
+                    simulator.bb_workdir, self.folder, ignore=_not_to_copy, dirs_exist_ok=True
                 )
                 self.folder.chmod(0o700)
+            self._clear_named_files()
             if not simulator.bb_input_template:
                 self.input_file.write_text("".join(f"{line}\n" for line in lines))
             for template in reversed(simulator.bb_input_template):
@@ -124,6 +141,82 @@ class Workspace:
             raise CallError(Failure.BAD_OUTPUT, f"the result file {files[0]} was not written")
         return None
 
+    def log(self, name: str) -> IO[bytes]:
+        """Holds all of "stdout" or "stderr" until the call is over, and is positioned to add."""
+        if name not in self._logs:
+            spool = tempfile.SpooledTemporaryFile(MEGABYTE, dir=str(self._scratch))  # noqa: SIM115
+            self._logs[name] = spool
+        self._logs[name].seek(0, os.SEEK_END)
+        return self._logs[name]
+
+    def drop_logs(self) -> None:
+        while self._logs:
+            with contextlib.suppress(OSError):
+                self._logs.popitem()[1].close()
+
+    @property
+    def default_name(self) -> str:
+        """Of where an OUTPUT with no IN is looked for."""
+        return next((file.name for file in self.result_files()), "stdout")
+
+    def open_default(self) -> contextlib.AbstractContextManager[IO[bytes]]:
+        stdout = self.log("stdout")
+        stdout.seek(0)
+        return self.open_results() or contextlib.nullcontext(stdout)
+
+    def open_named(self, name: str) -> IO[bytes] | None:
+        """In the folder where the program ran, or else beside its filled deck."""
+        for folder in filter(None, (self.folder, self._private)):
+            with contextlib.suppress(OSError):
+                if (folder / name).is_file():
+                    return (folder / name).open("rb")
+        return None
+
+    def streams(self, file: str | None) -> Iterator[tuple[str, IO[bytes]]]:
+        """The file, if it was written; or else the logs, and any file that stands in for stdout."""
+        for name, log in () if file else self._logs.items():
+            log.seek(0)
+            yield name, log
+        for name in [file] if file else map(str, self.result_files()):
+            if stream := self.open_named(name):
+                with stream:
+                    yield file or Path(name).name, stream
+
+    def describe_files(self, missing: str) -> str:
+        folder, name = (self.folder / missing).parent, Path(missing).name
+        names = sorted(os.listdir(folder)) if folder.is_dir() else []
+        hint = suggestion(name, [each for each in names if each[0] != "."], "files there")
+        return f"it ran in {self.folder}; {hint}"
+
+    def _named_files(self) -> list[Path]:
+        return [self.folder / name for name in self._simulator.results.files]
+
+    def _clear_named_files(self) -> None:
+        """In the user's own folder a file is only set aside, in case the program writes none."""
+        for file in self._named_files():
+            if self._simulator.bb_workdir:
+                if file.is_file():
+                    file.unlink()
+            else:
+                if file.is_file():
+                    file.replace(_aside(file))
+                self._set_aside.append(file)
+
+    def stage(self, staging: Path, key: str) -> None:
+        """Hand over the private folder, with the logs and results. Raises OSError."""
+        assert self._private is not None
+        for name, log in self._logs.items():
+            log.seek(0)
+            path = self._private / f"{name}.log"
+            with open(path.with_stem(f"nomadpy-{name}") if path.exists() else path, "wb") as file:
+                shutil.copyfileobj(log, file)
+        for result in self.result_files() + self._named_files():
+            if result.is_file() and not result.is_relative_to(self._private):
+                copy = self._private / result.relative_to(self.folder)
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy2(result, copy)
+        stage(self._private, staging, key)
+
     def clear_results(self) -> None:
         """So that an earlier result is never taken for the next one."""
         with _preparing("remove the previous result file"):
@@ -144,9 +237,15 @@ class Workspace:
         return Path(shutil.move(self.folder, kept))
 
     def remove(self) -> None:
+        self.drop_logs()
         try:
-            for file in self.result_files() if self._is_too_large else ():
+            for file in self.result_files() + self._set_aside if self._is_too_large else ():
                 file.unlink(missing_ok=True)
+            for file in self._set_aside:
+                if os.path.lexists(file):
+                    _aside(file).unlink(missing_ok=True)
+                elif os.path.lexists(_aside(file)):
+                    _aside(file).rename(file)
             if self._private is None:
                 own_results = [] if self._simulator.bb_output_file else self.result_files()
                 for file in (self.input_file, *own_results):

@@ -77,6 +77,19 @@ def _solution_copy(
     return None if is_taken else plain
 
 
+def _check_result_files(
+    paths: dict[str, Path | None], owners: dict[str, str], params: KeywordValues
+) -> None:
+    """Without BB_WORKDIR, they are written among the files of the run."""
+    taken = owners | {os.path.realpath(file): name for name, file in paths.items() if file}
+    lines = [] if "BB_WORKDIR" in params else params.lines("OUTPUT") + params.lines("FAIL_IF")
+    for line in (line for line in lines if line.value.file):
+        owner = taken.get(os.path.realpath(line.value.file))
+        if owner not in (None, "BB_OUTPUT_FILE"):
+            fault = f"{line.value.file} is {owner}; name a file that the simulator writes"
+            params.findings.mistakes.append(f"{line.place}: {fault}")
+
+
 def _check_distinct(
     paths: dict[str, Path | None], source: Path | None, params: KeywordValues
 ) -> None:
@@ -84,6 +97,7 @@ def _check_distinct(
     owners |= {os.path.realpath(path): "IMPORT_HISTORY" for path in params["IMPORT_HISTORY"]}
     if "BB_OUTPUT_FILE" in params and "BB_WORKDIR" not in params:
         paths = paths | {"BB_OUTPUT_FILE": Path(params["BB_OUTPUT_FILE"])}
+    _check_result_files(paths, owners, params)
     for name, file in paths.items():
         with params.checking(name):
             if file is None or os.path.isfile(file) or not os.path.exists(file):

@@ -1,0 +1,106 @@
+"""A table that has been read: its headings, and its rows of cells with their line numbers."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+from nomadpy.text.numbers import read_printed
+from nomadpy.text.spelling import suggestion
+from nomadpy.text.table_cells import UNIT_SUFFIX, is_numeric, with_decimal_point
+
+
+class TableError(ValueError):
+    """The message gives the cause and a remedy. `line` is 0 if it concerns the whole table."""
+
+    def __init__(self, message: str, line: int = 0) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+@dataclass(frozen=True, slots=True)
+class TableRow:
+    line: int
+    text: str
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Every row has `width` cells. `above` are the lines that may be headings, likeliest first."""
+
+    rows: list[TableRow]
+    above: list[TableRow]
+    width: int
+
+    @property
+    def header(self) -> TableRow | None:
+        return next((row for row in self.above if len(row.cells) == self.width), None)
+
+    @property
+    def headings(self) -> list[str]:
+        return self.header.cells if self.header else []
+
+    def column(self, wanted: str | int) -> int:
+        """The index of a column, from its heading or from its number, which counts from 1."""
+        if isinstance(wanted, int):
+            if wanted > self.width:
+                raise TableError(f"there is no column {wanted}; the table has {self.width}")
+            return wanted - 1
+        for form in (str.strip, _folded, _without_unit):
+            key = wanted if form is str.strip else _folded(wanted)
+            for row in (row for row in self.above if len(row.cells) == self.width):
+                found = [j for j, cell in enumerate(row.cells) if form(cell) == key]
+                if len(found) > 1:
+                    numbers = " and ".join(str(j + 1) for j in found)
+                    fault = f"{wanted} heads the columns {numbers}; give the number of one"
+                    raise TableError(fault, row.line)
+                if found:
+                    return found[0]
+        raise self._no_heading(wanted)
+
+    def number(self, row: TableRow, column: int) -> float:
+        """Raises TableError unless the cell is a number beyond doubt."""
+        cell, where = row.cells[column], f"column {column + 1}"
+        if "," in cell or self._decimal_mark == ",":
+            try:
+                cell = with_decimal_point(cell, self._decimal_mark)
+            except ValueError as error:
+                raise TableError(f"{where}: {error}", row.line) from None
+        if (value := read_printed(cell)) is not None:
+            return value
+        if not cell:
+            raise TableError(f"{where} is empty, in: {row.text}", row.line)
+        hint = "; stars mean that a Fortran format is too narrow" * cell.startswith("**")
+        raise TableError(f"{where} holds '{cell[:40]}', which is not a number{hint}", row.line)
+
+    @cached_property
+    def _decimal_mark(self) -> str:
+        """Empty if no cell shows it: 1,200 and 1.200 may both be a thousand."""
+        marks = set()
+        for cell in (cell for row in self.rows for cell in row.cells):
+            found = re.search(r"[.,](?=\d*(?:[eEdD][-+]?\d+)?$)", cell)
+            if found and found[0] not in marks and is_numeric(cell):
+                is_grouped = re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(?:\{found[0]}\d{{3}})+", cell)
+                marks |= set() if is_grouped else {found[0]}
+        return marks.pop() if len(marks) == 1 else ""
+
+    def _no_heading(self, wanted: str) -> TableError:
+        for row in self.above:
+            if len(row.cells) != self.width and _folded(wanted) in _folded(row.text):
+                return TableError(
+                    f"the header has {len(row.cells)} headings, but the rows have {self.width} "
+                    "cells; give the column's number, or put headings with spaces in quotes",
+                    row.line,
+                )
+        if self.header is None:
+            return TableError(f"no header names {wanted}; give the column's number, from 1")
+        remedy = suggestion(wanted, filter(None, self.headings), "headings")
+        return TableError(f"no column is headed {wanted}; {remedy}", self.header.line)
+
+
+def _folded(text: str) -> str:
+    return " ".join(text.casefold().split())
+
+
+def _without_unit(heading: str) -> str:
+    return _folded(UNIT_SUFFIX.sub("", heading))
