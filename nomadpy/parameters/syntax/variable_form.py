@@ -35,6 +35,7 @@ _RESERVED = {
 }
 _TOKEN = re.compile(r"[^\s=:,]+")
 _SEPARATORS = " \t\n=:,"
+_ENCLOSING = "\"'()[]"
 _LEAST_STEP, _MOST_STEP = 1e-100, 1e100  # as for GRANULARITY
 
 
@@ -101,7 +102,7 @@ def _clauses(text: str) -> dict[str, str]:
     heads: list[int] = []
     first_choice = None
     for at, word in enumerate(words):
-        if word.upper() not in _CLAUSES or word in _argument(words, at, heads):
+        if word.upper() not in _CLAUSES or _is_named_choice(words, at, heads):
             continue
         if first_choice is None or _ends_choices(words, first_choice, at):
             heads.append(at)
@@ -117,16 +118,17 @@ def _clauses(text: str) -> dict[str, str]:
     return clauses
 
 
-def _argument(words: list[str], at: int, heads: list[int]) -> list[str]:
-    """The word itself if it is the choice that START or FIXED names, as in START log."""
-    follows = heads[-1:] == [at - 1] and words[at - 1].upper() in ("START", "FIXED")
-    is_choice = follows and words.count(words[at]) > 1 and "CHOICES" in map(str.upper, words)
-    return [words[at]] if is_choice else []
+def _is_named_choice(words: list[str], at: int, heads: list[int]) -> bool:
+    """Whether the word is the choice that START or FIXED names, as in START log."""
+    if heads[-1:] != [at - 1] or words[at - 1].upper() not in ("START", "FIXED"):
+        return False
+    bare = [word.strip(_ENCLOSING) for word in words]
+    return bare.count(words[at]) > 1 and "CHOICES" in map(str.upper, words)
 
 
 def _ends_choices(words: list[str], first: int, at: int) -> bool:
     """Choices such as `fixed` and `log` are common, so a clause's word alone does not end them."""
-    word, listed = words[at], [each.strip("\"'()[]") for each in words[first:at]]
+    word, listed = words[at], [each.strip(_ENCLOSING) for each in words[first:at]]
     if (
         word.upper() in ("START", "FIXED")
         and "".join(words[at + 1 : at + 2]).strip("\"'") in listed
@@ -151,7 +153,9 @@ def _declared(name: str, clauses: dict[str, str], literal: bool) -> Variable:
     for clause, others in _EXCLUDED.items():
         if clause in given and (other := next(filter(given.__contains__, others), None)):
             raise MistakeError(f"{other} does not go with {clause}; remove one of them")
-    choices = checked_choices(clauses["CHOICES"], literal) if "CHOICES" in given else ()
+    choices = (
+        checked_choices(clauses["CHOICES"], literal, "CHOICES needs") if "CHOICES" in given else ()
+    )
     lower, upper, step, start = (
         _value(clause, clauses[clause], choices) if clause in given else None
         for clause in ("FROM", "TO", "STEP", "START")

@@ -235,17 +235,18 @@ def _choices(value: Value) -> tuple[int, tuple[str, ...]]:
     variables = indices(match[1], value)
     if len(variables) > 1:
         raise MistakeError("it takes one variable, and two or more different words")
-    return variables[0], checked_choices(match[2], value.literal)
+    return variables[0], checked_choices(match[2], value.literal, "it takes one variable, and")
 
 
-def checked_choices(text: str, literal: bool) -> tuple[str, ...]:
+def checked_choices(text: str, literal: bool, subject: str) -> tuple[str, ...]:
+    """`subject` opens the mistake of too few words."""
     listed = without_brackets(text)
     try:
         words = split_choices(listed)
     except ValueError as error:
         raise MistakeError(str(error)) from None
     if len(set(words)) < max(len(words), 2):
-        raise MistakeError("it takes one variable, and two or more different words")
+        raise MistakeError(f"{subject} two or more different words")
     if not all(word.strip() and word.replace("\t", " ").isprintable() for word in words):
         raise MistakeError("a choice is empty or holds a control character; give it a plain name")
     if not literal and re.search(r"\s(%|!|//)\s+[A-Za-z]", outside_quotes(listed)):
