@@ -43,7 +43,8 @@ def _projected(space: "Space", point: Vector, scale: Vector, moving: Mask) -> Ve
     limits, axes = space.rows + Rows.of_bounds(space.lower, space.upper), np.diag(scale)[:, moving]
     if space.known is None:
         nearest = limits.nearest(point, axes)
-        return None if nearest is None else np.clip(nearest, space.lower, space.upper) + 0.0
+        point = point if nearest is None else np.clip(nearest, space.lower, space.upper) + 0.0
+        return point if space.allows(point) else None
     for _ in range(_MOST_STEPS):
         step = _newton_step(space, limits, point, scale, axes)
         if step is None:

@@ -96,3 +96,16 @@ def test_a_constraint_that_nothing_meets_is_a_mistake():
 def test_a_start_is_found_where_the_constraint_has_no_slope():
     result = nomadpy.optimize(BOX | {"X0": 0, "CONSTRAINT": "a * b * c >= 8"}, bowl)
     assert points_of(result).prod(axis=1).min() >= 8 - 1e-9
+
+
+@pytest.mark.parametrize("constraint", ["a + b <= 30", "a * b <= 180"])
+def test_over_catalogues_with_uneven_gaps(constraint):
+    sizes = [1, 1.2, 1.5, 2.2, 3.3, 4.7, 6.8, 10, 22, 47, 100]
+    variables = [f"{name} VALUES {' '.join(map(str, sizes))}" for name in "ab"]
+    keywords = {"VARIABLE": [*variables, "d FROM 0 TO 1"], "CONSTRAINT": constraint}
+    result = nomadpy.optimize(
+        keywords | {"MAX_BB_EVAL": 80}, lambda x: float(np.sum((x - [25, 12, 0.3]) ** 2))
+    )
+    assert result.x == pytest.approx([22, 6.8, 0.3], abs=1e-4)
+    a, b, _ = points_of(result).T
+    assert {*a, *b} <= set(sizes) and eval(constraint, {"a": a, "b": b}).all()
