@@ -160,6 +160,7 @@ class ModelFunction:
     place: str
     slots: tuple[Slot, ...] | None = None
     outputs: tuple[str, ...] = ()  # as a Matlab function's first line names them
+    is_in_our_python: bool = False
 
     @property
     def is_python(self) -> bool:

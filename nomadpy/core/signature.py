@@ -49,7 +49,11 @@ class Binding(NamedTuple):
 
 
 def variables_of(problem: Problem, point: Vector) -> dict[str, float | str]:
-    return dict(zip(problem.names, problem.shown(point), strict=True))
+    values = problem.shown(point)
+    for i, catalogue in enumerate(problem.kinds.catalogues):
+        if catalogue and all(float(each).is_integer() for each in (*catalogue, point[i])):
+            values[i] = int(point[i])
+    return dict(zip(problem.names, values, strict=True))
 
 
 def takes_one_argument(slots: Sequence[Slot]) -> bool:

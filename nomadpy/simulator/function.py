@@ -7,10 +7,10 @@ chance: once when it has started, and for each request once on taking it and onc
 import json
 import secrets
 import subprocess
-from collections.abc import Iterator
+import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, cast
 
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.evaluation import Failure, Outcome
@@ -18,6 +18,7 @@ from nomadpy.core.problem import Problem
 from nomadpy.core.record import Job
 from nomadpy.core.settings import Simulator
 from nomadpy.core.signature import Argument, Binding, SignatureError, Slot, bind
+from nomadpy.simulator.function_log import FunctionLog
 from nomadpy.simulator.process import CallError, Launch, Process
 from nomadpy.simulator.program import ExternalBlackbox
 from nomadpy.simulator.returned import MISFIT, Record, outcome_of_returned
@@ -34,56 +35,54 @@ _LONGEST_REASON = 300
 class _Server:
     """One process, and what it has printed in the present call."""
 
-    def __init__(self, process: Process, mark: str) -> None:
+    def __init__(
+        self, process: Process, mark: str, stdout: FunctionLog, stderr: FunctionLog
+    ) -> None:
         self.process = process
         self.binding = Binding()
         self.has_taken_request = False
         self._mark = f"\n{mark}".encode()
         self._unread = bytearray()
-        self._tail = b""
+        self._stdout, self._stderr = stdout, stderr
+
+    @property
+    def fault(self) -> str:
+        return self._stdout.fault or self._stderr.fault
 
     def ask(self, request: str, timeout: float | None) -> dict[str, Any]:
         self.has_taken_request = False
+        self._stdout.clear()
+        self._stderr.clear()
         self.process.send(request)
-        self.reply(timeout and _SECONDS_TO_START)
-        self.has_taken_request, self._tail = True, b""
+        self.reply(timeout and max(timeout, _SECONDS_TO_START))
+        self.has_taken_request = True
         return self.reply(timeout)
 
     def reply(self, timeout: float | None) -> dict[str, Any]:
-        line = b""
-        for piece, is_reply in self._pieces(timeout):
-            if is_reply:
-                line = piece
-            else:
-                self._tail = (self._tail + piece)[-_KEPT_BYTES:]
-        try:
-            return dict(json.loads(line.decode(errors="replace"), strict=False))
-        except ValueError:
-            reason = "something printed into the function's answer; silence its background tasks"
-            raise CallError(Failure.BAD_OUTPUT, reason) from None
-
-    def _pieces(self, timeout: float | None) -> Iterator[tuple[bytes, bool]]:
-        """What the model prints, and then the reply."""
         unread, mark, chunks = self._unread, self._mark, self.process.output(timeout)
         try:
             while (start := unread.find(mark)) < 0:
-                yield bytes(unread[: -len(mark)]), False
+                self._stdout.write(bytes(unread[: -len(mark)]))  # the rest may begin a mark
                 del unread[: -len(mark)]
                 unread += next(chunks)
-            yield bytes(unread[:start]), False
+            self._stdout.write(bytes(unread[:start]))
             del unread[: start + len(mark)]
             while (end := unread.find(b"\n")) < 0:
                 unread += next(chunks)
         except StopIteration:
             raise CallError(Failure.CRASH, "the function ended its process") from None
-        yield bytes(unread[:end]), True
+        line = unread[:end].decode(errors="replace")
         del unread[: end + 1]
+        try:
+            return dict(json.loads(line, strict=False))
+        except ValueError:
+            reason = "something printed into the function's answer; silence its background tasks"
+            raise CallError(Failure.BAD_OUTPUT, reason) from None
 
     def printed(self) -> str:
-        lines = (self._tail + self._unread[:_KEPT_BYTES]).decode(errors="replace").splitlines()
-        stdout = "".join(f"\n  | {line}" for line in lines) or " (empty)"
-        stderr = self.process.describe().rpartition("\nstderr:")[2]
-        return f"stdout:{stdout}\nstderr:{stderr}"
+        self._stdout.write(bytes(self._unread))
+        self._unread.clear()
+        return f"{self._stdout}\n{self._stderr}"
 
 
 @dataclass
@@ -135,6 +134,8 @@ class ModelBlackbox(ExternalBlackbox):
         self._idle[worker] = server
         if "error" in reply:
             return _raised(reply, server)
+        if server.fault:
+            return Outcome((), "", Failure.BAD_OUTPUT, server.fault, server.printed())
         outcome = outcome_of_returned(_returned(reply["returned"]), self._problem)
         is_explained = outcome.failure is None or outcome.details
         return outcome if is_explained else replace(outcome, details=server.printed())
@@ -144,6 +145,8 @@ class ModelBlackbox(ExternalBlackbox):
         mark = secrets.token_hex(16)
         environment = self._environment(worker) | {"NOMADPY_REPLY": mark}
         if model.is_python:
+            # A cluster's node may have nomadpy in another place.
+            program = (sys.executable,) if model.is_in_our_python else program
             arguments = [*program, "-B", "-u", str(_SERVERS / "serve.py")]
         else:
             is_octave = any("octave" in Path(word).name.lower() for word in program)
@@ -155,7 +158,10 @@ class ModelBlackbox(ExternalBlackbox):
                 "NOMADPY_OUTPUTS": " ".join(model.outputs),
             }
         launch = Launch(arguments, self._simulator.start_folder, environment, subprocess.PIPE)
-        return _Server(Process(launch, self._watchdog, self._alarm), mark)
+        rules = self._simulator.results.failures
+        stdout, stderr = FunctionLog("stdout", rules), FunctionLog("stderr", rules)
+        launch = replace(launch, stderr=cast(IO[bytes], stderr))  # it is only written to
+        return _Server(Process(launch, self._watchdog, self._alarm), mark, stdout, stderr)
 
     def _load(self, server: _Server) -> None:
         model, timeout, slots = self._model, self._simulator.bb_timeout, self._model.slots

@@ -5,6 +5,7 @@ import re
 import shutil
 import sys
 import warnings
+from dataclasses import replace
 from inspect import Parameter
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from nomadpy.text.spelling import suggestion
 
 _FOR_PROGRAMS = (
     "BB_EXE BB_PERSISTENT BB_INPUT_TEMPLATE BB_INPUT_MODE BB_OUTPUT_PATTERN BB_OUTPUT_FILE "
-    "BB_REDIRECTION BB_INPUT_INCLUDE_SEED BB_INPUT_INCLUDE_TAG BB_WORKDIR BB_EXIT_CODES OUTPUT"
+    "BB_REDIRECTION BB_INPUT_INCLUDE_SEED BB_INPUT_INCLUDE_TAG BB_WORKDIR"
 ).split()
 _MATLAB_PROGRAMS = ("matlab", "octave-cli", "octave")
 _MATLAB_NAME = re.compile(r"[A-Za-z]\w*", re.ASCII)
@@ -35,6 +36,8 @@ def interpreter(params: KeywordValues, output_count: int) -> tuple[Command, ...]
     written = {*params.given(), *params.broken}
     for name in (name for name in _FOR_PROGRAMS if name in written):
         params.refuse(f"{name} does not go with BB_FUNCTION; remove one of the two", name)
+    if any(rule.file for rule in params["FAIL_IF"]):
+        params.refuse("FAIL_IF watches only what a function prints; remove IN", "FAIL_IF")
     if "BB_FUNCTION" not in params:
         return ()
     is_remote = params["CLUSTER"] is not None
@@ -67,7 +70,7 @@ def model_function(params: KeywordValues, problem: Problem) -> ModelFunction | N
                 bind(function.slots, problem, function.name)
         except SignatureError as error:
             raise MistakeError(f"{path.name}, line {line}: {error}") from None
-        return function
+        return replace(function, is_in_our_python="BB_INTERPRETER" not in params)
     return None
 
 
