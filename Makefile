@@ -81,7 +81,7 @@ bench-papers: $(VENV)/.bench
 
 clean:
 	rm -rf $(VENV) blackboxes/build params/results params/*.report.yaml params/*.journal* params/*.failed \
-		params/*.png
+		params/*.best params/*.png
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

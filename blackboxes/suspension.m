@@ -1,8 +1,8 @@
-function outputs = suspension(x)
-  % A car hits a 5 cm step. x holds the spring (kN/m) and damper (kN s/m) rates.
-  % Returns the body's RMS acceleration (m/s^2), and the RMS tyre deflection over its limit.
-  k = 1e3 * x(1);
-  c = 1e3 * x(2);
+function ride = suspension(spring, damper)
+  % A car hits a 5 cm step. The spring rate is in kN/m, and the damper rate in kN s/m.
+  % Returns the body's RMS acceleration (m/s^2), and the RMS tyre deflection (mm).
+  k = 1e3 * spring;
+  c = 1e3 * damper;
   body = 300;
   wheel = 40;
   tyre = 180e3;
@@ -19,7 +19,6 @@ function outputs = suspension(x)
     states(:, step) = advance * states(:, step - 1);
   end
 
-  acceleration = sqrt(mean((A(2, :) * states) .^ 2));
-  deflection = sqrt(mean(states(3, :) .^ 2));
-  outputs = [acceleration, deflection / 0.0045 - 1];
+  ride.acceleration = sqrt(mean((A(2, :) * states) .^ 2));
+  ride.deflection = 1e3 * sqrt(mean(states(3, :) .^ 2));
 end

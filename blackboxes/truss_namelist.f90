@@ -1,9 +1,10 @@
-! The truss as legacy programs come: it reads the namelist in truss.nml, and prints a report.
+! The truss as legacy programs come: it reads the namelist in truss.nml, prints a report, and
+! writes a table of the bars.
 program truss_namelist
   use truss_model
   implicit none
   real(dp) :: area(bars), load, weight, stress(bars)
-  integer :: deck, bar
+  integer :: deck, table, bar
   namelist /design/ area, load
 
   open (newunit=deck, file="truss.nml", status="old", action="read")
@@ -11,8 +12,9 @@ program truss_namelist
   call analyse(area, load, weight, stress)
 
   print "(a)", "**** TEN-BAR TRUSS, LINEAR STATICS ****"
-  print "(a)", " BAR        AREA      STRESS"
-  print "(i4, 2f12.4)", (bar, area(bar), stress(bar), bar = 1, bars)
   print "(a, d20.12, a)", " TOTAL WEIGHT =", weight, " LB"
-  print "(a, 10d20.12)", " OVERSTRESS   =", abs(stress) / 25 - 1
+
+  open (newunit=table, file="bars.out", status="replace", action="write")
+  write (table, "(a4, 2a20)") "BAR", "AREA", "STRESS"
+  write (table, "(i4, 2d20.12)") (bar, area(bar), stress(bar), bar = 1, bars)
 end program truss_namelist

@@ -1,15 +1,18 @@
-# A Python blackbox with granular variables, and the keywords written as YAML.
+# A Python function, with the keywords written as YAML. Plates come in sixteenths of an inch.
 # The best design costs 6059.7; a neighbouring pair of plate thicknesses gives 6090.5.
 
-DIMENSION: 4
-X0: [1.25, 0.625, 50, 120]
-LOWER_BOUND: [0.0625, 0.0625, 10, 10]
-UPPER_BOUND: [2, 2, 100, 200]
-GRANULARITY: [0.0625, 0.0625, 0, 0]
+VARIABLE:
+  - shell  FROM 0.0625 TO 2 STEP 0.0625 START 1.25
+  - head   FROM 0.0625 TO 2 STEP 0.0625 START 0.625
+  - radius FROM 10 TO 100 START 50
+  - length FROM 10 TO 200 START 120
 
-BB_EXE: $python3 ../blackboxes/pressure_vessel.py
-BB_OUTPUT_TYPE: [OBJ, PB, PB, PB]
+BB_FUNCTION: ../blackboxes/pressure_vessel.py:vessel
+
+MINIMIZE: cost
+CONSTRAINT:
+  - volume >= 1296000
+  - shell >= 0.0193 * radius
+  - head >= 0.00954 * radius
 
 MAX_BB_EVAL: 250
-DISPLAY_STATS: BBE ( SOL ) OBJ
-SOLUTION_FILE: results/python-solution.txt

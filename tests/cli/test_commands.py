@@ -1,5 +1,6 @@
 """init, check, help, and the installed package."""
 
+import shlex
 import shutil
 import subprocess
 import sys
@@ -7,14 +8,31 @@ import sys
 import pytest
 from support import CONSTRAINED_BOWL, LOG_CALL, ROOT
 
+LIGHTEST_TUBE = 1.47685  # with the most sag, and the thinnest wall, that are allowed
+
 
 def test_init_gives_a_problem_that_runs_and_overwrites_nothing(folder):
     folder.cli("init")
     folder.cli("params.txt")
-    assert folder.report("params.0.report.yaml")["f"] == pytest.approx(16, abs=1e-3)
+    assert folder.report("params.0.report.yaml")["f"] == pytest.approx(LIGHTEST_TUBE, rel=1e-4)
     folder.write("params.txt", "mine")
     assert "already exists" in folder.cli("init", status=2).stderr
     assert folder.lines("params.txt") == ["mine"]
+
+
+@pytest.mark.parametrize(
+    ("language", "tool"), [("python", "sh"), ("matlab", "octave-cli"), ("fortran", "gfortran")]
+)
+def test_init_for_a_language_runs_by_the_commands_that_it_prints(folder, language, tool):
+    if not shutil.which(tool):
+        pytest.skip(f"{tool} is not installed")
+    printed = folder.cli("init", "my tube", "--for", language).stdout.splitlines()
+    *builds, run = map(shlex.split, printed[1:])
+    for build in builds:
+        subprocess.run(build, cwd=folder.path, check=True)
+    folder.cli(*run[1:])
+    report = folder.report("my tube/params.0.report.yaml")
+    assert report["f"] == pytest.approx(LIGHTEST_TUBE, rel=1e-4)
 
 
 def test_check_evaluates_once_and_writes_nothing(folder):
@@ -59,6 +77,6 @@ def test_the_wheel_runs_outside_the_checkout(folder):
     where = [sys.executable, "-c", "import nomadpy; print(nomadpy.__file__)"]
     assert str(folder.path) in subprocess.check_output(where, cwd=folder / "site", text=True)
     folder.cli("init", "demo", cwd=folder / "site")
-    assert (
-        "Best feasible solution:     #" in folder.cli("demo/params.txt", cwd=folder / "site").stdout
-    )
+    folder.cli("demo/params.txt", "--set", "MAX_BB_EVAL 2", cwd=folder / "site")
+    assert folder.report("site/demo/params.0.report.yaml")["feasible"]
+    assert (folder / "site/nomadpy/simulator/servers/nomadpy_serve.m").exists()

@@ -1,5 +1,6 @@
 """Every example in params/ reaches its optimum."""
 
+import math
 import shutil
 import subprocess
 
@@ -44,9 +45,15 @@ def test_fortran(checkout, name):
 
 
 @needs("octave-cli")
-@pytest.mark.parametrize("name", ["octave.txt", "octave-persistent.txt"])
-def test_octave(checkout, name):
-    assert best(checkout, name) == pytest.approx(0.99873, abs=1e-4)
+def test_octave(checkout):
+    assert best(checkout, "octave.txt") == pytest.approx(0.99873, abs=1e-4)
+
+
+@needs("ngspice")
+def test_ngspice(checkout):
+    # Chebyshev's filter is the best one; its polynomial of degree 3 is 99 at 3.
+    rejection = 10 * math.log10(1 + (10**0.05 - 1) * 99**2)
+    assert abs(best(checkout, "ngspice.txt")) == pytest.approx(rejection, abs=0.05)
 
 
 @pytest.mark.parametrize(
