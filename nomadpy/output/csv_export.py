@@ -56,9 +56,9 @@ class _Columns:
         names += self._objectives.values()
         for each in self._table.comparisons:
             names += [each.text, *[f"limit of {each.text}"] * bool(each.limit.names)]
-        # The user's names come first in line, and so keep their spelling.
-        unique = _unique([*names, "call", *_LAST_COLUMNS])
-        return [unique.pop(len(names)), *unique]
+        # Scripts rely on the columns that every export has, so those keep their names.
+        fixed = ["call", *_LAST_COLUMNS]
+        return ["call", *_unique([*fixed, *names])[len(fixed) :], *_LAST_COLUMNS]
 
     def row(self, call: Call) -> list[Cell]:
         table, record = self._table, call.record

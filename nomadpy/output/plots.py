@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import TABLEAU_COLORS
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -100,6 +101,7 @@ class RunPlot:
         gaps = np.abs(series.objectives[steps[:-1], 0] - series.objectives[steps[-1], 0])
         axes.step(series.numbers[steps], [*gaps, gaps[-1]], where="post", color="black")
         axes.set(title="Distance from the best value", yscale="log", ylabel=self._names[0])
+        axes.set_xlim(0, series.numbers[-1] + 1)
 
     def _front(self, axes: Any) -> None:
         values = self._series.objectives
@@ -130,6 +132,7 @@ class RunPlot:
         return np.nan_to_num(drawable(found))
 
     def _violation(self, violations: Matrix, axes: Any) -> None:
+        axes.set_prop_cycle(color=[*list(TABLEAU_COLORS)[1:], _FEASIBLE])  # blue means feasible
         counts, lines, labels = (violations > 0).sum(axis=0), [], []
         for i in np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), _MOST_LINES)]:
             shown = violations[:, i] > 0

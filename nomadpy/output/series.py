@@ -14,7 +14,7 @@ Rows = NDArray[np.intp]
 _LARGEST = 1e150  # the drawing libraries overflow on more; simulators print such penalties
 _LOG_RATIO = 100  # positive values that span this factor get a logarithmic axis
 _USUAL_SHARE = 0.95  # of the values, which an axis must show
-_WILD = 3  # times the span of the usual values
+_WILD = 10  # times the span of the usual values
 
 
 def drawable(values: Matrix) -> Matrix:

@@ -117,4 +117,12 @@ def scatter(
                 traces[-1]["yaxis"] = "y2"
                 layout["yaxis"] = axes[1] | {"domain": [0, 0.92]}
                 layout["yaxis2"] = {"domain": [0.93, 1], "visible": False, "fixedrange": True}
+    outside = np.zeros(len(rows), dtype=bool)
+    for values, each in zip((x, y), axes, strict=True):
+        if "range" in each:
+            outside |= (values < each["range"][0]) | (values > each["range"][1])
+    if outside.any():
+        text = f"{outside.sum():,} out of view; double-click to see all"
+        corner = {"xref": "paper", "yref": "paper", "x": 1, "y": 0, "showarrow": False}
+        layout["annotations"] = [corner | {"text": text, "font": {"size": 11}, "opacity": 0.7}]
     return Figure(title, traces, layout)

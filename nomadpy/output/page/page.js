@@ -7,7 +7,7 @@ const GAP = 14; // pixels between the pointer and the card
 const LAYOUT = {
   font: { family: "system-ui, sans-serif", size: 12, color: "#1c2430" },
   margin: { l: 56, r: 12, t: 30, b: 44 },
-  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant", tracegroupgap: 0 },
   hovermode: "closest",
 };
 // The buttons are listed, so that none that talks to a server comes with a later plotly.

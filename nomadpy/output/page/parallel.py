@@ -50,8 +50,8 @@ def parallel_coordinates(view: View) -> Section:
             traces.append(line(kind, x, y, **style) | {"opacity": 1 if is_single else 0.35})
             marks = dots(view, kind, np.repeat(rows[chosen], len(axes) + 1), x, y)
             traces.append(marks | {"marker": {"size": 4, "color": style["color"]}})
-            traces[-1] |= {"showlegend": False, "legendgroup": kind}
-            traces[-2] |= {"legendgroup": kind}
+            traces[-2] |= {"legendgroup": kind, "showlegend": False}
+            traces[-1] |= {"legendgroup": kind}
     note = "Each line is a call. Hover where it crosses an axis. " + view.thinning(rows)
     return Section("Parallel coordinates", [Figure("", traces, _layout(axes))], "wide", note)
 
