@@ -9,21 +9,28 @@ from pathlib import Path
 import click
 import numpy as np
 
-from nomadpy.algorithms.mads.mesh import make_mesh
 from nomadpy.cli import options
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.arrays import Vector
-from nomadpy.core.evaluation import judge
+from nomadpy.core.evaluation import Evaluation, Outcome, judge
+from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import START_ORIGIN
 from nomadpy.core.record import Job
 from nomadpy.core.settings import Cluster
 from nomadpy.executors.batch_systems import BATCH_SYSTEMS
+from nomadpy.output.closing_table import is_in_own_words
+from nomadpy.output.constraint_states import ConstraintStates
+from nomadpy.output.readable import Section, columns, printable, section_lines
+from nomadpy.output.start_table import constraints_section, objectives_section, outputs_section
 from nomadpy.parameters.load import Parameters, load
 from nomadpy.run.driver import start_error
 from nomadpy.run.files import stored_points
+from nomadpy.run.first_steps import first_steps
 from nomadpy.run.memory import check_memory
 from nomadpy.run.runner import make_executor
 from nomadpy.text.numbers import exact_text
+
+_ONE_PER_LINE = ("OUTPUT", "CONSTRAINT", "FAIL_IF", "MINIMIZE", "MAXIMIZE")
 
 
 @click.command()
@@ -44,10 +51,13 @@ def check(file: str, overrides: tuple[str, ...], no_eval: bool, submit: bool) ->
     cluster = parameters.settings.workers.cluster
     if cluster and cluster.kind in BATCH_SYSTEMS:
         click.echo(_job_script(cluster))
-    if not no_eval and not submit and _needs_its_job(parameters):
+    lacks_job = not no_eval and not submit and _needs_its_job(parameters)
+    if no_eval or lacks_job:
+        _show(constraints_section(ConstraintStates(parameters.problem).known_at(start)))
+    else:
+        _show_call(parameters, start, _evaluate(parameters, start, submit))
+    if lacks_job:
         click.echo("\nX0 was not evaluated, since the simulator needs its job; use --submit.")
-    elif not no_eval:
-        _evaluate(parameters, start, submit)
     click.echo("\nThe parameters are valid.")
 
 
@@ -60,8 +70,7 @@ def _first_point(parameters: Parameters, cached: list[Vector]) -> Vector:
 
 def _variable_table(parameters: Parameters, start: Vector) -> list[str]:
     problem = parameters.problem
-    mesh = make_mesh(problem.space, start[problem.free], parameters.settings.method)
-    frame = problem.point(mesh.frame_size, fixed=0.0)
+    steps = first_steps(problem, parameters.settings.method, start)
     rows = [["variable", "type", "lower", "X0", "upper", "first step"]]
     for i, step in enumerate(problem.granularity):
         kind = "real" if step == 0 else "integer" if step == 1 else f"step {exact_text(step)}"
@@ -70,25 +79,38 @@ def _variable_table(parameters: Parameters, start: Vector) -> list[str]:
         values = [exact_text(vector[i]) for vector in (problem.lower, start, problem.upper)]
         if words := problem.choices.get(i):
             values = [words[int(value)] for value in values]
+        kind = "listed" if problem.kinds.catalogues[i] else kind
         kind = kind if problem.free[i] else "fixed"
-        rows.append([f"{i} {problem.names[i]}", kind, *values, f"{frame[i]:.6g}"])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        rows.append(
+            [f"{i} {problem.names[i]}", kind, *values, f"{steps[i]:.6g}" if steps[i] else "-"]
+        )
+    return columns(rows)
 
 
 def _setting_lines(parameters: Parameters) -> list[str]:
     problem, settings = parameters.problem, parameters.settings
     shown = {name: "; ".join(texts) for name, texts in parameters.given.items()}
-    for name in "X0 LOWER_BOUND UPPER_BOUND BB_INPUT_TYPE GRANULARITY VARIABLE_NAMES".split():
+    for (
+        name
+    ) in "X0 LOWER_BOUND UPPER_BOUND BB_INPUT_TYPE GRANULARITY VARIABLE_NAMES VARIABLE".split():
         shown.pop(name, None)
     if len(problem.starts) > 1:
         shown["X0"] = f"{len(problem.starts)} points"
-    shown["BB_OUTPUT_TYPE"] = " ".join(kind.value for kind in problem.printed)
-    shown["BB_EXE"] = "; ".join(shlex.join(each.arguments) for each in settings.simulator.bb_exe)
+    if not is_in_own_words(settings):
+        shown["BB_OUTPUT_TYPE"] = " ".join(kind.value for kind in problem.printed)
+    if "BB_FUNCTION" not in shown:
+        shown["BB_EXE"] = "; ".join(
+            shlex.join(each.arguments) for each in settings.simulator.bb_exe
+        )
     for field in fields(settings.files):
         if field.name.endswith("_file") and (path := getattr(settings.files, field.name)):
             shown[field.name.upper()] = str(path)
-    return [f"{name:<22} {text}" for name, text in shown.items()]
+    repeated = {name: parameters.given[name] for name in _ONE_PER_LINE if name in shown}
+    return [
+        printable(f"{name:<22} {line}")
+        for name, text in shown.items()
+        for line in repeated.get(name, [text])
+    ]
 
 
 def _job_script(cluster: Cluster) -> str:
@@ -113,8 +135,8 @@ def _needs_its_job(parameters: Parameters) -> bool:
     return bool(cluster.setup or asks_for_more or is_launched)
 
 
-def _evaluate(parameters: Parameters, start: Vector, on_the_cluster: bool) -> None:
-    problem, settings = parameters.problem, parameters.settings
+def _evaluate(parameters: Parameters, start: Vector, on_the_cluster: bool) -> Outcome:
+    settings = parameters.settings
     cluster = settings.workers.cluster if on_the_cluster else None
     workers = replace(settings.workers, nb_threads_parallel_eval=1, cluster=cluster)
     alone = replace(parameters, settings=replace(settings, workers=workers))
@@ -124,10 +146,37 @@ def _evaluate(parameters: Parameters, start: Vector, on_the_cluster: bool) -> No
         )
         executor.submit([Job(0, start)], worker=0)
         _, (outcome,) = executor.next_result()
-    if outcome.failure:
-        raise start_error(outcome)
-    evaluation = judge(problem, start[problem.free], outcome, 0, START_ORIGIN)
+    return outcome
+
+
+def _show_call(parameters: Parameters, start: Vector, outcome: Outcome) -> None:
+    problem = parameters.problem
+    has_names = is_in_own_words(parameters.settings) or problem.statement.printed_names
+    if has_names and (outcome.named or not outcome.failure):
+        _show(outputs_section(problem, outcome))  # also if they do not fit: it shows why
+    problem, evaluation = _judged(problem, start, outcome)
+    states, verdict = ConstraintStates(problem), "feasible" if evaluation.feasible else "infeasible"
+    if has_names:
+        _show(objectives_section(problem, evaluation), constraints_section(states.at(evaluation)))
+        click.echo(f"\nX0 is {verdict}.")
+        return
     violated = np.array(problem.constraint_indices)[problem.violations(evaluation.constraints) > 0]
-    click.echo(f"\nX0 is {'feasible' if evaluation.feasible else 'infeasible'}:")
+    click.echo(f"\nX0 is {verdict}:")
     for i, (kind, value) in enumerate(zip(problem.printed, outcome.outputs, strict=True)):
         click.echo(f"  {kind.value:<9} {exact_text(value)}{'  (violated)' * (i in violated)}")
+    _show(constraints_section(states.known_at(start)))
+
+
+def _judged(problem: Problem, start: Vector, outcome: Outcome) -> tuple[Problem, Evaluation]:
+    """As a run does: the first call sets the scales of the stated constraints."""
+    x = start[problem.free]
+    if (judged := judge(problem, x, outcome, 0, START_ORIGIN).outcome).failure:
+        raise start_error(judged)
+    scope = problem.scope(start, outcome.outputs, outcome.named)
+    problem = problem.with_units(tuple(each.unit(scope) for each in problem.statement.constraints))
+    return problem, judge(problem, x, outcome, 0, START_ORIGIN)
+
+
+def _show(*sections: Section) -> None:
+    for line in section_lines(each for each in sections if each.rows):
+        click.echo(line)

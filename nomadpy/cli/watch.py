@@ -8,6 +8,9 @@ from typing import Any
 import click
 
 from nomadpy.cli import options
+from nomadpy.output.closing_table import is_in_own_words, result_sections
+from nomadpy.output.outlook import outlook
+from nomadpy.output.readable import Section, printable, section_lines
 from nomadpy.run.resume import load_for_run
 from nomadpy.run.status import RunStatus
 
@@ -22,11 +25,22 @@ def _status(file: str, overrides: tuple[str, ...]) -> RunStatus:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 def status(file: str, overrides: tuple[str, ...], as_json: bool) -> None:
     """Show where a running, killed or finished run stands."""
-    facts = _status(file, overrides).facts()
+    run = _status(file, overrides)
+    facts, problem = run.facts(), run.parameters.problem
     if as_json:
         click.echo(json.dumps(facts, indent=2))
+        return
+    rows, sections = list(_rows(facts)), result_sections(problem, run.progress)
+    if is_in_own_words(run.parameters.settings):
+        if facts["best_call"] and not problem.is_multiobjective:
+            rows.append(("Best call", facts["best_call"]))
     else:
-        click.echo("\n".join(f"{label:<13} {text}" for label, text in _rows(facts)))
+        rows += _best_rows(facts)
+        sections = [each for each in sections if each.title.startswith("Constraints")]
+    if note := outlook(problem, run.progress, run.stop):
+        sections.append(Section("Outlook", notes=[note]))
+    lines = [printable(f"{label:<13} {text}") for label, text in rows]
+    click.echo("\n".join(lines + section_lines(sections)))
 
 
 def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, object]]:
@@ -52,6 +66,9 @@ def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, object]]:
         "Progress",
         f"stalled for {idle} calls" if facts["stalled"] else f"last gain {idle} calls ago",
     )
+
+
+def _best_rows(facts: dict[str, Any]) -> Iterator[tuple[str, object]]:
     if facts["front_size"] is not None:
         yield "Front", f"{facts['front_size']} points; below is the best in the first objective"
     if facts["best"]:

@@ -1,5 +1,6 @@
 """The tally of a run, and the events that tell listeners about it."""
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,6 +21,7 @@ class Progress:
     history: list[Evaluation] = field(default_factory=list)
     counted: int = 0
     set_aside: int = 0  # calls that were paid for, but are not in the history
+    set_aside_after: list[int] = field(default_factory=list)  # so many calls of the history
     blocks: int = 0
     surrogate_calls: int = 0
     cache_hits: int = 0
@@ -54,9 +56,12 @@ class Progress:
     def best_feasible(self) -> Evaluation | None:
         return self.best if self.best and self.best.feasible else None
 
-    def number_of(self, evaluation: Evaluation) -> int | None:
-        """Its place in the history, counted from 1. None for a stored point."""
-        return next((i for i, each in enumerate(self.history, 1) if each is evaluation), None)
+    def call_numbers(self) -> dict[Evaluation, int]:
+        """Counted from 1, over the calls set aside as well. A stored point has none."""
+        return {
+            each: i + 1 + bisect_right(self.set_aside_after, i)
+            for i, each in enumerate(self.history)
+        }
 
     def failures_by_cause(self) -> dict[str, int]:
         return {cause.value: count for cause, count in self.failures.most_common()}
@@ -80,6 +85,7 @@ class Progress:
             self.record_side(call)
             return
         self.set_aside += 1
+        self.set_aside_after.append(len(self.history))
         self.counted += call.counts(problem)
         self.blocks += call.closes_block
         self.seconds = max(self.seconds, call.seconds)

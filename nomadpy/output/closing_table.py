@@ -166,11 +166,11 @@ def _constraints(states: list[ConstraintState]) -> Section:
 def _front(problem: Problem, progress: Progress, front: list[Evaluation]) -> Section:
     pairs = zip(objective_goals(problem), objective_names(problem), strict=True)
     header = ["call", *(f"{goal} {shortened(name)}" for goal, name in pairs)]
-    free = np.flatnonzero(problem.free).tolist()
+    free, numbers = np.flatnonzero(problem.free).tolist(), progress.call_numbers()
     shown = free if len(free) <= _MOST_VARIABLES_OF_POINTS else []
     rows = [
         [
-            str(progress.number_of(each) or "stored"),
+            str(numbers.get(each, "stored")),
             *map(number, problem.signed(each.objectives)),
             *(_value(problem, i, float(problem.point(each.x)[i])) for i in shown),
         ]
@@ -221,11 +221,11 @@ def _run(problem: Problem, settings: Settings, progress: Progress, stop: Stop | 
         rows.append(["Failed", f"{counted(progress.failures.total(), 'call')} ({causes})"])
     if progress.surrogate_calls:
         rows.append(["Surrogate", counted(progress.surrogate_calls, "call")])
-    if best and len(progress.front) <= 1:
-        rows.append(["Best call", str(progress.number_of(best) or "a stored point")])
+    if best and (len(progress.front) <= 1 or progress.best_folder):
+        call = str(progress.call_numbers().get(best, "a stored point"))
+        rows.append(["Best call", call + " (in the first objective)" * (len(progress.front) > 1)])
     if best and progress.best_folder:
-        label = "Its files" if len(progress.front) <= 1 else f"Files of {progress.number_of(best)}"
-        rows.append([label, str(progress.best_folder)])
+        rows.append(["Its files", str(progress.best_folder)])
     note = outlook(problem, progress, stop) if best else "No call has succeeded."
     return Section("Run", (), rows, [note] * bool(note))
 

@@ -115,7 +115,8 @@ class ConstraintStates:
         relation = "=" if kind is OutputType.EQPB else "<="
         scale = _mean_size([each.constraints[place] for each in self._early])
         binds = relation == "=" or value >= -_NEAR * scale
-        key = f"output {index} ({kind.value})"
+        is_named = bool(problem.statement.printed_names)
+        key = f"{name} {relation} 0" if is_named else f"output {index} ({kind.value})"
         return ConstraintState(name, relation, "0", value, 0.0, binds, is_violated, key)
 
     def _stated(self, each: Comparison, scope: Scope, is_violated: bool | None) -> ConstraintState:

@@ -8,12 +8,12 @@ import numpy as np
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
+from nomadpy.output.constraint_states import ConstraintStates
 
-_NEAR = 1e-4  # of a quantity's own scale
 _PROBE = 0.01  # the step for sensitivities, as a share of each variable's scale
 _MOST_FITTED_VARIABLES = 200
 _MOST_POINTS = 3000
-_ON_LIMIT = 1e-6  # of its own scale: this near to a bound or a linear inequality is on it
+_ON_LIMIT = 1e-6  # of its own scale: this near to a bound is on it
 _HUGE, _TINY = 1e300, 1e-300  # guards against overflow, and the logarithm of zero
 _MOST_WITH_CROSS_TERMS = 15  # variables; with more, the fit is separable
 _POINTS_PER_TERM = 4
@@ -44,19 +44,14 @@ def active_bounds(problem: Problem, best: Evaluation) -> dict[str, str]:
 def active_constraints(
     problem: Problem, best: Evaluation, history: Sequence[Evaluation]
 ) -> list[str]:
-    """Those at their limit or past it, judged against how much each has varied."""
-    values = np.array([each.constraints for each in [best, *history[:_MOST_POINTS]]])
-    scales = np.where(np.isfinite(values), np.abs(values), 0.0).mean(axis=0)
-    is_active = problem.equalities | (best.constraints >= -_NEAR * scales)
-    names = [f"output {i} ({problem.outputs[i].value})" for i in problem.constraint_indices]
-    rows, point = problem.linear_inequalities, problem.point(best.x)
-    is_tight = rows.matrix @ point - rows.sides >= -_ON_LIMIT * np.abs(rows.matrix) @ np.abs(point)
-    outputs = [name for name, active in zip(names, is_active, strict=True) if active]
-    return outputs + [f"LINEAR_INEQUALITY {i}" for i in np.flatnonzero(is_tight)]
+    """Those at their limit or past it. A linear equality always is, and is left out."""
+    states = ConstraintStates(problem, history).at(best)
+    keys = (each.key for each in states if each.binds or each.is_violated)
+    return [key for key in keys if not key.startswith("LINEAR_EQUALITY ")]
 
 
 def gains_by_search(history: Sequence[Evaluation]) -> dict[str, dict[str, float]]:
-    """For each kind of step: its calls, its new best points, and how much they lowered f."""
+    """For each kind of step: its calls, its new best points, and how much they improved f."""
     calls, improvements = Counter(each.origin for each in history), Counter[str]()
     gains = dict.fromkeys(calls, 0.0)
     best: Evaluation | None = None
@@ -87,6 +82,7 @@ def sensitivities(
         return found
     offsets = ((np.array([each.x for each in usable]) - best.x) / steps)[:, ordered]
     slopes, curvatures = _local_fit(offsets, np.array([each.f for each in usable]) - best.f)
+    slopes = slopes * problem.signed([1.0])[0]
     for i, slope, curvature in zip(np.flatnonzero(ordered), slopes, curvatures, strict=True):
         if np.isfinite(slope + curvature):
             name, change = problem.free_names[i], abs(slope) + abs(curvature)

@@ -6,6 +6,7 @@ from nomadpy.core.machine import usable_cores
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.core.settings import Settings
+from nomadpy.output.readable import output_name
 
 _NEARLY_MET = 1e-6  # of an equality's largest value
 _SUGGESTED_TOLERANCE = 1e-8  # likewise
@@ -50,19 +51,19 @@ def _idle_variables(progress: Progress) -> list[str]:
 
 def _tolerances(problem: Problem, progress: Progress) -> list[str]:
     """EQUALITY_TOLERANCE is absolute, so an output's unit can make it too tight or too loose."""
-    problem = problem.with_equalities(progress.diagnostics.opposed)
+    problem = progress.diagnostics.applied_to(problem)
     answered = [each for each in progress.history if np.isfinite(each.constraints).all()]
     best, is_equality, tolerance = progress.best, problem.equalities, problem.equality_tolerance
     if not is_equality.any() or len(answered) <= problem.space.dimension + 1 or best is None:
         return []
     values = np.array([each.constraints for each in answered])
-    sizes, numbers = np.abs(values).max(axis=0), np.array(problem.constraint_indices) + 1
+    sizes = np.abs(values).max(axis=0)
     if (is_loose := is_equality & (sizes > 0) & (sizes <= tolerance)).any():
         i = int(np.argmax(is_loose))
         suggested = _SUGGESTED_TOLERANCE * sizes[i]
         return [
-            f"output {numbers[i]} was within EQUALITY_TOLERANCE at every call, so it ruled nothing "
-            f"out; it is at most {sizes[i]:.1e}, so try a tolerance of {suggested:.0e}"
+            f"{_name(problem, i)} was within EQUALITY_TOLERANCE at every call, so it ruled "
+            f"nothing out; it is at most {sizes[i]:.1e}, so try a tolerance of {suggested:.0e}"
         ]
     misses = problem.violations(values)
     is_near = (misses <= np.where(is_equality, _NEARLY_MET * sizes, 0.0)).all(axis=1)
@@ -74,13 +75,25 @@ def _tolerances(problem: Problem, progress: Progress) -> list[str]:
     miss = misses[good[np.argmin((misses[good] / np.where(sizes > 0, sizes, 1)).max(axis=1))]]
     rounded_up = 10 ** np.ceil(np.log10(_MARGIN * (miss + tolerance) + _TINY))
     enough = np.where(miss > 0, rounded_up, tolerance)
-    offered = [enough.max()] if progress.diagnostics.opposed else enough[is_equality]
+    # A stated equality has one tolerance for all its elements.
+    own = len(enough) - sum(count for count, _ in problem.statement.units)
+    counts = [*[1] * own, *(count for count, _ in problem.statement.units)]
+    firsts = np.cumsum([0, *counts[:-1]])
+    each_own = np.maximum.reduceat(enough, firsts)[is_equality[firsts]]
+    offered = [enough.max()] if progress.diagnostics.opposed else each_own
     i = int(np.argmax(miss))
     return [
-        f"output {numbers[i]} came within {miss[i] + tolerance[i]:.1e} of zero, from "
+        f"{_name(problem, i)} came within {miss[i] + tolerance[i]:.1e} of zero, from "
         f"{sizes[i]:.1e}, but its tolerance is {tolerance[i]:g}; if that is near enough, set "
         f"EQUALITY_TOLERANCE {' '.join(f'{value:g}' for value in offered)} and use --resume"
     ]
+
+
+def _name(problem: Problem, constraint: int) -> str:
+    index = problem.constraint_indices[constraint]
+    if index >= len(problem.printed):
+        return f"the relative gap in {output_name(problem, index)}"
+    return output_name(problem, index) if problem.statement.printed_names else f"output {index + 1}"
 
 
 def _idle_settings(settings: Settings, progress: Progress) -> list[str]:

@@ -13,6 +13,8 @@ from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.core.settings import Settings
 from nomadpy.output import insights
+from nomadpy.output.constraint_states import ConstraintStates
+from nomadpy.output.readable import objective_names
 from nomadpy.output.remarks import closing_remarks
 from nomadpy.text.files import replace_file
 
@@ -39,6 +41,8 @@ class ReportFile(Listener):
             "feasible": progress.best_feasible is not None,
             "names": list(self._problem.names),
             **self._best(progress.best),
+            **named_result(self._problem, progress),
+            "best_folder": str(progress.best_folder) if progress.best_folder else None,
             "evaluations": progress.counted,
             "calls": len(progress.history),
             "surrogate_calls": progress.surrogate_calls,
@@ -64,7 +68,13 @@ class ReportFile(Listener):
             progress.history,
         )
         if problem.is_multiobjective:
-            return {"front": [self._best(each) for each in progress.front.in_order()]}
+            numbers = progress.call_numbers()
+            front = [
+                self._best(each)
+                | {"objectives": _objectives(problem, each), "call": numbers.get(each)}
+                for each in progress.front.in_order()
+            ]
+            return {"front": front}
         if best is None:
             return {}
         with np.errstate(all="ignore"):
@@ -80,10 +90,43 @@ class ReportFile(Listener):
             return dict.fromkeys(("x", "f", "h", "outputs"))
         return {
             "x": self._problem.shown(self._problem.point(best.x)),
-            "f": finite(best.f),
+            "f": finite(self._problem.signed([best.f])[0]),
             "h": finite(best.violation),
             "outputs": [finite(value) for value in best.outcome.outputs],
         }
+
+
+def named_result(problem: Problem, progress: Progress) -> dict[str, object]:
+    """The best call in the user's names. `status --json` has the same keys."""
+    problem, best = progress.diagnostics.applied_to(problem), progress.best
+    if best is None:
+        keys = ("variables", "objectives", "constraints", "named_outputs", "best_call")
+        return dict.fromkeys(keys)
+    named = problem.named_outputs(best.outcome.outputs, best.outcome.named)
+    return {
+        "variables": dict(zip(problem.names, problem.shown(problem.point(best.x)), strict=True)),
+        "objectives": _objectives(problem, best),
+        "constraints": [
+            {
+                "text": each.text,
+                "value": finite(each.value),
+                "limit": finite(each.limit),
+                "binds": bool(each.binds and not each.is_violated),
+                "violated": bool(each.is_violated),
+            }
+            for each in ConstraintStates(problem, progress.history).at(best)
+        ],
+        "named_outputs": {
+            name: list(map(finite, value)) if isinstance(value, tuple) else finite(value)
+            for name, value in named.items()
+        },
+        "best_call": progress.call_numbers().get(best),
+    }
+
+
+def _objectives(problem: Problem, call: Evaluation) -> dict[str, float | None]:
+    values = map(finite, problem.signed(call.objectives))
+    return dict(zip(objective_names(problem), values, strict=True))
 
 
 def _last_failures(progress: Progress) -> dict[str, dict[str, object]]:
@@ -99,4 +142,4 @@ def _last_failures(progress: Progress) -> dict[str, dict[str, object]]:
 
 
 def finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
+    return float(value) if math.isfinite(value) else None

@@ -11,7 +11,9 @@ from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.core.settings import Display, StatsField
+from nomadpy.output.readable import number, objective_names, printable, shortened
 
+_CALLS_WIDTH, _VALUE_WIDTH = 6, 12
 _SUCCESS_TEXTS = {
     Success.NONE: "Failure",
     Success.PARTIAL: "Partial success (improving)",
@@ -59,16 +61,63 @@ def in_phase_one(evaluation: Evaluation, progress: Progress) -> bool:
     )
 
 
+class NamedStats:
+    """The default lines of a problem that is stated in the user's words."""
+
+    def __init__(self, problem: Problem, display: Display) -> None:
+        self._problem = problem
+        self._names = [printable(shortened(name)) for name in objective_names(problem)]
+        self._names += ["front"] * problem.is_multiobjective
+        shows_all = display.display_all_eval or display.display_unsuccessful
+        self._repeats = shows_all or display.display_degree >= 3
+        self._last = ""
+
+    def header(self) -> str:
+        return f"{'calls':>{_CALLS_WIDTH}}  {self._columns(self._names)}"
+
+    def line(self, evaluation: Evaluation, progress: Progress) -> str | None:
+        """None for a gain that is too small to show."""
+        if evaluation.failure:
+            return f"{progress.counted:>{_CALLS_WIDTH}}  failed ({evaluation.failure.value})"
+        values = list(map(number, self._problem.signed(evaluation.objectives)))
+        text = self._columns(values + [str(len(progress.front))] * self._problem.is_multiobjective)
+        text += "  (infeasible)" * (not evaluation.feasible)
+        is_repeat, self._last = text == self._last, text
+        if is_repeat and not self._repeats:
+            return None
+        return f"{progress.counted:>{_CALLS_WIDTH}}  {text}"
+
+    def _columns(self, words: list[str]) -> str:
+        pairs = zip(words, self._names, strict=True)
+        return "  ".join(word.rjust(max(len(name), _VALUE_WIDTH)) for word, name in pairs)
+
+
 class StatsFormat:
     def __init__(
-        self, problem: Problem, fields: tuple[StatsField, ...], real: Callable[[float], str]
+        self,
+        problem: Problem,
+        fields: tuple[StatsField, ...],
+        real: Callable[[float], str],
+        has_names: bool = False,
     ) -> None:
         self._problem = problem
         self._fields = fields
         self._real = real
+        self._has_names = has_names
 
     def header(self) -> str:
-        return " ".join(f"{field.prefix}{field.name}{field.suffix}" for field in self._fields)
+        return " ".join(each.prefix + self._heading(each) + each.suffix for each in self._fields)
+
+    def _heading(self, field: StatsField) -> str:
+        if not self._has_names or field.name not in ("OBJ", "SOL", "VAR"):
+            return field.name
+        problem = self._problem
+        names = {
+            "OBJ": [name.replace(" ", "") for name in objective_names(problem)],  # a word a column
+            "SOL": problem.names,
+            "VAR": [problem.names[field.variable]],
+        }
+        return printable(" ".join(names[field.name]))
 
     def line(self, evaluation: Evaluation, progress: Progress) -> str:
         words = [
@@ -106,8 +155,8 @@ class StatsFormat:
                 count = len(self._problem.objective_indices)
                 if in_phase_one(evaluation, progress):
                     return np.full(count, evaluation.hard_violation)
-                is_finite = evaluation.f < math.inf
-                return np.array(evaluation.objectives) if is_finite else np.full(count, math.inf)
+                values = evaluation.objectives if evaluation.f < math.inf else [math.inf] * count
+                return np.array(self._problem.signed(values))
             case "STAT_SUM":
                 return progress.stat_sum
             case "STAT_AVG":

@@ -42,7 +42,8 @@ def nomad3_lines(problem: Problem, progress: Progress) -> list[str]:
     def solution(evaluation: Evaluation) -> str:
         point = " ".join(problem.coordinates(problem.point(evaluation.x)))
         h = math.sqrt(evaluation.violation) if problem.h_norm == "L2" else evaluation.violation
-        return f"( {point} ) h={exact_text(h)} f={' '.join(map(exact_text, evaluation.objectives))}"
+        f = " ".join(map(exact_text, problem.signed(evaluation.objectives)))
+        return f"( {point} ) h={exact_text(h)} f={f}"
 
     feasible, infeasible = progress.best_feasible, progress.best_infeasible
     rows = {
@@ -67,7 +68,7 @@ def labelled(label: str, value: object) -> str:
 def _solution(problem: Problem, evaluation: Evaluation | None) -> str:
     if evaluation is None:
         return "Undefined."
-    objectives = " ".join(map(file_real, evaluation.objectives))
+    objectives = " ".join(map(file_real, problem.signed(evaluation.objectives)))
     point = short_point(problem.shown(problem.point(evaluation.x)))
     return (
         f"#{max(evaluation.tag, 0)} {point}\tEvaluation OK"

@@ -8,17 +8,18 @@ from typing import Any
 from nomadpy.algorithms.methods import optimize
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.progress import Progress
+from nomadpy.core.protocol import Stop
 from nomadpy.journal import format as journal_format
 from nomadpy.journal.format import Contents
 from nomadpy.journal.lock import is_being_written
 from nomadpy.journal.problem_record import outstanding_words
-from nomadpy.output.report import finite
+from nomadpy.output.outlook import STALL_IN_GRADIENTS
+from nomadpy.output.report import finite, named_result
 from nomadpy.parameters.load import Parameters
 from nomadpy.run.optimizer import Optimizer
 from nomadpy.run.resume import prepaid, present_contents, usable
 from nomadpy.text.errors import RunError
 
-_STALL_IN_GRADIENTS = 10
 _RECENT_CALLS = 50
 
 
@@ -69,18 +70,27 @@ class RunStatus:
             return str(self.contents.stop.get("status"))
         return "waiting" if self.contents.asks else "killed"
 
+    @property
+    def stop(self) -> Stop | None:
+        """None if the run has not ended."""
+        record = self.contents.stop
+        if self.is_alive or not record:
+            return None
+        return Stop(*(str(record.get(key)) for key in ("code", "reason", "status")))
+
     def facts(self) -> dict[str, Any]:
         problem, progress, best = self.parameters.problem, self.progress, self.progress.best
         point = problem.shown(problem.point(best.x)) if best else None
-        patience = _STALL_IN_GRADIENTS * (problem.space.dimension + 1)
+        patience = STALL_IN_GRADIENTS * (problem.space.dimension + 1)
         return {
             "state": self.state,
             "stop_reason": None if self.is_alive else (self.contents.stop or {}).get("reason"),
             "waiting_for": (self.contents.awaited or None) if self.is_alive else None,
             "best": dict(zip(problem.names, point, strict=True)) if point else None,
-            "f": finite(best.f) if best else None,
+            "f": finite(problem.signed([best.f])[0]) if best else None,
             "h": finite(best.violation) if best else None,
             "feasible": bool(best and best.feasible),
+            **named_result(problem, progress),
             "front_size": len(progress.front) if problem.is_multiobjective else None,
             "evaluations": progress.counted,
             "budget": self.parameters.settings.limits.max_bb_eval,
