@@ -165,18 +165,18 @@ def _constraints(states: list[ConstraintState]) -> Section:
 
 def _front(problem: Problem, progress: Progress, front: list[Evaluation]) -> Section:
     pairs = zip(objective_goals(problem), objective_names(problem), strict=True)
-    header = ["call", *(f"{goal} {shortened(name)}" for goal, name in pairs)]
+    header = ["found by", *(f"{goal} {shortened(name)}" for goal, name in pairs)]
     free, numbers = np.flatnonzero(problem.free).tolist(), progress.call_numbers()
     shown = free if len(free) <= _MOST_VARIABLES_OF_POINTS else []
     rows = [
         [
-            str(numbers.get(each, "stored")),
+            f"call {numbers[each]}" if each in numbers else "a stored point",
             *map(number, problem.signed(each.objectives)),
             *(_value(problem, i, float(problem.point(each.x)[i])) for i in shown),
         ]
         for each in _spread(front, _MOST_POINTS)
     ]
-    notes = [f"{len(rows)} are shown; the report has them all."] * (len(rows) < len(front))
+    notes = [f"Only {len(rows)} are shown; the report has them all."] * (len(rows) < len(front))
     if start := start_of(progress):
         values = ", ".join(map(number, problem.signed(start.objectives)))
         notes.append(f"At the start: {values}{'' if start.feasible else ' (infeasible)'}.")

@@ -36,7 +36,8 @@ class Console(Listener):
         is_named = self._in_own_words and not has_own_columns
         self._named = NamedStats(problem, display) if is_named else None
         # Columns that the user chose may be for a script, which gets nothing else among them.
-        self._may_remark = not has_own_columns or _is_terminal(sys.stdout)
+        is_for_script = has_own_columns or not display.display_header
+        self._may_remark = not is_for_script or _is_terminal(sys.stdout)
         self._line_count = 0
         self._iteration = 0
         self._announced = 0

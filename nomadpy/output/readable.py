@@ -1,6 +1,7 @@
 """Numbers, names and tables as a person reads them."""
 
 import math
+import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -24,7 +25,7 @@ class Section:
 
 
 def section_lines(sections: Iterable[Section]) -> list[str]:
-    """Each follows a blank line. Only a title is not indented, so no row passes for stats."""
+    """Each follows a blank line, and is indented under its title."""
     lines = []
     for each in sections:
         table = columns([each.header, *each.rows] if each.header else each.rows)
@@ -40,9 +41,10 @@ def columns(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def wrapped(text: str) -> list[str]:
-    return textwrap.wrap(
-        printable(text), _LINE_WIDTH - 2, break_long_words=False, break_on_hyphens=False
-    )
+    """No line is broken before a number: a script would take it for a stats line."""
+    tied = re.sub(r" (?=\d)", "\0", printable(text))
+    lines = textwrap.wrap(tied, _LINE_WIDTH - 2, break_long_words=False, break_on_hyphens=False)
+    return [line.replace("\0", " ") for line in lines]
 
 
 def printable(text: str) -> str:

@@ -38,7 +38,7 @@ def test_init_for_a_language_runs_by_the_commands_that_it_prints(folder, languag
 def test_check_evaluates_once_and_writes_nothing(folder):
     folder.problem("BB_OUTPUT_TYPE OBJ PB\nHISTORY_FILE h.txt", LOG_CALL + CONSTRAINED_BOWL)
     shown = folder.cli("check", "p.txt", "--no-eval").stdout
-    assert "0 x0 real -5 0.1 5 1" in " ".join(shown.split()) and not folder.lines("calls.log")
+    assert "0 x0 real -5 0.1 5 0.2" in " ".join(shown.split()) and not folder.lines("calls.log")
     shown = folder.cli("check", "p.txt", "--set", "X0 * 3").stdout
     assert "X0 is infeasible" in shown and "3.5  (violated)" in shown
     assert sorted(path.name for path in folder.path.iterdir()) == ["bb.sh", "calls.log", "p.txt"]

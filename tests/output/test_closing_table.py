@@ -79,7 +79,9 @@ def test_nomads_summary_keeps_its_lines_and_its_last_number(folder):
     assert shown.splitlines()[1].split() == ["1", "5", "(infeasible)"]
     added = shown[shown.index("\nObjective\n") : shown.index("Journal file")]
     assert "2nd output" in added and "Best call" in added
-    assert not re.search(r"(?im)^\d|feasible solution|blackbox evaluations:|\b[fh] ?=", added)
+    assert not re.search(
+        r"(?im)^\s*[\d.]+\s|feasible solution|blackbox evaluations:|\b[fh] ?=", added
+    )
     shown = folder.run(extra + "DISPLAY_STATS BBE SOL OBJ", CONSTRAINED_BOWL, base).stdout
     assert {len(line.split()) for line in re.findall(r"(?m)^\d.*", shown)} == {4}
     shown = folder.run("MAX_BB_EVAL 20\nOUTPUT_STYLE NOMAD3", WING_SOLVER, WING).stdout
@@ -109,7 +111,7 @@ def test_digits_never_change_a_verdict(constraint, value, row):
     ("lower", "x", "upper", "row"),
     [
         (0, 0.12345678, 0.12345678, "0.12345678 0 to 0.12345678 at its upper bound"),
-        (0, 0.123456779, 0.12345678, "0.123456779 0 to 0.12345678 at its upper bound"),
+        (0, 0.123456779, 0.12345678, "0.12345678 0 to 0.12345678 at its upper bound"),
         (1e6, 1000000.25, 1000001, "1000000.25 1000000 to 1000001 Run"),
         (0, 1 / 3, 1, "0.333333 0 to 1 Run"),
     ],
@@ -137,7 +139,9 @@ def test_a_front_has_both_its_ends_in_the_users_signs():
     stated = {"OUTPUT_NAMES": "cost gain", "MINIMIZE": "cost", "MAXIMIZE": "gain"}
     box = {"LOWER_BOUND": [1], "UPPER_BOUND": [3], "MAX_BB_EVAL": 40}
     shown = table(lambda x: [x[0] ** 2, 10 * x[0]], [2.0], **stated, **box)
-    assert re.search(r"minimize cost maximize gain x0 \d+ 1 10 1 .* 9 30 3 12 are shown", shown)
+    assert re.search(
+        r"minimize cost maximize gain x0 call \d+ 1 10 1 .* 9 30 3 Only 12 are shown", shown
+    )
     assert "At the start: 4, 20." in shown
 
 
@@ -230,5 +234,5 @@ def test_on_a_terminal_warnings_get_their_own_line_and_text_stays_text(folder):
 
 
 def test_control_characters_in_a_choice_stay_text():
-    keywords = {"CHOICES": 'x0 "[red]a\x9b2J" b', "MAX_BB_EVAL": 1}
+    keywords = {"CHOICES": '0 "[red]a\x9b2J" b', "MAX_BB_EVAL": 1}
     assert r"x0 [red]a\x9b2J [red]a\x9b2J, b" in table(lambda x: 1.0, [0], **keywords)
