@@ -233,6 +233,19 @@ def test_on_a_terminal_warnings_get_their_own_line_and_text_stays_text(folder):
     assert b"0/8" in shown and b"\x1b[2J" not in shown
 
 
-def test_control_characters_in_a_choice_stay_text():
-    keywords = {"CHOICES": '0 "[red]a\x9b2J" b', "MAX_BB_EVAL": 1}
-    assert r"x0 [red]a\x9b2J [red]a\x9b2J, b" in table(lambda x: 1.0, [0], **keywords)
+def test_what_was_read_and_the_best_folder_are_shown_as_text(folder):
+    folder.script("printf 'MASS = 2.5 kg \\302\\2332J\\n'", "a\x1b[2J/bb.sh")
+    lines = """
+        VARIABLE alloy CHOICES [red] steel
+        BB_EXE bb.sh
+        BB_WORKDIR case
+        OUTPUT mass AFTER "MASS"
+        MINIMIZE mass
+        MAX_BB_EVAL 1
+    """
+    folder.write("a\x1b[2J/case/deck", "")
+    path = folder.write("a\x1b[2J/p.txt", lines)
+    checked, shown = (folder.cli(command, path).stdout for command in ("check", "run"))
+    assert re.search(r"mass +2.5 .*MASS = 2.5 kg", checked)
+    assert re.search(r"Its files .*/a\\x1b\[2J/", shown) and "[red], steel" in shown
+    assert not re.search("[\x1b\x9b]", checked + shown)
