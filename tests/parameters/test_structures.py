@@ -1,6 +1,7 @@
 """Lists and mappings, in YAML and Python, against the lines that they stand for."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -75,6 +76,32 @@ def test_a_yaml_key_may_be_repeated(folder):
     assert meaning(folder.load(text, "p.yaml")) == meaning(folder.load(LINES))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        """OUTPUT: ['m AFTER "MASS (kg)" IN r.log', s COLUMN 2 IN t]\n"""
+        "FAIL_IF: [stuck in it IN r.log]",
+        """OUTPUT: {m: AFTER "MASS (kg)" IN r.log, s: COLUMN 2 IN t}\n"""
+        "FAIL_IF: {stuck in it: IN r.log}",
+        "OUTPUT: {m: {in: r.log, after: MASS (kg)}, s: {column: 2, in: t}}\n"
+        "FAIL_IF: {stuck in it: {in: r.log}}",
+        "OUTPUT: [{name: m, after: MASS (kg), in: r.log}, s: COLUMN 2 IN t]\n"
+        "FAIL_IF: [{text: stuck in it, in: r.log}]",
+    ],
+)
+def test_outputs_and_failures_in_every_shape(folder, text):
+    def rules(parameters):
+        results = parameters.settings.simulator.results
+        return [replace(rule, place="") for rule in (*results.outputs, *results.failures)]
+
+    lines = 'OUTPUT m AFTER "MASS (kg)" IN r.log\nOUTPUT s COLUMN 2 IN t\n'
+    lines += 'FAIL_IF "stuck in it" IN r.log\nVARIABLE a BINARY\nMINIMIZE m'
+    expected, text = rules(folder.load(lines)), f"{text}\nVARIABLE: a BINARY\nMINIMIZE: m"
+    assert "stuck in it" in repr(expected)
+    assert rules(folder.load(text, "p.yaml")) == expected
+    assert rules(load(yaml.safe_load(text), needs_program=False)) == expected
+
+
 def test_points_as_mappings():
     keywords = {"VARIABLE": "a BINARY\nb FROM 0 TO 8", "X0": [{"a": 1, "b": 2}, {"a": 0}]}
     problem = load(
@@ -91,6 +118,7 @@ def test_points_as_mappings():
         ("VARIABLE: a BINARY\nMINIMIZE:\n- a +\nCONSTRAINT:\n- a <= 1\n- a\n- a <", [3, 6, 7]),
         ("DIMENSION: 2\nX0:\n- [1]\n- [1, 2]\n- [1, 2, 3]", [3, 5]),
         ("VARIABLE: a BINARY\nSEED: {a: 1}\nCONSTRAINT: {a: {most: 1}}", [2, 3]),
+        ("VARIABLE: |\n  a BINARY # on\n\n  # off\n  b FORM 1\n", [5]),
         ("VARIABLE: {a: {from: {b: 1}}}", [1]),
     ],
 )

@@ -109,6 +109,8 @@ def test_a_line_means_what_nomads_keywords_do(folder, clauses, keywords):
         ("b FROM 0.2 TO 0.8 INTEGER", "b has no value on its grid"),
         ("b VALUES 1 2 START 1.9", "b: START 1.9 is not one of its VALUES; use 2"),
         ("b VALUES 1 2 1", "b: VALUES has 1 twice"),
+        ("b VALUES 0 1e-320", "too close together"),
+        ("b CHOICES red green STRAT red", "list red once"),
         ("b VALUES red green", "words are listed by CHOICES"),
         ("b VALUES 1 2 FROM 1", "b: FROM does not go with VALUES"),
         ("b CHOICES red", "b: CHOICES needs two or more different words"),

@@ -5,7 +5,7 @@ import numpy as np
 from nomadpy.core.arrays import Mask
 from nomadpy.parameters.keywords.values import KeywordValues, Line
 
-_MOST_NAMED = 10
+MOST_NAMED = 10  # variables with one and the same fault
 
 
 def refuse_variables(
@@ -15,7 +15,7 @@ def refuse_variables(
 
     `keywords` are those that may be at fault. `declared` is the message in a VARIABLE line's words.
     """
-    marked = [int(i) for i in np.flatnonzero(wrong)[:_MOST_NAMED]]
+    marked = [int(i) for i in np.flatnonzero(wrong)[:MOST_NAMED]]
     if params.variables:
         for i in marked:
             blame(params, i, keywords, (declared or message).format(i=params.label(i)))

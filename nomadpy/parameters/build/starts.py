@@ -8,7 +8,7 @@ from nomadpy.core.arrays import Mask, Vector
 from nomadpy.core.bounds import without_stand_ins
 from nomadpy.core.problem import Problem
 from nomadpy.core.space import Space
-from nomadpy.parameters.build.blame import blame, refuse_variables
+from nomadpy.parameters.build.blame import MOST_NAMED, blame, refuse_variables
 from nomadpy.parameters.build.variable_kinds import has_range, mask_of
 from nomadpy.parameters.keywords.values import KeywordValues
 from nomadpy.parameters.syntax.entries import MistakeError
@@ -33,7 +33,7 @@ def given_starts(params: KeywordValues, space: Space) -> list[Vector]:
     for place, point in points:
         with params.findings.at(place):
             start = vector_of(fixed | point, params.dimension, np.nan)
-            if unset := ", ".join(map(params.label, np.flatnonzero(np.isnan(start))[:10])):
+            if unset := ", ".join(map(params.label, np.flatnonzero(np.isnan(start))[:MOST_NAMED])):
                 raise MistakeError(f"X0 has no value for variable {unset}; write X0 ( a b ... )")
             starts.append(_on_grid(params, start, space, "X0"))
     return starts
@@ -150,7 +150,9 @@ def _on_grid(params: KeywordValues, point: Vector, space: Space, keyword: str) -
 
 def _faults(params: KeywordValues, point: Vector, space: Space) -> dict[int, str]:
     snapped, faults = space.snap(point), {}
-    for i in np.flatnonzero(np.abs(snapped - point) > _GRID_TOLERANCE * space.granularity):
+    for i in np.flatnonzero(np.abs(snapped - point) > _GRID_TOLERANCE * space.granularity)[
+        :MOST_NAMED
+    ]:
         value, low, high = (exact_text(vector[i]) for vector in (point, space.lower, space.upper))
         if not space.lower[i] <= point[i] <= space.upper[i]:
             fault = f"outside its bounds [{low}, {high}]"

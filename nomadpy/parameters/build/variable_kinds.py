@@ -7,7 +7,7 @@ from nomadpy.core.bounds import without_stand_ins
 from nomadpy.core.problem import Problem
 from nomadpy.core.space import Catalogues
 from nomadpy.core.variable_kinds import VariableKinds
-from nomadpy.parameters.build.blame import refuse_variables
+from nomadpy.parameters.build.blame import MOST_NAMED, refuse_variables
 from nomadpy.parameters.keywords.values import KeywordValues
 from nomadpy.parameters.syntax.entries import MistakeError
 
@@ -23,7 +23,9 @@ def build_kinds(params: KeywordValues) -> VariableKinds:
     for label, line in enumerate(params.lines("VARIABLE_GROUP"), start=1):
         with params.findings.at(line.place):
             members = np.isin(np.arange(params.dimension), line.value)
-            if twice := ", ".join(map(params.label, np.flatnonzero(members & (groups > 0))[:10])):
+            if twice := ", ".join(
+                map(params.label, np.flatnonzero(members & (groups > 0))[:MOST_NAMED])
+            ):
                 raise MistakeError(f"variable {twice} is in two groups; keep one")
             groups[members] = label
     factors = params.merged("SCALING")

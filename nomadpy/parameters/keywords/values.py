@@ -18,6 +18,7 @@ from nomadpy.parameters.syntax.structures import placed_lines
 from nomadpy.parameters.syntax.variable_form import Variable, name_in
 
 _MOST_SUGGESTIONS = 100  # finding the nearest keyword is slow, and a wrong file has many lines
+_MOST_NAMES_COMPARED = 50_000  # in search of the nearest; further mistakes wait for the next try
 _PER_VARIABLE_STYLES = ("bracket", "point", "plain", "indices", "choices")
 
 
@@ -206,6 +207,10 @@ class KeywordValues:
     def _parse(self, keyword: Keyword, entry: Entry) -> None:
         style, text = keyword.form.list_style, str(entry.value)
         if not self.dimension and style in _PER_VARIABLE_STYLES:
+            return
+        compared = len(self.findings.mistakes) * len(self.names)
+        if style in _PER_VARIABLE_STYLES and compared > _MOST_NAMES_COMPARED:
+            self.broken.add(keyword.name)
             return
         if style == "point" and "VARIABLE" in self.broken:  # its choices are not known
             return

@@ -32,7 +32,7 @@ class Entry:
     value: str | list[object]
     place: str
     literal: bool = False  # the text holds no comment
-    item_places: tuple[str, ...] = ()  # of a list
+    item_places: tuple[str, ...] = ()  # of a list, or of the lines of a block of YAML
 
 
 @dataclass(frozen=True)

@@ -99,6 +99,9 @@ def _yaml_entry(
         raise MistakeError(f"expected a {'name' if depth else 'keyword'} before the colon")
     items = node.value if isinstance(node, yaml.SequenceNode) else []
     places = tuple(_place(file, item) for item in items)
+    if isinstance(node, yaml.ScalarNode) and node.style == "|":
+        first = node.start_mark.line + 2
+        places = tuple(f"{file}:{first + i}" for i in range(node.value.count("\n") + 1))
     return Entry(key.value, _from_yaml(node, file, depth, budget), _place(file, key), True, places)
 
 

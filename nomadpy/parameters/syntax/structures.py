@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from nomadpy.parameters.syntax.entries import Entry, MistakeError
 from nomadpy.parameters.syntax.forms import BOOLEANS, Form
-from nomadpy.text.cells import quoted
+from nomadpy.text.cells import quoted, without_comment
 
 Placed = tuple[str, str]  # where a line stands, and its text
 
@@ -54,9 +54,15 @@ def _assignment(pair: Entry) -> str:
 
 def _statements(keyword: str, entry: Entry) -> Iterator[Placed]:
     if isinstance(entry.value, str):
-        is_block = keyword in ("VARIABLE", "OUTPUT") and entry.value.strip()
-        lines = filter(str.strip, entry.value.split("\n")) if is_block else [entry.value]
-        yield from ((entry.place, line) for line in lines)
+        lines = entry.value.split("\n")
+        # A formula may go on over several lines; in a block of other lines, each stands alone.
+        if len(lines) == 1 or keyword not in ("VARIABLE", "OUTPUT", "FAIL_IF"):
+            yield entry.place, entry.value
+            return
+        places = entry.item_places or (entry.place,) * len(lines)
+        for place, line in zip(places, lines, strict=True):
+            if without_comment(line):
+                yield place, line.strip()
     elif pairs := _pairs(entry.value):
         yield from _mapping(keyword, pairs, entry.place)
     else:

@@ -72,7 +72,8 @@ def name_in(text: str) -> str:
 
 
 def _variable(value: Value) -> Variable:
-    text = value.raw.strip() if value.literal else without_comment(value.raw)
+    text = value.raw if value.literal else without_comment(value.raw)
+    text = text[: len(re.split(r"\s#", outside_quotes(text))[0])].strip()  # C# is a choice in YAML
     name = name_in(text)
     rest = text[text.find(name) + len(name) :].lstrip("\"'")
     _check_name(name, rest)
@@ -224,6 +225,8 @@ def _values(text: str) -> tuple[float, ...]:
         raise MistakeError("VALUES has no value; list them, as in VALUES 6 8 10")
     if twice := [a for a, b in pairwise(values) if a == b]:
         raise MistakeError(f"VALUES has {exact_text(twice[0])} twice; list each once")
+    if max(map(abs, values)) > _MOST_STEP or any(b - a < _LEAST_STEP for a, b in pairwise(values)):
+        raise MistakeError("VALUES are too large, or too close together; use another unit")
     return tuple(values)
 
 

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -246,7 +247,9 @@ def checked_choices(text: str, literal: bool, subject: str) -> tuple[str, ...]:
     except ValueError as error:
         raise MistakeError(str(error)) from None
     if len(set(words)) < max(len(words), 2):
-        raise MistakeError(f"{subject} two or more different words")
+        twice = [word for word, count in Counter(words).items() if count > 1]
+        remedy = f"; list {twice[0]} once" if twice else ""
+        raise MistakeError(f"{subject} two or more different words{remedy}")
     if not all(word.strip() and word.replace("\t", " ").isprintable() for word in words):
         raise MistakeError("a choice is empty or holds a control character; give it a plain name")
     if not literal and re.search(r"\s(%|!|//)\s+[A-Za-z]", outside_quotes(listed)):
