@@ -15,6 +15,7 @@ _HEADING = re.compile(r""""([^"]*)"|'([^']*)'|(\S+(?:\s(?:\([^()]*\)|\[[^\[\]]*\
 _NO_VALUE = re.compile(r"|-+|\*{2,}|#.*|n/?a|null|none|\?", re.IGNORECASE)
 _MARKED = re.compile(r"[-+]?\d*(?:[.,]\d+)+(?:[eEdD][-+]?\d+)?")
 _GROUPS = r"[-+]?[1-9]\d{{0,2}}(?:\{0}\d{{3}})+"  # of thousands, parted by a given mark
+_MAY_TOUCH = re.compile(r"[\d.][+-]|\*")  # as Fortran's fields do; parting them is slow
 _TRAILING_COMMENT = re.compile(r"\s#\s.*")
 
 
@@ -64,7 +65,7 @@ def split_row(line: str, separator: str) -> list[str]:
     line = _TRAILING_COMMENT.sub("", line) if "#" in line and '"' not in line else line
     if separator == SPACES:
         if '"' not in line and "'" not in line:
-            return fields_in(line)
+            return fields_in(line) if _MAY_TOUCH.search(line) else line.split()
         return ["".join(groups).replace('""', '"') for groups in _WORD.findall(line)]
     if separator == "|":
         line = line.strip().removeprefix("|").removesuffix("|")

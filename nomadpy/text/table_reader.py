@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 
 from nomadpy.text.cells import COMMENT_MARKS
 from nomadpy.text.decoding import decode, plain
-from nomadpy.text.prose import UNIT
+from nomadpy.text.prose import NO_VALUE, UNIT
 from nomadpy.text.table import Table, TableError, TableRow
 from nomadpy.text.table_cells import (
     SPACES,
@@ -63,9 +63,16 @@ class _Shape:
     def first_row(self, rows: list[TableRow]) -> int:
         """A damaged first row is a row still, and must not pass for a title."""
         first = next(i for i, row in enumerate(rows) if self._is_row(row) and _has_number(row))
-        while first and self._may_be_row(rows[first - 1]):
+        # Fortran programs often write the number of rows first.
+        may_count = first and self.width > 1 and rows[first - 1].text.isdigit()
+        count = str(sum(map(self._is_row, rows[first:]))) if may_count else ""
+        while first and rows[first - 1].text != count and self._may_be_row(rows[first - 1]):
             first -= 1
         above = [row for row in rows[:first] if not _has_number(row)]
+        is_headed = any(len(row.cells) == self.width for row in above)
+        if not is_headed and first + 1 < len(rows) and self._opens_with_text(rows[first]):
+            return first + 1  # a header with numbers in it, as in: time 100 200
+        above = [row for row in above if not self._may_be_row(row)]
         if above and len(above[-1].cells) == self.width and self._separator != SPACES:
             return rows.index(above[-1]) + 1
         return first
@@ -88,10 +95,10 @@ class _Shape:
 
     def _may_be_row(self, row: TableRow) -> bool:
         filled = [cell for cell in row.cells if cell]
-        if row.text.isdigit() and self.width > 1:
-            return False  # Fortran programs often write the number of rows first
         if all(map(has_no_value, filled)):
             return len(row.cells) == self.width and set(filled) != {"-"}
+        if len(row.cells) == self.width and all(_has_failed(row.cells[j]) for j in self._numeric):
+            return True
         return is_numeric(row.cells[0]) or 2 * sum(map(is_numeric, filled)) > len(filled)
 
     def _is_footer(self, row: TableRow) -> bool:
@@ -103,8 +110,13 @@ class _Shape:
         if _SUMMARY.fullmatch(first) and 0 in self._numeric:
             return True
         if len(filled) == self.width:
-            return self._separator == SPACES and self.width > 1 and not self._has_values(row)
+            is_prose = self._separator == SPACES and self.width > 1 and 0 in self._numeric
+            return is_prose and not self._has_values(row) and not any(map(_has_failed, filled))
         return not self._has_values(row) or bool(re.search(r"[:=]", row.text))
+
+    def _opens_with_text(self, row: TableRow) -> bool:
+        first = row.cells[0]
+        return 0 in self._numeric and not (is_numeric(first) or _has_failed(first))
 
     def _has_values(self, row: TableRow) -> bool:
         return any(is_numeric(row.cells[j]) for j in self._numeric if j < len(row.cells))
@@ -191,6 +203,11 @@ def _bare(line: str) -> str:
     """Without the mark of a comment; but in `#,x,y` it heads the first column."""
     mark = _MARK.match(line)
     return line[mark.end() :] if mark and line[mark.end() :][:1] not in ",;" else line
+
+
+def _has_failed(cell: str) -> bool:
+    """Whether it stands where a number should have been; an empty cell or a dash may be a unit."""
+    return cell not in "-" and (has_no_value(cell) or bool(NO_VALUE.fullmatch(cell)))
 
 
 def _has_number(row: TableRow) -> bool:
