@@ -1,6 +1,7 @@
 """The calls of a run under the user's names and signs, for the CSV file and the plots."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +16,8 @@ from nomadpy.core.record import CallRecord
 from nomadpy.core.statement import Named
 from nomadpy.formulas.tree import FormulaError
 from nomadpy.output.readable import objective_names, output_name
+
+_STDERR = re.compile(r"^stderr.*:(?:\n  \|(?: *| (.*\S.*))$)+", re.MULTILINE)  # in `details`
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -39,8 +42,13 @@ class Call:
 
     @property
     def message(self) -> str:
-        is_infinite = self.failure is Failure.INFINITE
-        return self.outcome.reason or ("the objective is infinite" if is_infinite else "")
+        """Why it failed, with the simulator's last line on stderr."""
+        reason = self.outcome.reason
+        if not reason:
+            return "the objective is infinite" if self.failure is Failure.INFINITE else ""
+        stderr = _STDERR.search(self.outcome.details)
+        last = (stderr[1] or "").strip() if stderr else ""
+        return reason if last in reason else f"{reason}: {last}"
 
 
 class CallTable:

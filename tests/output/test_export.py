@@ -28,7 +28,7 @@ def exported(table):
 
 
 def test_a_running_and_a_killed_run_in_nomads_form(folder):
-    faults = "n=$(wc -l < calls.log)\n[ $n = 3 ] && exit 7\n"
+    faults = "n=$(wc -l < calls.log)\n[ $n = 3 ] && echo =diverged >&2 && echo >&2 && exit 7\n"
     faults += "while [ -e hold -a $n = 13 ]; do sleep 0.1; done\n"
     folder.problem("BB_OUTPUT_TYPE OBJ PB", LOG_CALL + faults + CONSTRAINED_BOWL)
     folder.write("hold", "")
@@ -46,7 +46,7 @@ def test_a_running_and_a_killed_run_in_nomads_form(folder):
     assert calls.call.tolist() == list(range(1, 13))
     sent = [list(map(float, line.split())) for line in folder.lines("calls.log")]
     assert [[float(row["x0"]), float(row["x1"])] for row in rows_of(live)] == sent[:12]
-    assert calls.failure[2] == "crash" and "7" in calls.message[2]
+    assert calls.failure[2] == "crash" and calls.message[2] == "exit status 7: =diverged"
     good = calls.drop(2)
     assert list(good.constraint) == pytest.approx(list(good.x0 + good.x1 - 2.5))
     assert good.query("feasible == 1").equals(good.query("constraint <= 0"))

@@ -127,6 +127,8 @@ def test_hovering_shows_the_right_call(folder, opened):
         assert title == f"Call {call['call']}"
         assert list(values) == ["lift / mass", "span", "skin", "mass", "lift", "stress"]
         assert all(float(text) == pytest.approx(float(call[k])) for k, text in values.items())
+    among_many = tab.locator(".plot").nth(2).locator(".xy .point").last
+    assert card_at(tab, among_many)[0] == f"Call {best['call']}"
     assert card_at(tab, tab.locator(".plot").first.locator(".xy2 .point"))[0] == "Call 4"
     assert "failed: crash" in tab.locator("#card").inner_text()
 
@@ -231,17 +233,18 @@ def test_wild_values_do_not_flatten_the_others():
 
 
 def test_thinning_keeps_what_matters_and_bounds_the_size(folder, without_plotly_js, monkeypatch):
-    points = np.random.default_rng(0).uniform(-5, 5, (1500, 30))
+    points = np.random.default_rng(0).uniform(-5, 5, (900, 30))
     calls = [(x, [x[29] + x[1] ** 2, x[2] ** 2 - x[29]]) for x in points]
     calls[777] = (points[777], failed("rare"))
     series = Series(table_of(folder, box(30, **TWO), calls))
     view = View(series, most_points=200)
     assert len(view.rows) <= 203 and len(view.variables) == 24 and 29 in view.variables
     assert {777, *series.front, *series.improvements(0), *series.improvements(1)} <= {*view.rows}
-    monkeypatch.setattr(document, "MOST_BYTES", 500_000)
-    monkeypatch.setattr(document, "MOST_POINTS", 600)
+    monkeypatch.setattr(document, "MOST_BYTES", 650_000)
+    monkeypatch.setattr(document, "MOST_POINTS", 450)
     text = document.page(series, "p", [])
-    assert len(text) <= 500_000 and "of 1,500 calls: the best, the improvements and the" in text
+    assert len(Parsed(text).data["cards"]["calls"]) < 400
+    assert len(text) <= 650_000 and "of 900 calls: the best, the improvements and the" in text
 
 
 def test_a_missing_plotly_is_named(folder, monkeypatch):

@@ -8,6 +8,7 @@ from nomadpy.output.page.figures import Section, shortened
 from nomadpy.output.page.view import View
 
 _MOST_MESSAGES = 50
+_MOST_OPEN = 3  # messages whose details show without a click
 _MOST_NUMBERS = 8
 _LONGEST_MESSAGE, _LONGEST_DETAILS = 500, 3000
 
@@ -20,7 +21,7 @@ def failures(view: View) -> Section:
     if not groups:
         return Section("Failures")
     commonest = sorted(groups.items(), key=lambda group: -len(group[1]))[:_MOST_MESSAGES]
-    rows = "".join(_row(cause, message, calls) for (cause, message), calls in commonest)
+    rows = "".join(_row(*key, calls, i < _MOST_OPEN) for i, (key, calls) in enumerate(commonest))
     note = (
         f"{view.series.failed.sum():,} of {len(view.series.table.progress.history):,} calls failed."
     )
@@ -30,11 +31,12 @@ def failures(view: View) -> Section:
     return Section("Failures", note=note, body=f'<table class="failures">{head}{rows}</table>')
 
 
-def _row(cause: str, message: str, calls: list[Call]) -> str:
+def _row(cause: str, message: str, calls: list[Call], is_open: bool) -> str:
     text, first = escape(shortened(message, _LONGEST_MESSAGE)), calls[0]
     if details := first.outcome.details.strip():
         said = escape(details[-_LONGEST_DETAILS:])
-        text += f"<details open><summary>Call {first.number}</summary><pre>{said}</pre></details>"
+        text += f"<details{' open' * is_open}><summary>Call {first.number}</summary>"
+        text += f"<pre>{said}</pre></details>"
     numbers = ", ".join(str(call.number) for call in calls[:_MOST_NUMBERS])
     numbers += ", \N{HORIZONTAL ELLIPSIS}" * (len(calls) > _MOST_NUMBERS)
     return f"<tr><td>{len(calls):,}</td><td>{cause}</td><td>{text}</td><td>{numbers}</td></tr>"

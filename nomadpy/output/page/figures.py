@@ -15,6 +15,7 @@ Json = dict[str, Any]
 
 INK, GRID = "#1c2430", "#e8ebef"
 COLORS = {"feasible": "#2b7bba", "infeasible": "#eb9a2d", "failed": "#cc3340"}
+_TRANSLUCENT = "a6"  # as part of a colour, which browsers paint faster than an opacity
 _LONGEST_LABEL = 40
 _MOST_TICKS = 12
 _DIGITS = 12  # enough to zoom in on the end of a run
@@ -64,7 +65,8 @@ def axis(title: str, scale: Scale | None = None) -> Json:
 
 
 def call_axis(view: View) -> Json:
-    return axis("call") | ({"dtick": 1} if view.series.numbers[-1] < _MOST_TICKS else {})
+    whole = {"dtick": 1} if view.series.numbers[-1] < _MOST_TICKS else {}
+    return axis("call") | {"exponentformat": "none"} | whole
 
 
 def variable_axis(view: View, index: int) -> Json:
@@ -81,7 +83,7 @@ def marker(kind: str) -> Json:
     if kind == "failed":
         return {"symbol": "x-thin", "size": 6, "line": {"color": COLORS[kind], "width": 1.5}}
     if kind in COLORS:
-        return {"color": COLORS[kind], "size": 6, "opacity": 0.65}
+        return {"color": COLORS[kind] + _TRANSLUCENT, "size": 6}
     star = {"symbol": "star", "size": 14} if kind != "front" else {"size": 7}
     return {"color": INK, "line": {"color": "white", "width": 0.7}} | star
 

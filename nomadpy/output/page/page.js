@@ -3,11 +3,12 @@ const { figures, cards } = JSON.parse(document.getElementById("run").textContent
 const card = document.getElementById("card");
 const pointer = { x: 0, y: 0 };
 const GAP = 14; // pixels between the pointer and the card
+const HIDDEN = 3; // pixels from the star, within which a point cannot be seen
 
 const LAYOUT = {
   font: { family: "system-ui, sans-serif", size: 12, color: "#1c2430" },
   margin: { l: 56, r: 12, t: 30, b: 44 },
-  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant", tracegroupgap: 0 },
+  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", tracegroupgap: 0 },
   hovermode: "closest",
 };
 // The buttons are listed, so that none that talks to a server comes with a later plotly.
@@ -49,6 +50,14 @@ function show(place) {
   card.style.top = `${Math.max(0, Math.min(pointer.y + GAP, innerHeight - height))}px`;
 }
 
+// A run ends with many calls under the star of the best one, and plotly prefers smaller markers.
+function placeOf(plot, { x, y, xaxis, yaxis, data, customdata }) {
+  const star = plot.data.find((trace) => trace.marker?.symbol === "star");
+  if (!star || data.yaxis) return customdata;
+  const apart = Math.hypot(xaxis.d2p(x) - xaxis.d2p(star.x[0]), yaxis.d2p(y) - yaxis.d2p(star.y[0]));
+  return apart < HIDDEN ? star.customdata[0] : customdata;
+}
+
 function close() {
   card.classList.remove("kept");
   card.hidden = true;
@@ -71,11 +80,13 @@ function outline(plot, point) {
 }
 
 async function draw(plot, { data, layout }) {
-  const showlegend = !plot.closest("figure").previousElementSibling;
+  // One legend for a section, where there is room; the first figure of the page always has one.
+  const hasRoom = !plot.closest(".small") || plot === document.querySelector(".plot");
+  const showlegend = hasRoom && !plot.closest("figure").previousElementSibling;
   await Plotly.newPlot(plot, data, { ...structuredClone(LAYOUT), showlegend, ...layout }, CONFIG);
   plot.on("plotly_hover", ({ points }) => {
     if (card.classList.contains("kept")) return;
-    show(points[0].customdata);
+    show(placeOf(plot, points[0]));
     outline(plot, points[0]);
   });
   plot.on("plotly_unhover", () => {
@@ -84,7 +95,7 @@ async function draw(plot, { data, layout }) {
     outline(plot, null);
   });
   plot.on("plotly_click", ({ points }) => {
-    show(points[0].customdata);
+    show(placeOf(plot, points[0]));
     card.classList.add("kept");
   });
 }

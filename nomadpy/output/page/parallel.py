@@ -9,7 +9,7 @@ from nomadpy.output.page.figures import COLORS, INK, Figure, Json, Section, dots
 from nomadpy.output.page.view import View, spread
 from nomadpy.output.series import Scale
 
-_MOST_LINES = 400
+_MOST_LINES, _MOST_CROSSINGS = 400, 4000
 _MOST_WORDS = 8  # on one axis
 
 
@@ -21,7 +21,8 @@ class _Axis:
 
 
 def parallel_coordinates(view: View) -> Section:
-    series, problem, rows = view.series, view.series.problem, view.at_most(_MOST_LINES)
+    lines = min(_MOST_LINES, _MOST_CROSSINGS // (len(view.variables) + len(view.objectives)))
+    series, problem, rows = view.series, view.series.problem, view.at_most(lines)
     axes = []
     for i in view.variables.tolist():
         values, name = series.points[rows, i], problem.names[i]

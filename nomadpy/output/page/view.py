@@ -10,7 +10,7 @@ from nomadpy.output.series import Rows, Series, drawable
 MOST_POINTS = 6000  # in one panel; SVG is slow with more
 MOST_VARIABLES, MOST_CONSTRAINTS, MOST_OBJECTIVES = 24, 12, 4  # that are drawn
 _ORDINARY_POINTS = 2000  # in one panel, beside the notable ones
-_POINTS_IN_SECTION = 24_000  # shared by the panels of one section
+_POINTS_IN_SECTION = 14_400  # shared by the panels of one section
 _LEAST_ORDINARY_SHARE = 6  # one in so many points is kept for the ordinary calls
 
 
