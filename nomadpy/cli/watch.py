@@ -34,6 +34,8 @@ def status(file: str, overrides: tuple[str, ...], as_json: bool) -> None:
     if is_in_own_words(run.parameters.settings):
         if facts["best_call"] and not problem.is_multiobjective:
             rows.append(("Best call", facts["best_call"]))
+        if facts["best_folder"]:
+            rows.append(("Its files", facts["best_folder"]))
     else:
         rows += _best_rows(facts)
         sections = [each for each in sections if each.title.startswith("Constraints")]

@@ -31,6 +31,7 @@ _MOST_ROWS = 30
 _MOST_POINTS, _MOST_VARIABLES_OF_POINTS = 12, 6  # of a front
 _MOST_EXAMINED = 100  # points of a front, for its constraints
 _MOST_VALUES = 6  # of a variable's choices or catalogue
+_ROUNDING = 1e-11  # a smaller relative change is none
 _RESOLUTION = 1e-4  # of its range: the digits of a variable show this much
 
 
@@ -81,10 +82,11 @@ def _objectives(problem: Problem, progress: Progress, best: Evaluation) -> Secti
         row = [f"{objective_goals(problem)[i]} {shortened(name)}", number(values[i])]
         if start:
             first = problem.signed(start.objectives)[i]
-            if first != values[i]:
-                row[1:] = beside(values[i], first), beside(first, values[i])
-            else:
+            if math.isclose(first, values[i], rel_tol=_ROUNDING):
+                first = values[i]
                 row.append(row[1])
+            else:
+                row[1:] = beside(values[i], first), beside(first, values[i])
             row[2] += "" if start.feasible else " (infeasible)"
             row.append(_change(first, values[i]))
         rows.append(row)

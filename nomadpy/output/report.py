@@ -42,7 +42,6 @@ class ReportFile(Listener):
             "names": list(self._problem.names),
             **self._best(progress.best),
             **named_result(self._problem, progress),
-            "best_folder": str(progress.best_folder) if progress.best_folder else None,
             "evaluations": progress.counted,
             "calls": len(progress.history),
             "surrogate_calls": progress.surrogate_calls,
@@ -100,8 +99,8 @@ def named_result(problem: Problem, progress: Progress) -> dict[str, object]:
     """The best call in the user's names. `status --json` has the same keys."""
     problem, best = progress.diagnostics.applied_to(problem), progress.best
     if best is None:
-        keys = ("variables", "objectives", "constraints", "named_outputs", "best_call")
-        return dict.fromkeys(keys)
+        keys = "variables objectives constraints named_outputs best_call best_folder"
+        return dict.fromkeys(keys.split())
     named = problem.named_outputs(best.outcome.outputs, best.outcome.named)
     return {
         "variables": dict(zip(problem.names, problem.shown(problem.point(best.x)), strict=True)),
@@ -121,6 +120,7 @@ def named_result(problem: Problem, progress: Progress) -> dict[str, object]:
             for name, value in named.items()
         },
         "best_call": progress.call_numbers().get(best),
+        "best_folder": str(progress.best_folder) if progress.best_folder else None,
     }
 
 

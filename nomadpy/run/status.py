@@ -1,12 +1,14 @@
-"""Where a run stands, from its journal alone. Nothing is locked or written."""
+"""Where a run stands, from its journal. Nothing is locked or written."""
 
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from nomadpy.algorithms.methods import optimize
 from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.journal import format as journal_format
@@ -18,6 +20,7 @@ from nomadpy.output.report import finite, named_result
 from nomadpy.parameters.load import Parameters
 from nomadpy.run.optimizer import Optimizer
 from nomadpy.run.resume import prepaid, present_contents, usable
+from nomadpy.simulator.kept_folders import call_key, key_of
 from nomadpy.text.errors import RunError
 
 _RECENT_CALLS = 50
@@ -59,6 +62,7 @@ class RunStatus:
                 continue
             gained = progress.has_gained(milestone, settings.limits.stall_tolerance)
             milestone, idle = (progress.best, 0) if gained else (milestone, idle + 1)
+        progress.best_folder = _best_folder(path, problem, progress.best)
         outstanding = outstanding_words(written, problem)
         return cls(parameters, contents, progress, is_alive, idle, outstanding)
 
@@ -119,3 +123,10 @@ class RunStatus:
         if self.contents.is_finished and not self.is_alive:
             return 0.0
         return round(max(min(estimates), 0.0), 1) if estimates else None
+
+
+def _best_folder(journal: Path, problem: Problem, best: Evaluation | None) -> Path | None:
+    """None if it is another call's, as after a change of the objective."""
+    folder = journal.absolute().with_name(f"{journal.name.removesuffix('.journal')}.best")
+    is_its_own = best and key_of(folder) == call_key(problem, problem.point(best.x), best.outcome)
+    return folder if is_its_own else None

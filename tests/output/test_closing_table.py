@@ -249,3 +249,5 @@ def test_what_was_read_and_the_best_folder_are_shown_as_text(folder):
     assert re.search(r"mass +2.5 .*MASS = 2.5 kg", checked)
     assert re.search(r"Its files .*/a\\x1b\[2J/", shown) and "[red], steel" in shown
     assert not re.search("[\x1b\x9b]", checked + shown)
+    facts = json.loads(folder.cli("status", path, "--json").stdout)
+    assert facts["best_folder"] == str(path.with_name("p.0.best"))
