@@ -49,7 +49,7 @@ def with_allowed_starts(problem: Problem, params: KeywordValues) -> Problem:
                 "and the other constraints on variables; correct one, or give a START that does"
             )
             return problem
-        if start is not point and problem.starts:
+        if start is not point and problem.starts and (params.has_start or not params.variables):
             params.findings.notices.append(
                 f"{broken.place}: the start breaks {broken.text}; "
                 "starting from a near point that does not"
