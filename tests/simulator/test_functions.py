@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from support import ENVIRONMENT, is_alive, wait_until
 
-from nomadpy import ParameterError
+from nomadpy import ParameterError, optimize
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.evaluation import Failure
 from nomadpy.core.record import Job
@@ -135,6 +135,18 @@ def test_workers_keep_a_process_each_and_a_resume_notices_a_changed_model(folder
     assert "the blackbox has changed" in done.stderr
 
 
+def test_on_a_cluster(folder):
+    from distributed import LocalCluster
+
+    model = folder.write("m.py", "import os\ndef f(a): return {'cost': a, 'pid': os.getpid()}")
+    keywords = {"VARIABLE": "a FROM 1 TO 2", "MINIMIZE": "cost", "BB_FUNCTION": str(model)}
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster:
+        result = optimize(keywords | {"CLUSTER": cluster.scheduler_address, "MAX_BB_EVAL": 10})
+        assert result.f == 1
+        wait_until(lambda: not is_alive(int(result.named["pid"])))
+
+
 @needs_octave
 def test_octave_gets_text_as_text_and_survives_its_failures(folder):
     folder.write("it's; here/twice.m", "function y = twice(x)\ny = 2 * x;\nend")
@@ -147,18 +159,20 @@ def test_octave_gets_text_as_text_and_survives_its_failures(folder):
           fclose('all'); fprintf('1 2 3');
           if n == 2, error('no "mesh" at 100%s', '%'); end
           if n == 3, exit(5); end
+          if n == 4, input('go on?'); end
           out = struct('cost', a, 'v', twice([bolt, Inf]), 'note', 'text', 'root', sqrt(-1));
           bytes = double(alloy);
         end
         """,
     )
     text = MIXED + 'BB_FUNCTION "it\'s; here/beam.m"\nBB_INTERPRETER $octave-cli'
-    good, raised, died, again = outcomes(folder, text, [[1 / 3, n, 8, 1] for n in (1, 2, 3, 1)])
+    points = [[1 / 3, n, 8, 1] for n in (1, 2, 4, 3, 1)]
+    good, raised, asked, died, again = outcomes(folder, text, points)
     assert good.failure is None, good.details
     assert math.isnan(good.named.pop("root")) and again.named["cost"] == 1 / 3
     assert good.named == {"cost": 1 / 3, "v": (16, math.inf), "bytes": tuple(WORD.encode())}
     assert raised.reason == 'no "mesh" at 100%' and "beam.m, line 5" in raised.details
-    assert died.reason == "exit status 5"
+    assert died.reason == "exit status 5" and asked.reason == "no one is there to type"
 
 
 @needs_octave

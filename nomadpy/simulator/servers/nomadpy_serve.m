@@ -6,6 +6,10 @@ function nomadpy_serve()
   if exist('OCTAVE_VERSION', 'builtin')
     crash_dumps_octave_core(false);
     warning('off', 'Octave:shadowed-function');
+    % These would wait for ever on the stdin that brings the requests. Matlab refuses them itself.
+    for name = {'input', 'keyboard', 'kbhit'}
+      eval(['function varargout = ' name{1} '(varargin), error(''no one is there to type''); end']);
+    end
   end
   % A handle made in the model's folder stays with that file, whatever else has its name.
   start = cd(getenv('NOMADPY_FOLDER'));
