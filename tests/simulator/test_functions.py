@@ -91,6 +91,7 @@ def test_each_way_for_python_to_fail_fails_that_call_alone(folder):
         ("model.py:f", "def f(a): 0", "does not take the variable b"),
         ("model.f90", "", "expected a Python function like model.py:simulate"),
         ("model.py:f\nBB_EXE $true", "def f(x): 0", "BB_EXE does not go with BB_FUNCTION"),
+        ("model.py:f\nSURROGATE_EXE $true", "def f(x): 0", "name them with OUTPUT_NAMES"),
         ("model.m", "y = 3;", "model.m is a script"),
         ("model.m", "%{\nfunction y = no\n%}\nfunction y = model(a, c)", "line 4: model takes c"),
         ("model.m", "function model(a, b)", "nothing is returned"),

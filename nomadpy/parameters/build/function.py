@@ -38,6 +38,9 @@ def interpreter(params: KeywordValues, output_count: int) -> tuple[Command, ...]
         params.refuse(f"{name} does not go with BB_FUNCTION; remove one of the two", name)
     if any(rule.file for rule in params["FAIL_IF"]):
         params.refuse("FAIL_IF watches only what a function prints; remove IN", "FAIL_IF")
+    if "SURROGATE_EXE" in params and not output_count:
+        message = "SURROGATE_EXE prints plain numbers; name them with OUTPUT_NAMES"
+        params.refuse(message, "SURROGATE_EXE")
     if "BB_FUNCTION" not in params:
         return ()
     is_remote = params["CLUSTER"] is not None
