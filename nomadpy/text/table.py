@@ -61,7 +61,7 @@ class Table:
     def number(self, row: TableRow, column: int) -> float:
         """Raises TableError unless the cell is a number beyond doubt."""
         cell, where = row.cells[column], f"column {column + 1}"
-        if "," in cell or self._decimal_mark == ",":
+        if re.search("[, ']", cell) or self._decimal_mark == ",":
             try:
                 cell = with_decimal_point(cell, self._decimal_mark)
             except ValueError as error:

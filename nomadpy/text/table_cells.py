@@ -16,12 +16,15 @@ _NO_VALUE = re.compile(r"|-+|\*{2,}|#.*|n/?a|null|none|\?", re.IGNORECASE)
 _MARKED = re.compile(r"[-+]?\d*(?:[.,]\d+)+(?:[eEdD][-+]?\d+)?")
 _GROUPS = r"[-+]?[1-9]\d{{0,2}}(?:\{0}\d{{3}})+"  # of thousands, parted by a given mark
 _MAY_TOUCH = re.compile(r"[\d.][+-]|\*")  # as Fortran's fields do; parting them is slow
+_SPACED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[ ']\d{3})+(?:[.,]\d+)?")  # 1 234,5 in one cell
 _TRAILING_COMMENT = re.compile(r"\s#\s.*")
 
 
 def is_numeric(cell: str) -> bool:
     """Whether it is meant as a number, whatever its decimal mark."""
-    return read_printed(cell) is not None or bool(_MARKED.fullmatch(cell))
+    return read_printed(cell) is not None or bool(
+        _MARKED.fullmatch(cell) or _SPACED.fullmatch(cell)
+    )
 
 
 def has_no_value(cell: str) -> bool:
@@ -30,6 +33,8 @@ def has_no_value(cell: str) -> bool:
 
 def with_decimal_point(cell: str, mark: str) -> str:
     """`mark` is the table's decimal mark, if it is known. Raises ValueError in case of doubt."""
+    if _SPACED.fullmatch(cell):
+        return re.sub("[ ']", "", cell).replace(",", ".")
     if not _MARKED.fullmatch(cell):
         return cell
     for decimal, group in (",.", ".,"):
@@ -55,7 +60,8 @@ def separator_of(lines: list[str]) -> str:
             cells = [split_row(row, mark) for row in marked]
             # Tabs may only align, and commas may be decimal ones, between spaces.
             is_aligned = mark == "\t" and len(set(map(len, cells))) > 1
-            has_spaces = any(_holds_two_numbers(cell) for row in cells for cell in row)
+            bare = (cell for row in marked for cell in outside_quotes(row).split(mark))
+            has_spaces = any(_holds_two_numbers(cell, mark) for cell in bare)
             if mark in ";|" or not (is_aligned or has_spaces):
                 return mark
     return SPACES
@@ -93,9 +99,12 @@ def _unquoted(cell: str) -> str:
 
 
 def _share_of_numbers(line: str) -> float:
+    line = re.sub(r'"[^"]*"', lambda cell: re.sub(r"\s", "_", cell[0]), line)
     words = [word for word in re.split(r"""[\s,;|"]+""", line) if word]
     return sum(map(is_numeric, words)) / (len(words) + 1)
 
 
-def _holds_two_numbers(cell: str) -> bool:
+def _holds_two_numbers(cell: str, separator: str) -> bool:
+    if separator == "\t" and _SPACED.fullmatch(cell.strip()):
+        return False
     return sum(map(is_numeric, cell.split())) > 1 and not re.search(r"[A-Za-z]{2}", cell)

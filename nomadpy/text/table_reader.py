@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 
 from nomadpy.text.cells import COMMENT_MARKS
 from nomadpy.text.decoding import decode, plain
@@ -20,6 +21,7 @@ from nomadpy.text.table_cells import (
 _SAMPLED_ROWS = 500  # from which the shape of a table is judged
 _MOST_HEADING_ROWS = 20  # the lines above the values that are searched for a heading
 _RULE = re.compile(r"[-=_+|:~\s,;\"\u2500-\u257f]*")
+_RECORD = re.compile(r"""(?:(?<![^,;\t\n])"(?:[^"]|""){0,500}"(?![^,;\t\n])|.)*\n?""")
 _MARK = re.compile(r"\s*(?:#+|%+|!+|//)")
 _SUMMARY = re.compile(r"(?:totals?|sum|mean|average|avg|max(?:imum)?|min(?:imum)?):?", re.I)
 
@@ -29,7 +31,7 @@ def read_table(data: bytes) -> Table:
     text = plain(decode(data))
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")) or "\0" in text:
         raise TableError("it is a workbook or another binary file; save it as CSV")
-    lines = [(i, line) for i, line in enumerate(text.split("\n"), start=1) if _has_content(line)]
+    lines = [(i, line) for i, line in _records(text) if _has_content(line)]
     body = [(i, line) for i, line in lines if not _is_comment(line)]
     separator = separator_of([line for _, line in body[:_SAMPLED_ROWS]])
     rows = [TableRow(i, line.strip()[:200], split_row(line, separator)) for i, line in body]
@@ -43,6 +45,17 @@ def read_table(data: bytes) -> Table:
     table = _with_headings(rows, over, separator, width)
     pages = {i for i, line in enumerate(text.split("\n"), start=1) if "\f" in line}
     return Table(_checked(table, separator, pages), table.above, table.width)
+
+
+def _records(text: str) -> Iterator[tuple[int, str]]:
+    """The lines with their numbers; those that a quoted cell runs over are one."""
+    if '"' not in text:
+        yield from enumerate(text.split("\n"), start=1)
+        return
+    number = 1
+    for record in _RECORD.finditer(text):
+        yield number, record[0].removesuffix("\n").replace("\n", " ")
+        number += record[0].count("\n")
 
 
 class _Shape:

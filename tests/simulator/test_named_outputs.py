@@ -189,3 +189,24 @@ def test_stored_points_hold_scalar_outputs(folder):
         run(folder.problem(span + MASS + "CACHE_FILE c.txt", BOWL, HEAD))
     with pytest.raises(ParameterError, match="cannot hold the vector v; remove CACHE_FILE"):
         run(folder.problem("OUTPUT v COLUMN 1 IN v\nMINIMIZE sum(v)\nCACHE_FILE d.txt", BOWL, HEAD))
+
+
+def test_yaml_with_a_surrogate_and_retries(folder):
+    folder.script(BOWL.replace("calls.log", "rough.log"), "rough.sh")
+    folder.script(f"mkdir tried 2>/dev/null && echo '[warning] lost'\n{BOWL}")
+    text = """
+        DIMENSION: 1
+        X0: [3]
+        BB_EXE: bb.sh
+        SURROGATE_EXE: rough.sh
+        BB_RETRIES: 1
+        OUTPUT: [mass AFTER "MASS =", span AFTER SPAN]
+        FAIL_IF: "[warning] lost"
+        MINIMIZE: mass
+        QUAD_MODEL_SEARCH: no
+        MAX_BB_EVAL: 8
+        DISPLAY_DEGREE: 0
+    """
+    _, progress, _ = run(folder.write("p.yaml", text))
+    assert progress.best.f < 4 and not progress.failures
+    assert len(folder.lines("calls.log")) == 9 and folder.lines("rough.log")
