@@ -7,10 +7,8 @@ import click
 
 from nomadpy.cli import options
 from nomadpy.cli.recorded_run import check_destination, read_run
-from nomadpy.core.protocol import Stop
 from nomadpy.output.closing_table import closing_table
 from nomadpy.output.series import Series
-from nomadpy.run.status import RunStatus
 from nomadpy.text.errors import ParameterError, RunError
 from nomadpy.text.files import replace_file
 
@@ -46,7 +44,7 @@ def plot(file: str, overrides: tuple[str, ...], output: Path | None) -> None:
     if suffix in _PAGES:
         from nomadpy.output.page.document import page
 
-        stop = _stop(run)
+        stop = run.stop
         closing = closing_table(problem, settings, run.progress, stop)
         replace_file(output, [page(Series(table), title + f" ({run.state})" * (not stop), closing)])
     else:
@@ -54,9 +52,3 @@ def plot(file: str, overrides: tuple[str, ...], output: Path | None) -> None:
 
         RunPlot(Series(table)).save(output, title)
     click.echo(output)
-
-
-def _stop(run: RunStatus) -> Stop | None:
-    if run.is_alive or not (stop := run.contents.stop):
-        return None
-    return Stop(str(stop.get("code")), str(stop.get("reason")), run.state)

@@ -110,7 +110,8 @@ def scatter(
     view: View, title: str, rows: Rows, x: Vector, y: Vector, axes: tuple[Json, Json]
 ) -> Figure:
     """`x` and `y` are those of the rows. Failures that have an x get a strip along the top."""
-    traces, layout = [], {"xaxis": axes[0], "yaxis": axes[1]}
+    traces: list[Json] = []
+    layout: Json = {"xaxis": axes[0], "yaxis": axes[1]}
     for kind, chosen in view.kinds(rows).items():
         heights = np.zeros(len(rows)) if kind == "failed" else y
         if (shown := chosen & np.isfinite(x) & np.isfinite(heights)).any():
