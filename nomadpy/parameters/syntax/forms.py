@@ -37,7 +37,8 @@ class Value:
     @property
     def text(self) -> str:
         """Without comment or enclosing quotes; for values in which # has no other use."""
-        return COMMENT.split(self.raw)[0].strip().strip("\"'").strip()
+        text = COMMENT.split(self.raw)[0].strip()
+        return text.strip("\"'").strip() if text.startswith(('"', "'")) else text
 
     @property
     def words(self) -> list[Word]:
