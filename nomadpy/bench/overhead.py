@@ -1,7 +1,6 @@
 """What nomadpy itself costs, as ratios measured in one run: `python -m nomadpy.bench.overhead`."""
 
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -70,14 +69,6 @@ def journalling(folder: Path) -> Iterator[str]:
     yield f"Resuming as many takes {resume / run:.2f} of the run's {run:.1f} s"
 
 
-def persistence(folder: Path) -> Iterator[str]:
-    """Needs Octave, and the checkout as the current folder."""
-    examples = [Path("params", name).absolute() for name in ("octave.txt", "octave-persistent.txt")]
-    if shutil.which("octave-cli") and examples[0].exists():
-        fresh, kept = (timed([*NOMADPY, str(example)], folder)[0] for example in examples)
-        yield f"The Octave example: {fresh:.1f} s, and {kept / fresh:.2f} times that if persistent"
-
-
 def _milliseconds(solver: str, suite: str, name: str, budget: int | None = None) -> float:
     trial = Trial(SUITES[suite](name), 0, budget)
     with threadpool_limits(1):
@@ -121,7 +112,7 @@ def report(measurements: Sequence[Measurement], names: Sequence[str] | None = No
                     print(line, flush=True)
 
 
-MEASUREMENTS = [against_a_shell_loop, journalling, persistence, as_the_cache_grows, against_nomad]
+MEASUREMENTS = [against_a_shell_loop, journalling, as_the_cache_grows, against_nomad]
 
 if __name__ == "__main__":
     report(MEASUREMENTS)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import NEIGHBORS, SURROGATE
+from nomadpy.core.result_rules import ResultRules
 from nomadpy.core.settings import Simulator
 from nomadpy.simulator.blackbox import Blackbox, BySide, Function, FunctionBlackbox, Retrying
 from nomadpy.simulator.function import ModelBlackbox
@@ -37,7 +38,7 @@ class BlackboxSpec:
             # It reads a plain point and prints to stdout, however the blackbox is wrapped.
             lister = replace(simulator, bb_exe=simulator.neighbors_exe, bb_input_template=())
             lister = replace(lister, bb_input_mode="ARGUMENT", bb_redirection=True)
-            lister = replace(lister, bb_workdir=None, bb_output_file=None)
+            lister = replace(lister, bb_workdir=None, bb_output_file=None, results=ResultRules())
             sides[NEIGHBORS] = NeighborsProgram(self.problem, lister, self.seed, alarm)
         blackbox = BySide(sides) if len(sides) > 1 else sides[""]
         return Retrying(blackbox, simulator.bb_retries) if simulator.bb_retries else blackbox

@@ -111,6 +111,12 @@ def test_mistakes_name_their_line(folder, lines, message):
     assert message in str(raised.value)
 
 
+def test_lines_may_begin_with_any_mark(folder):
+    lines = 'MINIMIZE lift\nCONSTRAINT (load) <= 1\nCONSTRAINT (x + y) <= 1\nFAIL_IF "# error"\n'
+    statement = folder.load(BASE + lines + 'FAIL_IF "[A]"\nFAIL_IF "[B]"').problem.statement
+    assert (len(statement.constraints), len(statement.known)) == (1, 1)
+
+
 def test_an_unknown_name_that_only_a_call_can_show():
     with pytest.raises(nomadpy.ParameterError, match=r"MINIMIZE.*mas; did you mean mass"):
         nomadpy.optimize(BOX | {"MINIMIZE": "mas"}, lambda x: {"mass": 1.0})

@@ -36,6 +36,8 @@ def _check_names(params: KeywordValues) -> None:
 def _check_combinations(params: KeywordValues) -> None:
     for name in filter(params.__contains__, ("OUTPUT", "FAIL_IF", "BB_EXIT_CODES")):
         if "BB_FUNCTION" in params.given():
+            if name == "FAIL_IF":
+                continue
             remedy = "have the function return its outputs by name, and raise an error to fail"
             params.refuse(f"{name} is for a program; {remedy}", name)
         elif params["BB_PERSISTENT"]:

@@ -216,7 +216,8 @@ class KeywordValues:
             return
         value = self._value(text, entry.literal, f"{entry.place}: {keyword.name}")
         try:
-            if not value.text and not (entry.literal and text.strip()):
+            is_text = entry.literal or (style == "lines" and text.startswith(('"', "'")))
+            if not value.text and not (is_text and text.strip()):
                 raise MistakeError("the value is missing")
             line = Line(entry.place, value.text, keyword.form.parse(value))
         except MistakeError as mistake:
@@ -228,7 +229,7 @@ class KeywordValues:
     def _add(self, keyword: Keyword, line: Line) -> None:
         earlier = self._lines[keyword.name]
         may_repeat = keyword.name.startswith(("X0", "LINEAR_", "VARIABLE_GROUP")) or (
-            keyword.repeatable and not line.is_whole_list
+            keyword.repeatable and (keyword.form.list_style == "lines" or not line.is_whole_list)
         )
         for other in [] if may_repeat else earlier:
             if (other.is_whole_list or not keyword.repeatable) and other.value != line.value:
