@@ -61,6 +61,7 @@ def axis(title: str, scale: Scale | None = None) -> Json:
         "zeroline": False,
         "automargin": True,
         "exponentformat": "e",
+        "minorloglabels": "complete",
     } | ({"range": scale.limits} if scale.limits else {})
 
 
