@@ -10,6 +10,7 @@ import numpy as np
 from nomadpy.core.arrays import Vector
 from nomadpy.core.problem import OutputType, Problem, sum_of_squares
 from nomadpy.core.statement import Named
+from nomadpy.formulas.composite import Composite
 from nomadpy.formulas.tree import FormulaError
 
 FORMULA_MISFIT = "the simulator ran, but its outputs do not fit the formulas"
@@ -63,6 +64,7 @@ class Evaluation:
     objectives: tuple[float, ...] = ()  # f is the first
     excused: float = 0.0  # the infeasibility that H_MIN lets pass; h is then zero
     side: str = ""
+    composite: Composite | None = None  # what f is made of
 
     @property
     def violation(self) -> float:
@@ -106,23 +108,23 @@ def outcome_of(values: list[float], text: str, types: tuple[OutputType, ...]) ->
     return Outcome(tuple(values), text)
 
 
-def _scored(problem: Problem, x: Vector, outcome: Outcome) -> tuple[tuple[float, ...], Outcome]:
+def _scored(
+    problem: Problem, x: Vector, outcome: Outcome
+) -> tuple[tuple[float, ...], Outcome, Composite | None]:
     """All outputs as the method sees them; and the outcome, failed if a formula has no value."""
-    statement, scope = (
-        problem.statement,
-        problem.scope(problem.point(x), outcome.outputs, outcome.named),
-    )
+    statement = problem.statement
     try:
+        scope = problem.scope(problem.point(x), outcome.outputs, outcome.named)
         scores = statement.scores(scope)
     except FormulaError as error:
         misfit = replace(outcome, failure=Failure.BAD_OUTPUT, details=FORMULA_MISFIT)
-        return (), replace(misfit, reason=str(error))
+        return (), replace(misfit, reason=str(error)), None
     for label, score in zip(statement.labels, scores, strict=True):
         if math.isnan(score):
             undefined = [name for name in statement.names if np.isnan(scope[name]).any()]
             reason = f"{undefined[0] if undefined else label} is not a number"
-            return (), replace(outcome, failure=Failure.NAN, reason=reason)
-    return (*outcome.outputs, *scores), outcome
+            return (), replace(outcome, failure=Failure.NAN, reason=reason), None
+    return (*outcome.outputs, *scores), outcome, statement.composite(scope)
 
 
 def judge(problem: Problem, x: Vector, outcome: Outcome, tag: int, origin: str) -> Evaluation:
@@ -130,8 +132,9 @@ def judge(problem: Problem, x: Vector, outcome: Outcome, tag: int, origin: str) 
     pairs = zip(problem.outputs, outputs, strict=False)
     is_free = any(kind is OutputType.CNT_EVAL and value == 0 for kind, value in pairs)
     counts = outcome.failure is not Failure.REJECTED and not is_free
+    composite = None
     if problem.statement.width and outcome.failure is None:
-        outputs, outcome = _scored(problem, x, outcome)
+        outputs, outcome, composite = _scored(problem, x, outcome)
     failure, objectives = outcome.failure, tuple[float, ...]()
     excused = 0.0
     if failure is not None:
@@ -161,4 +164,5 @@ def judge(problem: Problem, x: Vector, outcome: Outcome, tag: int, origin: str) 
         failure,
         objectives,
         excused,
+        composite=composite,
     )

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from nomadpy.core.arrays import Mask, Matrix, Vector
+from nomadpy.core.fit import RESIDUALS
 from nomadpy.core.known_constraints import KnownConstraints
 from nomadpy.core.polyhedron import Rows
 from nomadpy.core.space import Space
@@ -27,6 +28,7 @@ class OutputType(Enum):
     STAT_SUM = "STAT_SUM"
     STAT_AVG = "STAT_AVG"
     EXTRA_O = "EXTRA_O"
+    RESIDUAL = "RESIDUAL"
 
 
 Pairs = tuple[tuple[int, ...], ...]  # of constraints, by their place among the constraints
@@ -165,7 +167,14 @@ class Problem:
     def scope(self, point: Vector, printed: Sequence[float], named: Named) -> dict[str, Matrix]:
         """What the names in a formula stand for, at one call."""
         variables = dict(zip(self.names, point[:, None, None], strict=True))
-        return scope_of(self.named_outputs(printed, named)) | variables
+        scope = scope_of(self.named_outputs(printed, named)) | variables
+        if fit := self.statement.fit:
+            scope[RESIDUALS] = fit.residuals(np.asarray(printed), scope)[:, None]
+        return scope
+
+    def residuals(self, x: Vector, printed: Sequence[float], named: Named) -> Vector:
+        """Of a fit, at a call that did not fail."""
+        return self.scope(self.point(x), printed, named)[RESIDUALS][:, 0]
 
     def with_equalities(self, pairs: Pairs) -> "Problem":
         """Both constraints of each pair become EQPB outputs."""

@@ -76,6 +76,7 @@ class Stop:
 
 NO_START = Stop("NO_START", "Problem with starting point evaluation", "error")
 START_ORIGIN = "starting point"
+JACOBIAN_ORIGIN = "Jacobian"  # a point on either side of a converged fit, along each variable
 
 T = TypeVar("T")
 Step = Generator[Iterable[Candidate], Evaluation | None, T]

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from nomadpy.core.arrays import Matrix, Vector
+from nomadpy.core.fit import Fit
+from nomadpy.formulas.composite import Composite, composite_of
 from nomadpy.formulas.tree import Formula, FormulaError, Scope, unequal_lengths
 
 Named = Mapping[str, float | tuple[float, ...]]  # outputs by name: numbers and vectors
@@ -127,6 +129,7 @@ class Statement:
     printed_names: tuple[str, ...] = ()  # of the plain numbers, by OUTPUT_NAMES
     sources: tuple[tuple[str, str], ...] = ()  # each OUTPUT's name, and how it is found
     learned: Units | None = None
+    fit: Fit | None = None
 
     def __bool__(self) -> bool:
         return bool(self.objectives or self.constraints or self.known)
@@ -166,6 +169,13 @@ class Statement:
         except FormulaError as error:
             raise FormulaError(f"{place}: {error}") from None
         return scores
+
+    def composite(self, scope: Scope) -> Composite | None:
+        """The objective's structure, if there is one objective and it has any."""
+        if len(self.objectives) != 1:
+            return None
+        objective = self.objectives[0]
+        return composite_of(objective.formula, -1.0 if objective.is_maximized else 1.0, scope)
 
     @cached_property
     def labels(self) -> Sequence[str]:

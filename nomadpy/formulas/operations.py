@@ -43,6 +43,12 @@ def _standard_deviation(values: Values, axis: int) -> Any:
     return np.std(values, axis, ddof=len(values) > 1)
 
 
+def _huber(values: Values, threshold: Values) -> Any:
+    """The square, continued by its tangents beyond the threshold."""
+    inside = np.minimum(np.abs(values), threshold)
+    return inside * (2 * np.abs(values) - inside)
+
+
 _OF_EACH_ELEMENT = "abs sqrt exp log log10 log2 sin cos tan sinh cosh tanh floor ceil sign"
 OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 CONSTANTS = {"pi": np.pi}
@@ -55,6 +61,7 @@ FUNCTIONS = {
     "atan2": Operation(np.arctan2, 2),
     "hypot": Operation(np.hypot, 2),
     "pow": Operation(np.power, 2),
+    "huber": Operation(_huber, 2),
     "mod": Operation(np.mod, 2),
     "min": _extreme(np.minimum),
     "max": _extreme(np.maximum),

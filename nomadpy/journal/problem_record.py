@@ -7,6 +7,7 @@ import numpy as np
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Failure, Outcome, outcome_of
+from nomadpy.core.fit import RESIDUALS
 from nomadpy.core.polyhedron import Rows
 from nomadpy.core.problem import OutputType, Problem
 from nomadpy.core.protocol import NEIGHBORS
@@ -191,6 +192,7 @@ class _EarlierProblem:
         if old.failure:
             return old.failure is Failure.BAD_OUTPUT and bool(self._outdated)
         held = {
+            RESIDUALS,
             *problem.names,
             *problem.statement.printed_names,
             *(old.named.keys() - self._outdated),

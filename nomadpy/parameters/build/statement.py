@@ -7,10 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from nomadpy.core.fit import RESIDUALS
 from nomadpy.core.problem import OutputType
 from nomadpy.core.statement import Comparison, Objective, Statement
 from nomadpy.formulas.parser import parse, parse_comparison
 from nomadpy.formulas.tree import Formula, FormulaError
+from nomadpy.parameters.build.fit import build_fit, is_a_fit
 from nomadpy.parameters.build.results import output_sources
 from nomadpy.parameters.keywords.values import KeywordValues, Line
 from nomadpy.parameters.syntax.entries import MistakeError, line_number
@@ -36,7 +38,11 @@ def build_statement(params: KeywordValues, variables: tuple[str, ...]) -> Statem
     for name, place in [*outputs.items(), *((name, place) for name, _, place in sources)]:
         if name in variables or outputs.setdefault(name, place) != place:
             params.findings.mistakes.append(f"{place}: the name {name} is taken; choose another")
-    reader = _Reader(params, variables, tuple(outputs))
+    fit = build_fit(params)
+    reader = _Reader(params, variables, (*outputs, *[RESIDUALS] * bool(fit)))
+    if fit and not (params.is_written("MINIMIZE") or params.is_written("MAXIMIZE")):
+        place = params.place("FIT_LOSS", "BB_OUTPUT_TYPE")
+        reader.objectives.append(Objective(parse(fit.formula_text), False, place))
     if _types_are_of_output_lines(params):
         reader.add_typed_outputs()
     lines = [(line, name) for name in ("MINIMIZE", "MAXIMIZE") for line in params.lines(name)]
@@ -53,11 +59,12 @@ def build_statement(params: KeywordValues, variables: tuple[str, ...]) -> Statem
         known=tuple(each for each, known in pairs if known),
         printed_names=printed_names,
         sources=tuple((name, how) for name, how, _ in sources),
+        fit=fit,
     )
 
 
 def _has_objective(params: KeywordValues) -> bool:
-    return params.is_written("MINIMIZE") or params.is_written("MAXIMIZE")
+    return params.is_written("MINIMIZE") or params.is_written("MAXIMIZE") or is_a_fit(params)
 
 
 def _types_are_of_output_lines(params: KeywordValues) -> bool:

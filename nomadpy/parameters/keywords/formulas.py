@@ -1,7 +1,8 @@
 """The keywords that state the objectives and constraints as formulas."""
 
+from nomadpy.core.fit import LOSSES
 from nomadpy.parameters.keywords.keyword import Keyword, many, once
-from nomadpy.parameters.syntax import formula_forms
+from nomadpy.parameters.syntax import forms, formula_forms
 
 # fmt: off
 SECTIONS: dict[str, tuple[Keyword, ...]] = {
@@ -15,6 +16,9 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
              "call. Any other may be broken on the way, unless the line ends in HARD."),
         once("OUTPUT_NAMES", formula_forms.OUTPUT_NAMES, "",
              "Names for the plain numbers that the simulator prints or returns, in order."),
+    ),
+    "Fitting": (
+        once("FIT_LOSS", forms.words(*LOSSES), "SQUARES", "How the residuals add up."),
     ),
 }
 # fmt: on

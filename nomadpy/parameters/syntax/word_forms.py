@@ -13,6 +13,7 @@ _OUTPUT_TYPES = {kind.value: kind for kind in OutputType} | {
     "CSTR": OutputType.PB,
     **dict.fromkeys(("NOTHING", "-", "BBO_UNDEFINED"), OutputType.EXTRA_O),
 }
+_MOST_OUTPUTS = 1_000_000
 _UNBUILT_OUTPUTS = {
     **dict.fromkeys(("OBJ-R", "PB-R", "EB-R", "CSTR-R", "RPB"), "drop the R of DiscoMADS"),
 }
@@ -53,7 +54,11 @@ _FIELD = (
 
 
 def _output_types(value: Value) -> tuple[OutputType, ...]:
-    types = tuple(look_up(word, _OUTPUT_TYPES, _UNBUILT_OUTPUTS) for word in value.items())
+    types: tuple[OutputType, ...] = ()
+    for word in value.items():
+        name, is_repeated, count = word.partition("*")
+        times = whole(count, 1, _MOST_OUTPUTS - len(types)) if is_repeated else 1
+        types += (look_up(name, _OUTPUT_TYPES, _UNBUILT_OUTPUTS),) * times
     if max(types.count(OutputType.STAT_SUM), types.count(OutputType.STAT_AVG)) > 1:
         raise MistakeError("STAT_SUM and STAT_AVG may each come once")
     return types
