@@ -9,7 +9,10 @@ import click
 
 from nomadpy.text.errors import ParameterError
 
-_MEASUREMENTS = ("overhead", "parallel", "cluster", "statements", "trade-offs", "papers")
+_MEASUREMENTS = (
+    *("overhead", "parallel", "cluster", "statements"),
+    *("fits", "nist", "trade-offs", "papers"),
+)
 
 
 @click.command()
@@ -39,8 +42,8 @@ def bench(
     ("NAME=KEYWORD value; KEYWORD value"), or a peer (nomad, cobyqa, cobyla, bobyqa, nelder-mead,
     cma). With none, the default and every installed peer run.
 
-    In place of solvers, one of overhead, parallel, cluster, statements, trade-offs and papers runs
-    those measurements: all of them, or the ones named after it.
+    In place of solvers, one of overhead, parallel, cluster, statements, fits, nist, trade-offs and
+    papers runs those measurements: all of them, or the ones named after it.
     """
     if solvers and solvers[0] in _MEASUREMENTS:
         module = importlib.import_module(f"nomadpy.bench.{solvers[0].replace('-', '_')}")

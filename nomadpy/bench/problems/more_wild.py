@@ -5,6 +5,7 @@ those of POptUS/BenDFO. Each function takes x and i = 1, ..., m, and returns the
 """
 
 import json
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from importlib.resources import files
@@ -161,6 +162,13 @@ def instance(variant: str, name: str) -> Instance:
 
     plain = Instance.unbounded(objective, np.array(x0))
     return replace(plain, distort=with_random_noise) if variant == "stochastic" else plain
+
+
+def fit(name: str) -> tuple[Callable[[Vector], Vector], Vector]:
+    """The residuals of the smooth variant, and its start."""
+    _, number, count, x0 = next(row for row in _catalogue()["instances"] if row[0] == name)
+    i = np.arange(1.0, count + 1)
+    return lambda x: _FUNCTIONS[number - 1](x, i), np.array(x0, dtype=float)
 
 
 def _wiggle(x: Vector) -> float:
