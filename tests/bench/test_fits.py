@@ -17,13 +17,13 @@ def test_the_residuals_are_those_of_the_smooth_suite():
 
 
 def test_rounded_outputs_are_scored_by_their_true_values():
-    trial, x = FitTrial("MW7", 0, 1, variant="rounded"), np.array([1 / 3, 0.0])
+    trial, x = FitTrial("MW07", 0, 1, variant="rounded"), np.array([1 / 3, 0.0])
     assert trial(x).tolist() == [-1.11111, 0.666667]
     assert trial.record.improvements == [(1, pytest.approx(136 / 81, rel=1e-12))]
 
 
 def test_one_point_in_ten_fails_and_a_retry_counts():
-    trial = FitTrial("MW7", 0, 1000, variant="failing")
+    trial = FitTrial("MW07", 0, 1000, variant="failing")
     points = np.random.default_rng(0).normal(size=(500, 2))
     failed = [x for x in points if np.isnan(trial(x)).all()]
     assert 30 < len(failed) < 70
@@ -32,11 +32,11 @@ def test_one_point_in_ten_fails_and_a_retry_counts():
 
 @pytest.mark.parametrize("solver", ["nomadpy", "SciPy", "SciPy, steps of 1e-3"])
 def test_a_run_ends_at_its_goal(solver):
-    record = FitTrial("MW7", 0, 100, goal=1.0).solved_by(solver)
+    record = FitTrial("MW07", 0, 100, goal=1.0).solved_by(solver)
     assert record.evaluations == record.evaluations_to_reach(1.0)
 
 
 def test_both_forms_of_a_loss_are_counted_to_one_goal(monkeypatch):
     monkeypatch.setattr(fits, "BUDGET_IN_GRADIENTS", 10)
-    (ours,), (opaque,) = fits.calls_by_form("MAX", "MW7", seeds=1)
+    (ours,), (opaque,) = fits.calls_by_form("MAX", "MW07", seeds=1)
     assert 1 < min(ours, opaque) <= max(ours, opaque) <= 30
