@@ -12,6 +12,13 @@ _DIGITS, _EXACT_DIGITS = 6, 17
 _LARGEST_IN_FULL = 1e12  # a larger number gets an exponent
 _LONGEST_TEXT = 60  # of a formula in a table
 _LINE_WIDTH = 80  # of a note
+_MOST_LISTED = 10  # names in a sentence
+_LOSS_NAMES = {
+    "SQUARES": "sum of squares",
+    "ABSOLUTE": "sum of absolute residuals",
+    "HUBER": "Huber loss",
+    "MAX": "largest residual",
+}
 
 
 @dataclass(frozen=True)
@@ -80,11 +87,19 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
+def listed(names: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    if len(names) > _MOST_LISTED:
+        names = [*names[: _MOST_LISTED - 1], f"{len(names) - _MOST_LISTED + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
 def output_name(problem: Problem, index: int) -> str:
     """Of one of `problem.outputs`: its formula, its name, or else its place."""
     statement, printed = problem.statement, len(problem.printed)
     if index >= printed:
-        return statement.labels[index - printed]
+        label, fit = statement.labels[index - printed], statement.fit
+        return _LOSS_NAMES[fit.loss] if fit and label == fit.formula_text else label
     if statement.printed_names:
         return statement.printed_names[index]
     place = index + 1
