@@ -98,7 +98,7 @@ class ConstraintStates:
 
     def known_at(self, point: Vector) -> list[ConstraintState]:
         """Those on variables alone."""
-        scope = self._problem.scope(point, (), {})
+        scope = dict(zip(self._problem.names, point[:, None, None], strict=True))
         stated = [self._stated(each, scope, None) for each in self._problem.statement.known]
         return [*stated, *self._of_rows(point)]
 
