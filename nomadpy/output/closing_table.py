@@ -23,10 +23,13 @@ from nomadpy.output.readable import (
     objective_names,
     shortened,
 )
+from nomadpy.output.uncertainty import FitSummary, fit_summary
 
 __all__ = ["Section", "closing_table", "is_in_own_words", "result_sections"]
 
-_OWN_WORDS = frozenset("MINIMIZE MAXIMIZE CONSTRAINT VARIABLE OUTPUT BB_FUNCTION".split())
+_OWN_WORDS = frozenset(
+    "MINIMIZE MAXIMIZE CONSTRAINT VARIABLE OUTPUT BB_FUNCTION FIT FIT_LOSS".split()
+)
 _MOST_ROWS = 30
 _MOST_POINTS, _MOST_VARIABLES_OF_POINTS = 12, 6  # of a front
 _MOST_EXAMINED = 100  # points of a front, for its constraints
@@ -35,9 +38,9 @@ _ROUNDING = 1e-11  # a smaller relative change is none
 _RESOLUTION = 1e-4  # of its range: the digits of a variable show this much
 
 
-def is_in_own_words(settings: Settings) -> bool:
-    """False for a file in NOMAD's form."""
-    return not _OWN_WORDS.isdisjoint(settings.given)
+def is_in_own_words(settings: Settings, problem: Problem | None = None) -> bool:
+    """False for a file in NOMAD's form. Only the problem shows a fit of RESIDUAL outputs."""
+    return not _OWN_WORDS.isdisjoint(settings.given) or bool(problem and problem.statement.fit)
 
 
 def closing_table(
@@ -60,10 +63,12 @@ def result_sections(problem: Problem, progress: Progress) -> list[Section]:
             _constraints_on_front([states.at(each) for each in _spread(front, _MOST_EXAMINED)]),
         ]
     else:
+        fit = fit_summary(problem, progress)
         sections = [
             _objectives(problem, progress, best),
-            _variables(problem, best),
+            _variables(problem, best, fit),
             _constraints(states.at(best)),
+            *([_fit(problem, fit)] if fit else []),
         ]
     return [each for each in sections if each.rows]
 
@@ -104,26 +109,42 @@ def _change(old: float, new: float) -> str:
     return f"{new - old:+.4g}" + (f" ({100 * (new - old) / abs(old):+.3g}%)" if has_share else "")
 
 
-def _variables(problem: Problem, best: Evaluation) -> Section:
+def _variables(problem: Problem, best: Evaluation, fit: FitSummary | None) -> Section:
     point, sides = problem.point(best.x), active_bounds(problem, best)
+    errors = {name: e for name, e in fit.standard_errors.items() if e is not None} if fit else {}
+    lost = {name for group in fit.undetermined for name in group} if fit else set()
     rows = [
         [
             name,
-            _value(problem, i, float(point[i]), name in sides),
+            _value(problem, i, float(point[i]), name in sides, errors.get(name)),
+            *[f"{errors[name]:.3g}" if name in errors else "-"] * bool(errors),
             _range(problem, i),
-            f"at its {sides[name]} bound" if name in sides else "",
+            f"at its {sides[name]} bound" if name in sides else "not determined" * (name in lost),
         ]
         for i, name in enumerate(problem.names)
     ]
     # With many variables, show the fewer kind: those at a bound, or those that are not.
     are_few = 2 * len(sides) <= len(rows)
     rows, left_out = _cut(rows, [(name in sides) != are_few for name in problem.names])
-    at_bounds = len(sides) - sum(bool(row[-1]) for row in rows)
+    at_bounds = len(sides) - sum(row[0] in sides for row in rows)
     note = f"and {left_out} more, {at_bounds} of them at a bound; the report has them all"
-    return Section("Variables", ["name", "value", "range", ""], rows, [note] * bool(left_out))
+    header = ["name", "value", *["standard error"] * bool(errors), "range", ""]
+    return Section("Variables", header, rows, [note] * bool(left_out))
 
 
-def _value(problem: Problem, i: int, x: float, is_at_bound: bool = True) -> str:
+def _fit(problem: Problem, fit: FitSummary) -> Section:
+    curves = problem.statement.fit.curves if problem.statement.fit else ()
+    is_weighted = any(((each.weights != 1) & (each.weights != 0)).any() for each in curves)
+    rows = [
+        ["Measurements", str(fit.measurements)],
+        ["Root-mean-square error", number(fit.rmse) + " (weighted)" * is_weighted],
+    ]
+    return Section("Fit", (), rows, fit.warnings)
+
+
+def _value(
+    problem: Problem, i: int, x: float, is_at_bound: bool = True, error: float | None = None
+) -> str:
     if i in problem.choices:
         return problem.choices[i][int(x)]
     lower, upper = float(problem.lower[i]), float(problem.upper[i])
@@ -132,7 +153,8 @@ def _value(problem: Problem, i: int, x: float, is_at_bound: bool = True) -> str:
 
     def is_enough(shown: float) -> bool:
         is_inside = lower < shown < upper or (is_at_bound and shown in (lower, upper))
-        return is_inside and abs(shown - x) <= _RESOLUTION * (upper - lower)
+        shows_error = not error or abs(shown - x) <= max(error / 10, _ROUNDING * abs(x))
+        return is_inside and shows_error and abs(shown - x) <= _RESOLUTION * (upper - lower)
 
     return number(x, is_enough)
 

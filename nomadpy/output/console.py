@@ -30,7 +30,7 @@ class Console(Listener):
         self._settings = settings
         display, given = settings.display, settings.given
         self._degree = display.display_degree
-        self._in_own_words = is_in_own_words(settings) and "OUTPUT_STYLE" not in given
+        self._in_own_words = is_in_own_words(settings, problem) and "OUTPUT_STYLE" not in given
         self._format = StatsFormat(problem, display.display_stats, console_real, self._in_own_words)
         has_own_columns = "DISPLAY_STATS" in given or display.output_style == "NOMAD3"
         is_named = self._in_own_words and not has_own_columns

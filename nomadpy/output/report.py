@@ -8,7 +8,7 @@ import numpy as np
 import yaml
 
 from nomadpy.core.evaluation import Evaluation
-from nomadpy.core.problem import Problem
+from nomadpy.core.problem import OutputType, Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.core.settings import Settings
@@ -16,9 +16,11 @@ from nomadpy.output import insights
 from nomadpy.output.constraint_states import ConstraintStates
 from nomadpy.output.readable import objective_names
 from nomadpy.output.remarks import closing_remarks
+from nomadpy.output.uncertainty import fit_summary
 from nomadpy.text.files import replace_file
 
 FORMAT_VERSION = 1
+_MOST_RESIDUALS = 100  # a larger fit leaves its residuals and curves to the journal
 
 
 class ReportFile(Listener):
@@ -87,11 +89,16 @@ class ReportFile(Listener):
     def _best(self, best: Evaluation | None) -> dict[str, object]:
         if best is None:
             return dict.fromkeys(("x", "f", "h", "outputs"))
+        is_large = _is_large_fit(self._problem)
         return {
             "x": self._problem.shown(self._problem.point(best.x)),
             "f": finite(self._problem.signed([best.f])[0]),
             "h": finite(best.violation),
-            "outputs": [finite(value) for value in best.outcome.outputs],
+            "outputs": [
+                finite(value)
+                for value, kind in zip(best.outcome.outputs, self._problem.printed, strict=False)
+                if kind is not OutputType.RESIDUAL or not is_large
+            ],
         }
 
 
@@ -100,8 +107,12 @@ def named_result(problem: Problem, progress: Progress) -> dict[str, object]:
     problem, best = progress.diagnostics.applied_to(problem), progress.best
     if best is None:
         keys = "variables objectives constraints named_outputs best_call best_folder"
-        return dict.fromkeys(keys.split())
+        return dict.fromkeys(keys.split()) | _fit_result(problem, progress)
     named = problem.named_outputs(best.outcome.outputs, best.outcome.named)
+    if (fit := problem.statement.fit) and _is_large_fit(problem):
+        names = problem.statement.printed_names
+        bulk = {each.output for each in fit.curves} | {names[i] for i in fit.printed if names}
+        named = {name: value for name, value in named.items() if name not in bulk}
     return {
         "variables": dict(zip(problem.names, problem.shown(problem.point(best.x)), strict=True)),
         "objectives": _objectives(problem, best),
@@ -121,7 +132,22 @@ def named_result(problem: Problem, progress: Progress) -> dict[str, object]:
         },
         "best_call": progress.call_numbers().get(best),
         "best_folder": str(progress.best_folder) if progress.best_folder else None,
+        **_fit_result(problem, progress),
     }
+
+
+def _fit_result(problem: Problem, progress: Progress) -> dict[str, object]:
+    if problem.statement.fit is None:
+        return {}
+    keys = "standard_errors correlations undetermined rmse measurements fit_warnings".split()
+    if (fit := fit_summary(problem, progress)) is None:
+        return dict.fromkeys(keys)
+    values = (fit.standard_errors, fit.correlations, fit.undetermined, finite(fit.rmse))
+    return dict(zip(keys, (*values, fit.measurements, fit.warnings), strict=True))
+
+
+def _is_large_fit(problem: Problem) -> bool:
+    return problem.statement.fit is not None and problem.statement.fit.count > _MOST_RESIDUALS
 
 
 def _objectives(problem: Problem, call: Evaluation) -> dict[str, float | None]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from nomadpy.core.evaluation import Evaluation, Outcome
+from nomadpy.core.fit import RESIDUALS
 from nomadpy.core.problem import Problem
 from nomadpy.output.constraint_states import ConstraintState
 from nomadpy.output.readable import (
@@ -16,10 +17,19 @@ from nomadpy.output.readable import (
 )
 
 _MOST_ELEMENTS = 4  # of a vector
+_MOST_NAMED_RESIDUALS = 30  # more are shown as one vector
 
 
 def outputs_section(problem: Problem, outcome: Outcome) -> Section:
-    printed = {output_name(problem, i): value for i, value in enumerate(outcome.outputs)}
+    fit, outputs = problem.statement.fit, outcome.outputs
+    residuals = {i: outputs[i] for i in fit.printed if i < len(outputs)} if fit else {}
+    if problem.statement.printed_names and len(residuals) <= _MOST_NAMED_RESIDUALS:
+        residuals = {}
+    printed: dict[str, float | tuple[float, ...]] = {
+        output_name(problem, i): value for i, value in enumerate(outputs) if i not in residuals
+    }
+    if residuals:
+        printed[RESIDUALS] = tuple(residuals.values())
     line = shortened(" ".join(outcome.text.split()))
     places = dict.fromkeys(printed, f"the printed numbers: {line}") | dict(outcome.read_from)
     values = {**printed, **outcome.named}
