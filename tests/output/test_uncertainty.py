@@ -153,8 +153,7 @@ def test_redundant_parameters_are_named_and_the_rest_keep_their_errors(
 ):
     fit = summary(rounded(lambda x: decay(model(x)), digits), x)
     assert fit.undetermined == groups
-    expected = [ERRORS[i] if i in kept else None for i in range(4)]
-    assert errors(fit) == pytest.approx(expected, rel=0.01)
+    assert errors(fit) == [pytest.approx(ERRORS[i], 0.01) if i in kept else None for i in range(4)]
 
 
 def test_parameters_that_are_nearly_redundant_have_errors_and_a_warning():
@@ -180,7 +179,7 @@ def test_an_integer_is_held():
     fit = summary(
         decay, x, stencil(x, [1, 2]), own=[np.add(x, [1, 0, 0])], BB_INPUT_TYPE="( I R R )"
     )
-    assert errors(fit) == pytest.approx([None, *expected], rel=1e-4)
+    assert errors(fit) == [None, *(pytest.approx(each, 1e-4) for each in expected)]
     assert "values found for a" in said(fit)
 
 
