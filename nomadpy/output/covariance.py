@@ -9,9 +9,10 @@ from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.fit import Fit
 from nomadpy.output.jacobian import Slopes, roughness
 
-_RESOLVED = 3.0  # a singular value counts if it is so many times its own error
+_RESOLVED = 2.0  # a singular value counts if it is so many times its own error
 _FLOOR = 1e-10  # the least error of a singular value, with columns of length one
 _UNSEEN = 0.05  # a central difference errs by at least this share of its roughness squared
+_MARGIN = 4.0  # on an error that is only estimated
 _SURELY_INVOLVED = 0.1  # a variable's share in a direction that has no effect
 _LINKED = 1e-3  # the cosine between two variables' shares in such directions
 _Z = 1.96  # the normal quantile of a 95% interval
@@ -27,7 +28,8 @@ class Resolution:
     rank: int
     doubt: float  # the largest relative error of a singular value that counts
     blur: float  # the largest error of one that does not
-    disagreement: float  # between the standard errors of two estimates of J
+    disagreement: float  # relative, between the standard errors of two estimates of J
+    gap: float  # the most that the difference of those estimates could make it
 
 
 def resolve(slopes: Slopes, is_idle: Mask) -> Resolution:
@@ -45,8 +47,10 @@ def resolve(slopes: Slopes, is_idle: Mask) -> Resolution:
     variables = slopes.directions / lengths
     factor, lost = variables @ right[is_kept].T / sizes[is_kept], variables @ right[~is_kept].T
     spread = np.linalg.norm(factor, axis=1)
-    slack = np.minimum(
-        np.outer(spread, (sizes + unseen)[~is_kept]),
+    gaps = (slopes.second - slopes.values) * scaling @ right.T
+    turn = sizes + _MARGIN * (unseen + np.linalg.norm(gaps, axis=0))
+    slack = np.minimum(  # a share within this may be the error of J alone
+        np.outer(spread, turn[~is_kept]),
         _SURELY_INVOLVED * np.linalg.norm(variables, axis=1, keepdims=True),
     )
     is_involved = (np.abs(lost) > slack).any(axis=1)
@@ -60,6 +64,7 @@ def resolve(slopes: Slopes, is_idle: Mask) -> Resolution:
         doubt=float((noise / sizes)[is_kept].max(initial=0.0)),
         blur=float(noise[~is_kept].max(initial=0.0)),
         disagreement=float(np.abs(other / spread - 1)[is_compared].max(initial=0.0)),
+        gap=float(np.linalg.norm(gaps[:, is_kept] / sizes[is_kept])),
     )
 
 

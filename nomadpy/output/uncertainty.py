@@ -22,8 +22,12 @@ from nomadpy.output.readable import counted, listed, shortened
 # this, and of the run's own points.
 _ROUGHEST, _ROUGHEST_OWN = 0.2, 0.02
 _MOST_DISAGREEMENT = 0.01  # between two estimates of a standard error
-_MOST_BLUR_OWN = 1e-5  # less accurate points cannot show that parameters are redundant
-_NOTABLE_DOUBT = 0.1
+_MOST_GAP_OWN = 0.02  # likewise, at worst: two rough estimates may agree by chance
+# With a larger error than the first, a Jacobian leaves room for doubt that parameters are
+# redundant; with a larger one than the second, it cannot show that they are.
+_NOTABLE_BLUR, _MOST_BLUR = 1e-4, 0.01
+_NOTABLE_DOUBT = 0.07
+_MORE_DIGITS = "have the simulator print more digits, or tighten its tolerances"
 _FAINT = 1e-3  # of the root-mean-square error: a step with less effect than this has none
 _HIGH_CORRELATION = 0.999
 _BOUNDLESS = 100  # times its value: an error that leaves nothing of a parameter
@@ -127,17 +131,15 @@ class _Analysis:
                 continue
             if (is_rough := is_rough & ~is_idle).any():
                 names = self._listed(np.flatnonzero(slopes.directions[:, is_rough].any(axis=1)))
-                why = (
-                    f"the residuals are not smooth over a small step in {names}. Have the "
-                    "simulator print more digits, or tighten its tolerances"
-                )
+                why = f"the residuals are not smooth over a small step in {names}; {_MORE_DIGITS}"
                 continue
             resolution = covariance.resolve(slopes, is_idle)
-            is_sharp = slopes.is_stencil or resolution.blur <= _MOST_BLUR_OWN
-            if is_sharp and resolution.disagreement <= _MOST_DISAGREEMENT:
+            if _is_accurate(slopes, resolution):
                 return slopes, resolution
-            if slopes.is_stencil:
-                why = "calls for the Jacobian failed, and the others do not give it accurately"
+            if slopes.is_stencil and resolution.gap:
+                why = "calls for the Jacobian are missing, and the others do not give it accurately"
+            elif slopes.is_stencil:
+                why = f"the Jacobian is too rough to tell the parameters apart; {_MORE_DIGITS}"
         self._found.why_no_jacobian = why
         return None
 
@@ -152,9 +154,14 @@ class _Analysis:
         for group in groups:
             if len(group) > 1:
                 self._warn(
-                    f"The data cannot tell {self._listed(group)} apart: within the accuracy of "
-                    "the Jacobian, a change in one is made up for by the rest. Fix one of them."
+                    f"The data cannot tell {self._listed(group)} apart: a change in one is made "
+                    "up for by the rest. Fix one of them."
                 )
+        if groups and resolution.blur > _NOTABLE_BLUR:
+            self._warn(
+                f"That is judged by a Jacobian with an error of {resolution.blur:.0e}. If the "
+                f"model is not redundant, the other errors are too small; {_MORE_DIGITS}."
+            )
 
     def _give_errors(self, slopes: Slopes, resolution: Resolution) -> None:
         objectives = [(o.formula.text, o.is_maximized) for o in self._problem.statement.objectives]
@@ -183,8 +190,8 @@ class _Analysis:
         self._name_weak(np.where(has_error, errors, 0.0), correlations, slopes.directions)
         if resolution.doubt > _NOTABLE_DOUBT:
             self._warn(
-                "The standard errors may be off by a tenth: rounding, noise or curvature shows "
-                "in the Jacobian."
+                "The standard errors may be off by a tenth or so: rounding, noise or curvature "
+                "shows in the Jacobian."
             )
 
     def _why_no_scatter(self, rank: int) -> str:
@@ -263,6 +270,14 @@ class _Analysis:
 
     def _listed(self, places: Iterable[int | np.integer]) -> str:
         return listed([self._names[i] for i in places])
+
+
+def _is_accurate(slopes: Slopes, resolution: Resolution) -> bool:
+    if resolution.disagreement > _MOST_DISAGREEMENT:
+        return False
+    if slopes.is_stencil:
+        return resolution.blur <= _MOST_BLUR
+    return resolution.blur <= _NOTABLE_BLUR and resolution.gap <= _MOST_GAP_OWN
 
 
 def _by_variable(slopes: Slopes) -> Matrix:

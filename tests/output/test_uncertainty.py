@@ -156,6 +156,19 @@ def test_redundant_parameters_are_named_and_the_rest_keep_their_errors(
     assert errors(fit) == [pytest.approx(ERRORS[i], 0.01) if i in kept else None for i in range(4)]
 
 
+def test_the_error_of_own_points_involves_no_bystander():
+    x = np.array([BEST[0] / 2, *BEST[1:], 2])
+    fit = summary(lambda x: decay([x[0] * x[3], x[1], x[2]]), x, [], cloud(x, 1e-5))
+    assert fit.undetermined == [["a", "d"]]
+
+
+def test_rounding_does_not_pass_for_redundancy():
+    nist = regression("Misra1a")
+    fit = summary(rounded(nist.residuals, 4, nist.y), nist.parameters)
+    assert (errors(fit), fit.undetermined) == ([None] * 2, [])
+    assert "more digits" in said(fit)
+
+
 def test_parameters_that_are_nearly_redundant_have_errors_and_a_warning():
     def twins(x):
         return decay([BEST[0], BEST[1], x[0]]) + x[1] * (1 + 1e-4 * np.sin(5 * T))
