@@ -35,7 +35,11 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-blackboxes: $(addprefix blackboxes/build/,truss truss_namelist antenna_openmp)
+blackboxes: $(addprefix blackboxes/build/,truss truss_namelist antenna_openmp reactor)
+
+blackboxes/build/reactor: blackboxes/reactor.f90
+	mkdir -p $(@D)
+	$(FORTRAN) -O2 -Wall -o $@ $^
 
 blackboxes/build/antenna_openmp: blackboxes/antenna_model.f90 blackboxes/antenna_openmp.f90
 	mkdir -p $(@D)

@@ -30,7 +30,7 @@ from nomadpy.run.memory import check_memory
 from nomadpy.run.runner import make_executor
 from nomadpy.text.numbers import exact_text
 
-_ONE_PER_LINE = ("OUTPUT", "CONSTRAINT", "FAIL_IF", "MINIMIZE", "MAXIMIZE")
+_ONE_PER_LINE = ("OUTPUT", "FIT", "CONSTRAINT", "FAIL_IF", "MINIMIZE", "MAXIMIZE")
 
 
 @click.command()
@@ -96,7 +96,7 @@ def _setting_lines(parameters: Parameters) -> list[str]:
         shown.pop(name, None)
     if len(problem.starts) > 1:
         shown["X0"] = f"{len(problem.starts)} points"
-    if not is_in_own_words(settings):
+    if not (is_in_own_words(settings) or problem.statement.fit):
         shown["BB_OUTPUT_TYPE"] = " ".join(kind.value for kind in problem.printed)
     if "BB_FUNCTION" not in shown:
         shown["BB_EXE"] = "; ".join(
@@ -151,7 +151,8 @@ def _evaluate(parameters: Parameters, start: Vector, on_the_cluster: bool) -> Ou
 
 def _show_call(parameters: Parameters, start: Vector, outcome: Outcome) -> None:
     problem = parameters.problem
-    has_names = is_in_own_words(parameters.settings) or problem.statement.printed_names
+    statement = problem.statement
+    has_names = is_in_own_words(parameters.settings) or statement.printed_names or statement.fit
     if has_names and (outcome.named or not outcome.failure):
         _show(outputs_section(problem, outcome))  # also if they do not fit: it shows why
     problem, evaluation = _judged(problem, start, outcome)

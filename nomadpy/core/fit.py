@@ -1,12 +1,15 @@
 """A calibration: residuals between the simulator and measurements, and the loss over them."""
 
+import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nomadpy.core.arrays import Vector
-from nomadpy.formulas.tree import Formula, Scope
+from nomadpy.formulas.tree import FormulaError, Scope
+from nomadpy.text.dates import DateStyle, Times
 
 RESIDUALS = "residuals"  # in a formula: the RESIDUAL outputs, then each curve's weighted misfit
 LOSSES = {
@@ -35,11 +38,50 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
+class FittedColumn:
+    """How a curve is found in the simulator's table."""
+
+    curve: Curve
+    lines: NDArray[np.intp]  # of the measurements, in their file
+    simulated: str | int | None  # the column's heading or number, if the user gave it
+    position: int  # among the measured columns, from 0
+    is_chosen: bool  # by COLUMNS
+
+
+@dataclass(frozen=True, eq=False)
+class CurveRule:
+    """One FIT line. `file` is the simulator's, or None for stdout; `times` are the measured."""
+
+    file: str | None
+    abscissa: str | int | None  # the simulated column, if the user gave it
+    columns: tuple[FittedColumn, ...]
+    dates: DateStyle
+    times: Times | None
+    place: str
+
+    def how(self, column: FittedColumn) -> str:
+        """All that the output depends on. Journals compare this, so its form never changes."""
+        target = column.simulated or (column.curve.heading, column.position)
+        at = digest(column.curve.abscissas)
+        return f"COLUMN {target!r} AGAINST {self.abscissa!r} IN {self.file} AT {at}"
+
+
+def digest(*vectors: Vector) -> str:
+    return hashlib.sha256(np.concatenate(vectors).astype("<f8").tobytes()).hexdigest()[:16]
+
+
+@dataclass(frozen=True, eq=False)
 class Fit:
     loss: str  # a key of LOSSES
     printed: tuple[int, ...] = ()  # the places of the RESIDUAL outputs among the plain numbers
     curves: tuple[Curve, ...] = ()
     threshold: float = 1.0  # of HUBER
+    rules: tuple[CurveRule, ...] = ()  # that find the curves
+
+    @cached_property
+    def sources(self) -> dict[str, str]:
+        """Each curve's output, and how it is found."""
+        return {each.curve.output: rule.how(each) for rule in self.rules for each in rule.columns}
 
     @property
     def formula_text(self) -> str:
@@ -57,6 +99,11 @@ class Fit:
         """Raises FormulaError if a curve's output is missing."""
         parts = [printed[self._places]]
         for curve in self.curves:
-            simulated = Formula("name", curve.output).value(scope)[:, 0]
-            parts.append(curve.weights * (simulated - curve.measured))
+            if len(scope.get(curve.output, ())) != len(curve.measured):
+                raise FormulaError(
+                    f"FIT got no curve for {curve.source}; give the residuals themselves, with "
+                    "BB_OUTPUT_TYPE RESIDUAL*m"
+                )
+            with np.errstate(over="ignore"):
+                parts.append(curve.weights * (scope[curve.output][:, 0] - curve.measured))
         return np.concatenate(parts)

@@ -1,8 +1,10 @@
-"""How a call's results are found and judged: OUTPUT, FAIL_IF and BB_EXIT_CODES."""
+"""How a call's results are found and judged: OUTPUT, FIT, FAIL_IF and BB_EXIT_CODES."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+
+from nomadpy.core.fit import CurveRule
 
 AFTER, COLUMN, KEY = "AFTER", "COLUMN", "KEY"
 
@@ -37,8 +39,10 @@ class ResultRules:
     failures: tuple[FailureRule, ...] = ()
     exit_codes: tuple[int, ...] = (0,)
     staging: Path | None = None  # where a worker leaves the folder of a call that may be the best
+    curves: tuple[CurveRule, ...] = ()
 
     @cached_property
     def files(self) -> tuple[str, ...]:
         names = [rule.file for rule in self.outputs] + [rule.file for rule in self.failures]
+        names += [rule.file for rule in self.curves]
         return tuple(dict.fromkeys(filter(None, names)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Failure, Outcome, outcome_of
-from nomadpy.core.fit import RESIDUALS
+from nomadpy.core.fit import RESIDUALS, digest
 from nomadpy.core.polyhedron import Rows
 from nomadpy.core.problem import OutputType, Problem
 from nomadpy.core.protocol import NEIGHBORS
@@ -20,14 +20,20 @@ _NO_BOUND = 1e20  # journals may hold a bound from here on as infinite
 _ROUNDING = 1e-15  # of a product and a quotient
 
 
-_STATED: Fields = {"VALUES": [], "OUTPUT": {}, "OBJECTIVE": [], "CONSTRAINT": []}  # if absent
+# What a field is if it is absent.
+_STATED: Fields = {"VALUES": [], "OUTPUT": {}, "FIT": {}, "OBJECTIVE": [], "CONSTRAINT": []}
 
 
 def problem_fields(problem: Problem) -> Fields:
     statement = problem.statement
+    found, curves = (statement.fit.sources, statement.fit.curves) if statement.fit else ({}, ())
     stated = {
         "VALUES": [[i, *values] for i, values in enumerate(problem.kinds.catalogues) if values],
-        "OUTPUT": dict(statement.sources),
+        "OUTPUT": {name: how for name, how in statement.sources if name not in found},
+        "FIT": {
+            each.output: [found[each.output], digest(each.measured, each.weights)]
+            for each in curves
+        },
         "OBJECTIVE": [each.text for each in statement.objectives],
         "CONSTRAINT": [
             each.text + " HARD" * each.is_hard for each in statement.constraints + statement.known
@@ -103,6 +109,11 @@ def outstanding_words(contents: Contents, problem: Problem) -> dict[int, list[st
     }
 
 
+def _sources(fields: Fields) -> dict[str, str]:
+    """How each named output is found. Measured values and weights play no part in that."""
+    return fields["OUTPUT"] | {name: how for name, (how, _) in fields["FIT"].items()}
+
+
 class _EarlierProblem:
     def __init__(self, start: Fields, problem: Problem, now: Fields, blackbox: str) -> None:
         then = now | _STATED | start["problem"]
@@ -113,12 +124,10 @@ class _EarlierProblem:
         names = then.get("NAMES", [])[: problem.dimension]
         is_shuffled = sorted(names) == sorted(problem.names) and self.shape[0] == len(names)
         self._order = list(map(names.index, problem.names) if is_shuffled else range(self.shape[0]))
-        changed = {
-            name for name, how in now["OUTPUT"].items() if then["OUTPUT"].get(name, how) != how
-        }
-        self._outdated = changed | (
-            then["OUTPUT"].keys() - now["OUTPUT"].keys() if now["OUTPUT"] else set()
-        )
+        old, new = _sources(then), _sources(now)
+        changed = {name for name, how in new.items() if old.get(name, how) != how}
+        self._outdated = changed | (old.keys() - new.keys() if new else set())
+        self._curves = list(now["FIT"])
         self._scaling = np.array(then["SCALING"], dtype=float)
         self._granularity = np.array(then["GRANULARITY"], dtype=float)
         self._choices = {int(i): tuple(words) for i, *words in then["CHOICES"]}
@@ -197,7 +206,7 @@ class _EarlierProblem:
             *problem.statement.printed_names,
             *(old.named.keys() - self._outdated),
         }
-        return not held.issuperset(problem.statement.names)
+        return not held.issuperset([*problem.statement.names, *self._curves])
 
     def _outcome(self, old: Outcome) -> Outcome | None:
         types = self._problem.printed

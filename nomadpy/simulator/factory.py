@@ -8,6 +8,7 @@ from nomadpy.core.protocol import NEIGHBORS, SURROGATE
 from nomadpy.core.result_rules import ResultRules
 from nomadpy.core.settings import Simulator
 from nomadpy.simulator.blackbox import Blackbox, BySide, Function, FunctionBlackbox, Retrying
+from nomadpy.simulator.curves import ReturnedCurves
 from nomadpy.simulator.function import ModelBlackbox
 from nomadpy.simulator.neighbors import NeighborsProgram
 from nomadpy.simulator.persistent import PersistentBlackbox
@@ -31,6 +32,8 @@ class BlackboxSpec:
             sides[""] = ModelBlackbox(self.problem, simulator, self.seed, alarm)
         else:
             sides[""] = kind(self.problem, simulator, self.seed, alarm)
+        if simulator.results.curves and (self.function is not None or simulator.bb_function):
+            sides[""] = ReturnedCurves(sides[""], simulator.results.curves)
         if simulator.surrogate_exe:
             stand_in = replace(simulator, bb_exe=simulator.surrogate_exe)
             sides[SURROGATE] = kind(self.problem, stand_in, self.seed, alarm)

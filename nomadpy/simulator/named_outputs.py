@@ -1,4 +1,4 @@
-"""Apply the OUTPUT and FAIL_IF lines to what one call has printed and written."""
+"""Apply the OUTPUT, FIT and FAIL_IF lines to what one call has printed and written."""
 
 import contextlib
 import math
@@ -8,17 +8,20 @@ from dataclasses import replace
 from typing import IO
 
 from nomadpy.core.evaluation import Failure, Outcome
+from nomadpy.core.fit import CurveRule
 from nomadpy.core.result_rules import AFTER, COLUMN, FailureRule, OutputRule
 from nomadpy.simulator.answer import Answer, UnreadableError, lines_in, quoted
+from nomadpy.simulator.curves import failure_of, read_curves
 from nomadpy.simulator.labels import Label, closest_lines, find_labels, text_pattern
 from nomadpy.simulator.process import MEGABYTE, CallError
 from nomadpy.simulator.workspace import Workspace
+from nomadpy.text.curve_table import read_curve_table
 from nomadpy.text.keyed_files import KeyedFile, KeyedFileError, read_keyed
 from nomadpy.text.numbers import exact_text
 from nomadpy.text.table import Table, TableError
 from nomadpy.text.table_reader import read_table
 
-MOST_FILE_MEGABYTES = 16  # for COLUMN and KEY, whose files are held in memory
+MOST_FILE_MEGABYTES = 16  # for COLUMN, KEY and FIT, whose files are held in memory
 MOST_ELEMENTS = 100_000  # of a vector; the journal keeps each, for each call
 
 _Found = tuple[float | tuple[float, ...], str, str]  # the value, its word, and where it was
@@ -65,6 +68,25 @@ def with_named_outputs(
     return replace(outcome, text=" ".join(filter(None, words)), named=named, read_from=read_from)
 
 
+def with_curves(outcome: Outcome, rules: tuple[CurveRule, ...], workspace: Workspace) -> Outcome:
+    """Raises CallError."""
+    reader, tables = _Reader((), workspace), dict[str | None, Table]()
+    named, read_from = dict(outcome.named), dict(outcome.read_from)
+    for rule in rules:
+        name = rule.file or workspace.default_name
+        try:
+            if rule.file not in tables:
+                tables[rule.file] = read_curve_table(reader.data(rule.file, name), has_gaps=False)
+            for output, values, where in read_curves(rule, tables[rule.file]):
+                named[output], read_from[output] = values, f"{name}: {where}"
+        except TableError as error:
+            raise CallError(failure_of(error), f"{rule.place}: FIT: {error.within(name)}") from None
+        except UnreadableError as error:
+            more = error.more() if isinstance(error, _NotFoundError) else ""
+            raise CallError(Failure.BAD_OUTPUT, f"{rule.place}: FIT: {error}", more) from None
+    return replace(outcome, named=named, read_from=read_from)
+
+
 class _Reader:
     """Each file is read once, however many outputs it holds."""
 
@@ -81,7 +103,7 @@ class _Reader:
                 return self._after(rule, name)
             found = self._column(rule, name) if rule.method == COLUMN else self._key(rule, name)
         except TableError as error:
-            raise UnreadableError(f"{name}{f':{error.line}' * bool(error.line)}: {error}") from None
+            raise UnreadableError(error.within(name)) from None
         except KeyedFileError as error:
             raise UnreadableError(f"{name}: {error}") from None
         if isinstance(found[0], tuple) and len(found[0]) > MOST_ELEMENTS:
@@ -114,7 +136,7 @@ class _Reader:
 
     def _column(self, rule: OutputRule, name: str) -> _Found:
         if rule.file not in self._tables:
-            self._tables[rule.file] = read_table(self._bytes(rule.file, name))
+            self._tables[rule.file] = read_table(self.data(rule.file, name))
         table = self._tables[rule.file]
         column, first = table.column(rule.target), table.header or table.rows[0]
         values = tuple(table.number(row, column) for row in table.rows)
@@ -123,13 +145,13 @@ class _Reader:
 
     def _key(self, rule: OutputRule, name: str) -> _Found:
         if rule.file not in self._keyed:
-            self._keyed[rule.file] = read_keyed(self._bytes(rule.file, name), name)
+            self._keyed[rule.file] = read_keyed(self.data(rule.file, name), name)
         file, key = self._keyed[rule.file], str(rule.target)
         value, line = file.value(key), file.line_of(key)
         where = f"{name}:{line[0]}: {quoted(line[1])}" if line else f"{name}: {key}"
         return value, "" if isinstance(value, tuple) else exact_text(value), where
 
-    def _bytes(self, file: str | None, name: str) -> bytes:
+    def data(self, file: str | None, name: str) -> bytes:
         with self._opened(file) as stream:
             data = stream.read(MOST_FILE_MEGABYTES * MEGABYTE + 1)
         if len(data) > MOST_FILE_MEGABYTES * MEGABYTE:

@@ -22,7 +22,7 @@ from nomadpy.simulator.answer import Answer, UnreadableError, find_answer, lines
 from nomadpy.simulator.blackbox import Blackbox
 from nomadpy.simulator.blocks import block_outcomes
 from nomadpy.simulator.kept_folders import call_key, may_be_best
-from nomadpy.simulator.named_outputs import check_failures, with_named_outputs
+from nomadpy.simulator.named_outputs import check_failures, with_curves, with_named_outputs
 from nomadpy.simulator.patterns import pick
 from nomadpy.simulator.process import CallError, ExitStatusError, Launch, Process
 from nomadpy.simulator.watchdog import Watchdog
@@ -176,6 +176,7 @@ class ProgramBlackbox(ExternalBlackbox):
             return part
 
         rules = self._simulator.results
+        has_named = bool(rules.outputs or rules.curves)
         words: list[str] = []
         for command in commands:
             own_types = types[len(words) : len(words) + command.output_count]
@@ -185,15 +186,16 @@ class ProgramBlackbox(ExternalBlackbox):
             pairs = list(zip(part.values, own_types, strict=True))
             has_nan = any(math.isnan(y) and kind is not OutputType.EXTRA_O for y, kind in pairs)
             is_out = any(y > 0 and kind is OutputType.EB for y, kind in pairs)
-            if has_nan or (is_out and block[0].may_cut_short and not rules.outputs):
+            if has_nan or (is_out and block[0].may_cut_short and not has_named):
                 break
         answer = Answer(words + ["inf"] * (len(types) - len(words)))
         outcome = outcome_of(answer.values, answer.text, types)
-        if rules.outputs and not outcome.failure:
+        if has_named and not outcome.failure:
             try:
                 outcome = with_named_outputs(
                     outcome, rules.outputs, workspace, self._needed(block[0])
                 )
+                outcome = with_curves(outcome, rules.curves, workspace)
             except CallError as error:
                 more = f"{error.details}\n{details}".lstrip()
                 raise CallError(error.failure, str(error), more) from None

@@ -14,7 +14,10 @@ class TableError(ValueError):
 
     def __init__(self, message: str, line: int = 0) -> None:
         super().__init__(message)
-        self.line = line
+        self.line = int(line)
+
+    def within(self, file: str) -> str:
+        return f"{file}{f':{self.line}' * bool(self.line)}: {self}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +34,7 @@ class Table:
     rows: list[TableRow]
     above: list[TableRow]
     width: int
+    dated: frozenset[int] = frozenset()  # the columns of dates or times
 
     @property
     def header(self) -> TableRow | None:
@@ -46,6 +50,12 @@ class Table:
             if wanted > self.width:
                 raise TableError(f"there is no column {wanted}; the table has {self.width}")
             return wanted - 1
+        if (found := self.find(wanted)) is None:
+            raise self._no_heading(wanted)
+        return found
+
+    def find(self, wanted: str) -> int | None:
+        """The column with this heading; failing that, in any letter case, or without its unit."""
         for form in (str.strip, _folded, _without_unit):
             key = wanted if form is str.strip else _folded(wanted)
             for row in (row for row in self.above if len(row.cells) == self.width):
@@ -56,7 +66,7 @@ class Table:
                     raise TableError(fault, row.line)
                 if found:
                     return found[0]
-        raise self._no_heading(wanted)
+        return None
 
     def number(self, row: TableRow, column: int) -> float:
         """Raises TableError unless the cell is a number beyond doubt."""
@@ -74,10 +84,16 @@ class Table:
         raise TableError(f"{where} holds '{cell[:40]}', which is not a number{hint}", row.line)
 
     @cached_property
+    def has_commas(self) -> bool:
+        """Within cells, where they may be decimal marks."""
+        return any("," in "".join(row.cells) for row in self.rows)
+
+    @cached_property
     def _decimal_mark(self) -> str:
         """Empty if no cell shows it: 1,200 and 1.200 may both be a thousand."""
         marks = set()
-        for cell in (cell for row in self.rows for cell in row.cells):
+        columns = [j for j in range(self.width) if j not in self.dated]
+        for cell in (row.cells[j] for row in self.rows for j in columns):
             found = re.search(r"[.,](?=\d*(?:[eEdD][-+]?\d+)?$)", cell)
             if found and found[0] not in marks and is_numeric(cell):
                 is_grouped = re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(?:\{found[0]}\d{{3}})+", cell)

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from nomadpy.text.cells import COMMENT_MARKS
+from nomadpy.text.dates import STAMP_AMONG_WORDS, is_stamp
 from nomadpy.text.decoding import decode, plain
 from nomadpy.text.prose import NO_VALUE, UNIT
 from nomadpy.text.table import Table, TableError, TableRow
@@ -23,28 +24,72 @@ _MOST_HEADING_ROWS = 20  # the lines above the values that are searched for a he
 _RULE = re.compile(r"[-=_+|:~\s,;\"\u2500-\u257f]*")
 _RECORD = re.compile(r"""(?:(?<![^,;\t\n])"(?:[^"]|""){0,500}"(?![^,;\t\n])|.)*\n?""")
 _MARK = re.compile(r"\s*(?:#+|%+|!+|//)")
+_DATE_AND_TIME = re.compile(r"\b(date)\s+(time)\b", re.I)  # two headings over one cell
 _SUMMARY = re.compile(r"(?:totals?|sum|mean|average|avg|max(?:imum)?|min(?:imum)?):?", re.I)
 
 
-def read_table(data: bytes) -> Table:
-    """Raises TableError."""
+def read_table(data: bytes, has_dates: bool = False, has_gaps: bool = False) -> Table:
+    """With `has_dates`, dates count as values; with `has_gaps`, a row may end early.
+
+    Raises TableError.
+    """
     text = plain(decode(data))
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")) or "\0" in text:
         raise TableError("it is a workbook or another binary file; save it as CSV")
     lines = [(i, line) for i, line in _records(text) if _has_content(line)]
     body = [(i, line) for i, line in lines if not _is_comment(line)]
     separator = separator_of([line for _, line in body[:_SAMPLED_ROWS]])
+    sample = (line for _, line in body[:_SAMPLED_ROWS])
+    if has_dates and separator == SPACES and any(map(STAMP_AMONG_WORDS.search, sample)):
+        body = [(i, line if '"' in line else _with_dates_quoted(line)) for i, line in body]
+        lines = [(i, _DATE_AND_TIME.sub(r"\1_\2", line)) for i, line in lines]
     rows = [TableRow(i, line.strip()[:200], split_row(line, separator)) for i, line in body]
-    shape = _Shape(rows[:_SAMPLED_ROWS], separator)
-    first = shape.first_row(rows)
+    if has_gaps and separator != SPACES:
+        rows = _with_gaps_filled(rows)
+    dated = _dated_columns(rows[:_SAMPLED_ROWS]) if has_dates else frozenset()
+    judged = [_with_dates_as_numbers(row, dated) for row in rows] if dated else rows
+    shape = _Shape(judged[:_SAMPLED_ROWS], separator)
+    first = shape.first_row(judged)
     over = [(i, line) for i, line in lines if i < rows[first].line][-_MOST_HEADING_ROWS:]
-    rows = shape.without_footer(rows[first:])
+    rows = rows[first : first + len(shape.without_footer(judged[first:]))]
     if separator == ",":
         rows = _with_commas_settled(rows, over)
     width = shape.width if separator == SPACES else max(_filled(row.cells) for row in rows)
     table = _with_headings(rows, over, separator, width)
     pages = {i for i, line in enumerate(text.split("\n"), start=1) if "\f" in line}
-    return Table(_checked(table, separator, pages), table.above, table.width)
+    return Table(_checked(table, separator, pages), table.above, table.width, dated)
+
+
+def _with_dates_quoted(line: str) -> str:
+    return STAMP_AMONG_WORDS.sub(r'"\g<0>"', line)
+
+
+def _dated_columns(rows: list[TableRow]) -> frozenset[int]:
+    cells = [(j, cell) for row in rows for j, cell in enumerate(row.cells)]
+    dates = Counter(j for j, cell in cells if is_stamp(cell))
+    numbers = Counter(j for j, cell in cells if is_numeric(cell) and not is_stamp(cell))
+    return frozenset(j for j, count in dates.items() if count > numbers[j])
+
+
+def _with_dates_as_numbers(row: TableRow, dated: frozenset[int]) -> TableRow:
+    cells = ["0" if j in dated and is_stamp(cell) else cell for j, cell in enumerate(row.cells)]
+    return TableRow(row.line, row.text, cells)
+
+
+def _with_gaps_filled(rows: list[TableRow]) -> list[TableRow]:
+    """Spreadsheets leave out the separators of a row's last cells, if those are empty."""
+    header = next((row for row in rows if len(row.cells) > 1 and not _has_number(row)), None)
+    width = len(header.cells) if header else 0
+    if header is None or width != max(len(row.cells) for row in rows):
+        return rows
+    return [
+        _padded(row, width)
+        if len(row.cells) < width
+        and row.line > header.line
+        and (is_numeric(row.cells[0]) or is_stamp(row.cells[0]))
+        else row
+        for row in rows
+    ]
 
 
 def _records(text: str) -> Iterator[tuple[int, str]]:

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from nomadpy.parameters.build.results import lines_with_files
 from nomadpy.parameters.keywords.values import KeywordValues
 from nomadpy.parameters.syntax.entries import MistakeError
 
@@ -82,8 +83,7 @@ def _check_result_files(
 ) -> None:
     """Without BB_WORKDIR, they are written among the files of the run."""
     taken = owners | {os.path.realpath(file): name for name, file in paths.items() if file}
-    lines = [] if "BB_WORKDIR" in params else params.lines("OUTPUT") + params.lines("FAIL_IF")
-    for line in (line for line in lines if line.value.file):
+    for line in [] if "BB_WORKDIR" in params else lines_with_files(params):
         owner = taken.get(os.path.realpath(line.value.file))
         if owner not in (None, "BB_OUTPUT_FILE"):
             fault = f"{line.value.file} is {owner}; name a file that the simulator writes"
@@ -95,6 +95,7 @@ def _check_distinct(
 ) -> None:
     owners = {os.path.realpath(source): "the parameter file"} if source else {}
     owners |= {os.path.realpath(path): "IMPORT_HISTORY" for path in params["IMPORT_HISTORY"]}
+    owners |= {os.path.realpath(each.path): "the file of measurements" for each in params["FIT"]}
     if "BB_OUTPUT_FILE" in params and "BB_WORKDIR" not in params:
         paths = paths | {"BB_OUTPUT_FILE": Path(params["BB_OUTPUT_FILE"])}
     _check_result_files(paths, owners, params)

@@ -69,7 +69,7 @@ def simulator_fields(
         "surrogate_exe": () if params["EVAL_SURROGATE_OPTIMIZATION"] else _surrogates(params),
         "bb_input_template": _templates(params, problem),
         "environment": None,
-        "results": result_rules(params),
+        "results": result_rules(params, problem.statement.fit),
         "start_folder": Path.cwd(),
         "answers_by_line": params["BB_MAX_BLOCK_SIZE"] > 1,
     }

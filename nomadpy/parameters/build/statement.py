@@ -39,9 +39,12 @@ def build_statement(params: KeywordValues, variables: tuple[str, ...]) -> Statem
         if name in variables or outputs.setdefault(name, place) != place:
             params.findings.mistakes.append(f"{place}: the name {name} is taken; choose another")
     fit = build_fit(params)
+    if fit and RESIDUALS in (*variables, *outputs):
+        message = f"in a fit, the name {RESIDUALS} is taken; choose another"
+        params.refuse(message, "FIT", "BB_OUTPUT_TYPE")
     reader = _Reader(params, variables, (*outputs, *[RESIDUALS] * bool(fit)))
     if fit and not (params.is_written("MINIMIZE") or params.is_written("MAXIMIZE")):
-        place = params.place("FIT_LOSS", "BB_OUTPUT_TYPE")
+        place = params.place("FIT_LOSS", "FIT", "BB_OUTPUT_TYPE")
         reader.objectives.append(Objective(parse(fit.formula_text), False, place))
     if _types_are_of_output_lines(params):
         reader.add_typed_outputs()
@@ -51,6 +54,8 @@ def build_statement(params: KeywordValues, variables: tuple[str, ...]) -> Statem
     for line in params.lines("CONSTRAINT"):
         reader.add_constraint(line)
     _check_printed(params, bool(outputs))
+    if fit and len(reader.objectives) == len(lines) > 0:
+        _check_residuals_used(params, reader)
     is_known = [set(each.names) <= set(variables) for each in reader.comparisons]
     pairs = list(zip(reader.comparisons, is_known, strict=True))
     return Statement(
@@ -58,9 +63,20 @@ def build_statement(params: KeywordValues, variables: tuple[str, ...]) -> Statem
         constraints=tuple(each for each, known in pairs if not known),
         known=tuple(each for each, known in pairs if known),
         printed_names=printed_names,
-        sources=tuple((name, how) for name, how, _ in sources),
+        sources=tuple((name, how) for name, how, _ in sources)
+        + tuple(fit.sources.items() if fit else ()),
         fit=fit,
     )
+
+
+def _check_residuals_used(params: KeywordValues, reader: "_Reader") -> None:
+    names = [name for each in reader.objectives for name in each.formula.names]
+    if RESIDUALS not in names + [name for each in reader.comparisons for name in each.names]:
+        remedy = f"remove this line, or use them, as in MINIMIZE sum({RESIDUALS}^2) + 0.1 * k^2"
+        params.refuse(f"no formula uses the fit's {RESIDUALS}; {remedy}", "MINIMIZE", "MAXIMIZE")
+    elif "FIT_LOSS" in params:
+        message = "FIT_LOSS has no effect beside MINIMIZE or MAXIMIZE; remove one of the two"
+        params.refuse(message, "FIT_LOSS")
 
 
 def _has_objective(params: KeywordValues) -> bool:
@@ -87,6 +103,9 @@ def _check_printed(params: KeywordValues, has_names: bool) -> None:
             f"OUTPUT_NAMES has {len(names)} names, but BB_OUTPUT_TYPE has {len(types)} outputs"
         )
         params.refuse(f"{message}; give one name for each", "OUTPUT_NAMES")
+    elif is_a_fit(params) and OutputType.OBJ in types:
+        message = "the residuals of a fit make its objective; write EXTRA_O in place of OBJ"
+        params.refuse(message, "BB_OUTPUT_TYPE")
     elif _has_objective(params) and OutputType.OBJ in types:
         message = "BB_OUTPUT_TYPE has an objective already; remove it, or write EXTRA_O for its OBJ"
         params.refuse(message, "MINIMIZE", "MAXIMIZE")

@@ -1,8 +1,7 @@
 """The keywords that state the objectives and constraints as formulas."""
 
-from nomadpy.core.fit import LOSSES
 from nomadpy.parameters.keywords.keyword import Keyword, many, once
-from nomadpy.parameters.syntax import forms, formula_forms
+from nomadpy.parameters.syntax import fit_forms, formula_forms
 
 # fmt: off
 SECTIONS: dict[str, tuple[Keyword, ...]] = {
@@ -18,7 +17,13 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
              "Names for the plain numbers that the simulator prints or returns, in order."),
     ),
     "Fitting": (
-        once("FIT_LOSS", forms.words(*LOSSES), "SQUARES", "How the residuals add up."),
+        many("FIT", fit_forms.FIT, "",
+             "Fits a table that the simulator writes to one of measurements, in CSV, plain text "
+             "or .xlsx. The first column is the abscissa; the others are matched by heading, or "
+             "else by position."),
+        once("FIT_LOSS", fit_forms.LOSS, "SQUARES",
+             "How the residuals add up. HUBER is the square up to its threshold, 1 by default, "
+             "and linear beyond."),
     ),
 }
 # fmt: on

@@ -58,12 +58,16 @@ def _text_and_file(value: Value, words: list[Word]) -> tuple[str, str | None]:
     name = value.expanded(" ".join(word.text for word in words[end + 1 :]))
     if not name:
         raise MistakeError("no file follows IN; name one, or put the text in quotes")
+    return text, inner_file(name)
+
+
+def inner_file(name: str) -> str:
     path = PurePath(name)
     if os.path.isabs(name) or ".." in path.parts or not path.name or "\0" in name:
         raise MistakeError(
             f"'{name}' is not within the simulator's folder; name the file as seen from there"
         )
-    return text, str(path)
+    return str(path)
 
 
 def _exit_codes(value: Value) -> tuple[int, ...]:
