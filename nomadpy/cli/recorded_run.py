@@ -24,6 +24,7 @@ def check_destination(output: Path, what: str, file: str, parameters: Parameters
     files, simulator = parameters.settings.files, parameters.settings.simulator
     used: list[Path | str] = [path for path in vars(files).values() if isinstance(path, Path)]
     used += files.import_history
+    used += [rule.path for rule in simulator.results.curves]
     used += [word for command in simulator.bb_exe for word in command.arguments]
     for path in (file, *used):
         with contextlib.suppress(OSError):

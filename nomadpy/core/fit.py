@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,6 +58,7 @@ class CurveRule:
     columns: tuple[FittedColumn, ...]
     dates: DateStyle
     times: Times | None
+    path: Path  # of the measurements
     place: str
 
     def how(self, column: FittedColumn) -> str:
@@ -96,7 +98,9 @@ class Fit:
         return np.array(self.printed, dtype=np.intp)
 
     def residuals(self, printed: Vector, scope: Scope) -> Vector:
-        """Raises FormulaError if a curve's output is missing."""
+        """NaN for a point that has no call. Raises FormulaError if a curve is missing."""
+        if not (len(printed) or any(curve.output in scope for curve in self.curves)):
+            return np.full(self.count, np.nan)
         parts = [printed[self._places]]
         for curve in self.curves:
             if len(scope.get(curve.output, ())) != len(curve.measured):

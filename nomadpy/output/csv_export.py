@@ -3,8 +3,10 @@
 import logging
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
+from nomadpy.core.fit import RESIDUALS
 from nomadpy.core.problem import CONSTRAINT_TYPES, OutputType
 from nomadpy.output.calls import Call, CallTable
 from nomadpy.text.numbers import exact_text
@@ -42,10 +44,15 @@ class _Columns:
         self._objectives = {
             i: name for i, name in enumerate(table.objective_names) if name not in present
         }
+        # A fit's objective would be lost behind its many outputs.
+        self._leading: dict[int, str] = {}
+        if table.problem.statement.fit:
+            self._leading, self._objectives = self._objectives, {}
         self._first_stated = len(table.constraint_names) - len(table.comparisons)
 
     def names(self) -> list[str]:
         names = list(self._table.problem.names)
+        names += self._leading.values()
         by_role = _names_by_role(self._table)
         for name, length in self._lengths.items():
             names += (
@@ -64,6 +71,7 @@ class _Columns:
         table, record = self._table, call.record
         cells: list[Cell] = [call.number, *table.variables(call)]
         outputs, objectives = table.outputs(call), table.objectives(call)
+        cells += [objectives[i] if objectives else None for i in self._leading]
         for name, length in self._lengths.items():
             value = outputs.get(name, ())
             elements = value if isinstance(value, tuple) else (value,)
@@ -90,17 +98,23 @@ def _names_by_role(table: CallTable) -> dict[str, str]:
     if table.problem.statement.printed_names:
         return {}
     known = dict.fromkeys(CONSTRAINT_TYPES, "constraint") | {OutputType.OBJ: "objective"}
+    known[OutputType.RESIDUAL] = "residual"
     roles = [known.get(kind, "output") for kind in table.problem.printed]
-    return {
-        name: role if roles.count(role) == 1 else f"{role}_{roles[: i + 1].count(role)}"
-        for i, (name, role) in enumerate(zip(table.printed_names, roles, strict=True))
-    }
+    names, totals, seen = {}, Counter(roles), Counter[str]()
+    for name, role in zip(table.printed_names, roles, strict=True):
+        seen[role] += 1
+        names[name] = role if totals[role] == 1 else f"{role}_{seen[role]}"
+    return names
 
 
 def _output_lengths(table: CallTable) -> dict[str, int | None]:
     """How many columns each vector gets; None for a number."""
     declared = [*table.printed_names, *(name for name, _ in table.problem.statement.sources)]
     lengths: dict[str, int | None] = dict.fromkeys(declared)
+    if (fit := table.problem.statement.fit) and len(fit.printed) > MOST_ELEMENTS:
+        _warn_of_cut(RESIDUALS, len(fit.printed), MOST_ELEMENTS)
+        for i in fit.printed[MOST_ELEMENTS:]:
+            del lengths[table.printed_names[i]]
     for call in table.calls:
         for name, value in call.outcome.named.items():
             longest = lengths.setdefault(name, None)
@@ -112,11 +126,15 @@ def _output_lengths(table: CallTable) -> dict[str, int | None]:
     for name, length in lengths.items():
         if length and length > most:
             lengths[name] = most
-            logging.getLogger("nomadpy").warning(
-                "%s has %d elements; the first %d are exported, and the journal holds them all",
-                *(name, length, most),
-            )
+            _warn_of_cut(name, length, most)
     return lengths
+
+
+def _warn_of_cut(name: str, length: int, most: int) -> None:
+    logging.getLogger("nomadpy").warning(
+        "%s has %d elements; the first %d are exported, and the journal holds them all",
+        *(name, length, most),
+    )
 
 
 def _padded(values: Sequence[float], length: int) -> list[Cell]:

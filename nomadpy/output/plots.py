@@ -7,18 +7,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.colors import TABLEAU_COLORS
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from nomadpy.core.arrays import Mask, Matrix, Vector
+from nomadpy.output.fitted_curves import Residuals, best_residuals
 from nomadpy.output.insights import variable_scales
-from nomadpy.output.series import Scale, Series, drawable
+from nomadpy.output.series import Rows, Scale, Series, drawable
 from nomadpy.text.files import writing
 
 _FEASIBLE, _INFEASIBLE, _FAILED = "tab:blue", "tab:orange", "tab:red"
 _MOST_LINES = 10  # as many as there are colours
 _MOST_OBJECTIVES = 4
+_MOST_CURVES = 6
+_MOST_MEASUREMENTS = 20_000  # of one curve
 _LONGEST_LABEL = 40
 _LEAST_IMPROVEMENTS = 4  # for a curve of convergence
 
@@ -30,6 +34,35 @@ def _label(text: str) -> str:
     text = " ".join(text.split())
     short = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "..."
     return short.replace("$", r"\$")
+
+
+def _curve(part: Residuals, remark: str, axes: Any) -> None:
+    assert part.measured is not None and part.simulated is not None
+    x, rows = _abscissas(part, axes)
+    axes.plot(x, part.measured[rows], ".", color=_FEASIBLE, label="measured")
+    axes.plot(x, part.simulated[rows], color="black", linewidth=1.2, label="simulated")
+    axes.set_title(f"Fit of {_label(part.name)}{remark}")
+    axes.legend(fontsize="small", loc="best")
+
+
+def _residuals(part: Residuals, axes: Any) -> None:
+    x, rows = _abscissas(part, axes)
+    axes.plot(x, part.residuals[rows], ".", color=_FEASIBLE)
+    axes.axhline(0, color="black", linewidth=0.8)
+    axes.set(title=_label(part.title), ylabel="simulated - measured" * bool(part.curve))
+    if part.curve is None:
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+
+
+def _abscissas(part: Residuals, axes: Any) -> tuple[Any, Rows]:
+    """Those that are drawn, and their rows. The axis is set up for them."""
+    rows = part.shown(_MOST_MEASUREMENTS)
+    axes.set(xlabel=_label(part.abscissa_name), xscale="log" if part.is_logarithmic else "linear")
+    if not part.has_dates:
+        return part.abscissas[rows], rows
+    with rc_context({"date.converter": "concise"}):
+        axes.xaxis_date()
+    return (1000 * part.abscissas[rows]).astype("datetime64[ms]"), rows
 
 
 class RunPlot:
@@ -60,7 +93,7 @@ class RunPlot:
             figure.savefig(path, dpi=100)
 
     def _panels(self) -> list[Panel]:
-        series, panels = self._series, list[Panel]()
+        series, panels = self._series, self._fit_panels()
         has_values = np.isfinite(series.objectives[:, :_MOST_OBJECTIVES]).any(axis=0)
         panels += [partial(self._objective, int(i)) for i in np.flatnonzero(has_values)]
         if self._problem.is_multiobjective:
@@ -78,6 +111,14 @@ class RunPlot:
         panels += [self._workers] * (len(timed) > 1)
         is_failing = series.failed.any() and not has_values.any()
         return [self._outcomes] * bool(is_failing or not panels) + panels
+
+    def _fit_panels(self) -> list[Panel]:
+        every = best_residuals(self._series)
+        parts, panels = every[:_MOST_CURVES], list[Panel]()
+        remark = f"\n(the first {len(parts)} of {len(every)} curves)" * (len(every) > len(parts))
+        for part in parts:
+            panels += [partial(_curve, part, remark * (not panels))] * bool(part.curve)
+        return panels + [partial(_residuals, part) for part in parts]
 
     def _objective(self, index: int, axes: Any) -> None:
         series = self._series

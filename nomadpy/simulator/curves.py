@@ -2,19 +2,16 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from nomadpy.core.arrays import Vector
-from nomadpy.core.evaluation import FORMULA_MISFIT, Failure, Outcome
+from nomadpy.core.evaluation import Failure
 from nomadpy.core.fit import Curve, CurveRule, FittedColumn
-from nomadpy.core.record import Job
-from nomadpy.simulator.blackbox import Blackbox
 from nomadpy.simulator.interpolation import interpolate
 from nomadpy.text.curve_table import Abscissas, abscissas_in, heading_of, numbers_in
 from nomadpy.text.dates import SECONDS_A_DAY, date_text
-from nomadpy.text.table import Table, TableError, TableRow
+from nomadpy.text.table import Table, TableError
 from nomadpy.text.table_cells import UNIT_SUFFIX
 
 # A measurement may be this far beyond an end, by rounding, but never by half a step.
@@ -28,7 +25,7 @@ _UNCERTAINTY = re.compile(
 
 def read_curves(rule: CurveRule, table: Table) -> Iterator[tuple[str, tuple[float, ...], str]]:
     """Each output's name, its values, and where they were found. Raises TableError."""
-    first = _abscissa_column(rule, table)
+    first = abscissa_column(rule, table)
     abscissas = abscissas_in(table, first, rule.dates, rule.times.order if rule.times else "")
     x = _as_measured(abscissas, rule)
     for column, (j, how) in zip(rule.columns, _matches(rule, table, abscissas), strict=True):
@@ -46,7 +43,7 @@ class UndefinedCurveError(TableError):
     """The simulator wrote NaN or infinity: a fault of the point, not of the table."""
 
 
-def _abscissa_column(rule: CurveRule, table: Table) -> int:
+def abscissa_column(rule: CurveRule, table: Table) -> int:
     if rule.abscissa is not None:
         return table.column(rule.abscissa)
     return _headed(table, rule.columns[0].curve.abscissa_heading) or 0
@@ -156,48 +153,5 @@ def _rounding(end: Vector, curve: Curve) -> float:
     return min(max(own, _ROUNDING_OF_STEP * step), step / 2)
 
 
-class ReturnedCurves(Blackbox):
-    """For a function, the simulated table is the vectors that it returns by name."""
-
-    def __init__(self, blackbox: Blackbox, rules: tuple[CurveRule, ...]) -> None:
-        self._blackbox, self._rules = blackbox, rules
-
-    def evaluate(self, block: list[Job], worker: int) -> list[Outcome]:
-        outcomes = self._blackbox.evaluate(block, worker)
-        return [each if each.failure else self._with_curves(each) for each in outcomes]
-
-    def close(self) -> None:
-        self._blackbox.close()
-
-    def _with_curves(self, outcome: Outcome) -> Outcome:
-        named, read_from = dict(outcome.named), dict(outcome.read_from)
-        vectors = {name: value for name, value in named.items() if isinstance(value, tuple)}
-        for rule in self._rules:
-            if len(vectors) < 2:
-                reason = (
-                    f"{rule.place}: FIT needs columns from the function; return a mapping such as "
-                    '{"time": t, "y": y}, of at most 10,000 numbers each, or return the residuals '
-                    "and write BB_OUTPUT_TYPE RESIDUAL*m"
-                )
-                return Outcome((), "", Failure.BAD_OUTPUT, reason, FORMULA_MISFIT)
-            try:
-                for name, values, where in read_curves(rule, _table_of(vectors, rule)):
-                    named[name], read_from[name] = values, where
-            except TableError as error:
-                return Outcome((), "", failure_of(error), f"{rule.place}: FIT: {error}")
-        return replace(outcome, named=named, read_from=read_from)
-
-
 def failure_of(error: Exception) -> Failure:
     return Failure.NAN if isinstance(error, UndefinedCurveError) else Failure.BAD_OUTPUT
-
-
-def _table_of(vectors: dict[str, tuple[float, ...]], rule: CurveRule) -> Table:
-    """Of the vectors that are as long as the abscissa."""
-    names = list(vectors)
-    abscissa = names[_abscissa_column(rule, Table([], [TableRow(0, "", names)], len(names)))]
-    if not vectors[abscissa]:
-        raise TableError(f"{abscissa} is empty")
-    names = [name for name in names if len(vectors[name]) == len(vectors[abscissa])]
-    rows = zip(*(map(repr, vectors[name]) for name in names), strict=True)
-    return Table([TableRow(0, "", list(row)) for row in rows], [TableRow(0, "", names)], len(names))

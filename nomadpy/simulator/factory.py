@@ -3,16 +3,31 @@
 from dataclasses import dataclass, replace
 
 from nomadpy.core.alarm import Alarm
+from nomadpy.core.evaluation import Outcome
+from nomadpy.core.fit import CurveRule
 from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import NEIGHBORS, SURROGATE
+from nomadpy.core.record import Job
 from nomadpy.core.result_rules import ResultRules
 from nomadpy.core.settings import Simulator
 from nomadpy.simulator.blackbox import Blackbox, BySide, Function, FunctionBlackbox, Retrying
-from nomadpy.simulator.curves import ReturnedCurves
 from nomadpy.simulator.function import ModelBlackbox
 from nomadpy.simulator.neighbors import NeighborsProgram
 from nomadpy.simulator.persistent import PersistentBlackbox
 from nomadpy.simulator.program import ProgramBlackbox
+from nomadpy.simulator.returned_curves import with_returned_curves
+
+
+class _WithCurves(Blackbox):
+    def __init__(self, function: Blackbox, rules: tuple[CurveRule, ...]) -> None:
+        self._function, self._rules = function, rules
+
+    def evaluate(self, block: list[Job], worker: int) -> list[Outcome]:
+        outcomes = self._function.evaluate(block, worker)
+        return [with_returned_curves(each, self._rules) for each in outcomes]
+
+    def close(self) -> None:
+        self._function.close()
 
 
 @dataclass(frozen=True)
@@ -33,7 +48,7 @@ class BlackboxSpec:
         else:
             sides[""] = kind(self.problem, simulator, self.seed, alarm)
         if simulator.results.curves and (self.function is not None or simulator.bb_function):
-            sides[""] = ReturnedCurves(sides[""], simulator.results.curves)
+            sides[""] = _WithCurves(sides[""], simulator.results.curves)
         if simulator.surrogate_exe:
             stand_in = replace(simulator, bb_exe=simulator.surrogate_exe)
             sides[SURROGATE] = kind(self.problem, stand_in, self.seed, alarm)

@@ -13,6 +13,7 @@ from nomadpy.output.page import panels
 from nomadpy.output.page.cards import cards
 from nomadpy.output.page.failures import failures
 from nomadpy.output.page.figures import Section
+from nomadpy.output.page.fit import fit
 from nomadpy.output.page.parallel import parallel_coordinates
 from nomadpy.output.page.view import MOST_POINTS, View
 from nomadpy.output.series import Series
@@ -25,6 +26,7 @@ _POLICY = (
 )
 
 _SECTIONS: tuple[Callable[[View], Section], ...] = (
+    fit,
     panels.front,
     panels.progress,
     panels.constraints,

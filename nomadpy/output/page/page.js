@@ -58,6 +58,9 @@ function placeOf(plot, { x, y, xaxis, yaxis, data, customdata }) {
   return apart < HIDDEN ? star.customdata[0] : customdata;
 }
 
+// A measurement is no call, and has plotly's own label.
+const isCall = (point) => point.customdata !== undefined;
+
 function close() {
   card.classList.remove("kept");
   card.hidden = true;
@@ -85,7 +88,7 @@ async function draw(plot, { data, layout }) {
   const showlegend = hasRoom && !plot.closest("figure").previousElementSibling;
   await Plotly.newPlot(plot, data, { ...structuredClone(LAYOUT), showlegend, ...layout }, CONFIG);
   plot.on("plotly_hover", ({ points }) => {
-    if (card.classList.contains("kept")) return;
+    if (card.classList.contains("kept") || !isCall(points[0])) return;
     show(placeOf(plot, points[0]));
     outline(plot, points[0]);
   });
@@ -95,6 +98,7 @@ async function draw(plot, { data, layout }) {
     outline(plot, null);
   });
   plot.on("plotly_click", ({ points }) => {
+    if (!isCall(points[0])) return;
     show(placeOf(plot, points[0]));
     card.classList.add("kept");
   });

@@ -85,7 +85,7 @@ def _rule(line: FitLine, table: Table, place: str, taken: set[str], notify: _Not
         position, is_chosen = placed.index(j), bool(line.columns)
         columns.append(FittedColumn(curve, lines[is_present], simulated, position, is_chosen))
     return CurveRule(
-        line.file, simulated_abscissa, tuple(columns), line.dates, abscissas.times, place
+        line.file, simulated_abscissa, tuple(columns), line.dates, abscissas.times, line.path, place
     )
 
 
