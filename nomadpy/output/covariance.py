@@ -29,7 +29,7 @@ class Resolution:
     doubt: float  # the largest relative error of a singular value that counts
     blur: float  # the largest error of one that does not
     disagreement: float  # relative, between the standard errors of two estimates of J
-    gap: float  # the most that the difference of those estimates could make it
+    gap: float  # the most that the difference of those estimates, or their misfit, could make it
 
 
 def resolve(slopes: Slopes, is_idle: Mask) -> Resolution:
@@ -48,6 +48,7 @@ def resolve(slopes: Slopes, is_idle: Mask) -> Resolution:
     factor, lost = variables @ right[is_kept].T / sizes[is_kept], variables @ right[~is_kept].T
     spread = np.linalg.norm(factor, axis=1)
     gaps = (slopes.second - slopes.values) * scaling @ right.T
+    misfits = slopes.misfits * scaling @ right.T
     turn = sizes + _MARGIN * (unseen + np.linalg.norm(gaps, axis=0))
     slack = np.minimum(  # a share within this may be the error of J alone
         np.outer(spread, turn[~is_kept]),
@@ -64,7 +65,9 @@ def resolve(slopes: Slopes, is_idle: Mask) -> Resolution:
         doubt=float((noise / sizes)[is_kept].max(initial=0.0)),
         blur=float(noise[~is_kept].max(initial=0.0)),
         disagreement=float(np.abs(other / spread - 1)[is_compared].max(initial=0.0)),
-        gap=float(np.linalg.norm(gaps[:, is_kept] / sizes[is_kept])),
+        gap=max(
+            float(np.linalg.norm(each[:, is_kept] / sizes[is_kept])) for each in (gaps, misfits)
+        ),
     )
 
 

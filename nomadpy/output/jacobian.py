@@ -27,13 +27,15 @@ class Slopes:
     """The residuals' derivatives along the columns of `directions`, which keep the equalities.
 
     `error` is at least as large as their error. `second` is another estimate, which differs
-    wherever the first is not a difference of second order.
+    wherever the first is not a difference of second order. The rows of `misfits` are the errors
+    that single calls put into the columns, by their size.
     """
 
     directions: Matrix
     values: Matrix
     error: Matrix
     second: Matrix
+    misfits: Matrix
     is_stencil: bool
 
 
@@ -96,7 +98,7 @@ class Neighborhood:
             error[:, single] = (inverse @ (self._changes(near, base) - shares @ slopes.T)).T
             second[:, single] += error[:, single]
         mix, directions = np.linalg.pinv(tangents.T @ moves), self._directions(tangents, steps)
-        return Slopes(directions, slopes @ mix, error @ mix, second @ mix, is_stencil=True)
+        return Slopes(directions, slopes @ mix, error @ mix, second @ mix, mix[:0], True)
 
     def _centers(self) -> list[int]:
         """The calls that were best while a stencil was made, the latest first."""
@@ -140,16 +142,21 @@ class Neighborhood:
         near.sort(key=distances.__getitem__)
         halves, base = (near[::2], near[1::2]), self._residuals(self._best)
         changes, found = [self._changes(half, base) for half in halves], []
+        designs = [offsets[half] / scale @ tangents for half in halves]
+        directions = self._directions(tangents, scale)
         for balance in _BALANCES:
             weights = 1 / (balance**2 + distances**2)
-            one, other = (
-                _weighted_inverse(offsets[half] / scale @ tangents, weights[half])
-                for half in halves
-            )
-            if one is not None and other is not None:
-                first, second = (one @ changes[0]).T, (other @ changes[1]).T
-                directions = self._directions(tangents, scale)
-                found.append(Slopes(directions, (first + second) / 2, first - second, first, False))
+            one, other = (_weighted_inverse(designs[h], weights[halves[h]]) for h in (0, 1))
+            if one is None or other is None:
+                continue
+            first, second = (one @ changes[0]).T, (other @ changes[1]).T
+            misses = [  # of each fit, on the other's points
+                np.linalg.norm(changes[h] - designs[h] @ fitted.T, axis=1)
+                for h, fitted in enumerate((second, first))
+            ]
+            misfits = np.hstack([one * misses[0], other * misses[1]]).T / 2
+            mean = (first + second) / 2
+            found.append(Slopes(directions, mean, first - second, first, misfits, False))
         return sorted(found, key=lambda each: float(roughness(each).max(initial=0.0)))
 
     def _nearest(self, distances: Vector, ideal: float, farthest: float) -> list[int]:

@@ -190,7 +190,7 @@ class _Analysis:
         self._name_weak(np.where(has_error, errors, 0.0), correlations, slopes.directions)
         if resolution.doubt > _NOTABLE_DOUBT:
             self._warn(
-                "The standard errors may be off by a tenth or so: rounding, noise or curvature "
+                "The standard errors may be off by a tenth or more: rounding, noise or curvature "
                 "shows in the Jacobian."
             )
 
