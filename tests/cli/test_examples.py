@@ -44,6 +44,18 @@ def test_fortran(checkout, name):
     assert best(checkout, name) == pytest.approx(1593.18, abs=0.05)
 
 
+@needs("gfortran")
+def test_calibration(checkout):
+    build = ["make", "blackboxes/build/reactor"]
+    subprocess.run(build, cwd=checkout.path, check=True, capture_output=True)
+    # SciPy's least squares on the equations' exact solution give the same.
+    assert best(checkout, "calibration.txt") == pytest.approx(0.010264, rel=1e-3)
+    assert checkout.report("report.yaml")["x"] == pytest.approx([0.3524, 0.12087, 2.0085], rel=1e-3)
+    checkout.cli("plot", "params/calibration.txt", "-o", "fit.svg")
+    drawn = (checkout / "fit.svg").read_text()
+    assert "Fit of A (mol/L)" in drawn and "Residuals of B (mol/L)" in drawn
+
+
 @needs("octave-cli")
 def test_octave(checkout):
     assert best(checkout, "octave.txt") == pytest.approx(0.99873, abs=1e-4)
