@@ -64,6 +64,7 @@ def _optimize(problem: Problem, method: Method, context: Context) -> Step[Stop]:
         return (yield from CategoricalSearch(state, _optimize).run())
     chosen = pareto_search if problem.is_multiobjective else METHODS[method.algorithm]
     opens_on_axes = with_models and not (problem.is_multiobjective or method.uses_surrogate)
+    opens_on_axes = opens_on_axes and not state.best.composite
     return (
         yield from ScaleCheck(state, chosen, opens_on_axes and not method.surrogate_first).run()
     )

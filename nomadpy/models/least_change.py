@@ -47,6 +47,12 @@ class SampleSet:
         hessians = change.hessians + kept[:, None, None] * hessians
         return Quadratics(change.constants, change.gradients, hessians)
 
+    def cardinal_functions(self) -> Quadratics:
+        """Their sum, weighted by any values, models those values. Each is 0 at the origin."""
+        solution = np.linalg.solve(self._system, np.eye(len(self._system), len(self._points)))
+        models = from_multipliers(self._points, np.asarray(solution, dtype=float))
+        return Quadratics(0 * models.constants, models.gradients, models.hessians)
+
     def weakest_direction(self, basis: Matrix | None = None) -> tuple[Vector, float]:
         """Where the slope is least certain, and its variance for a unit error in curvature."""
         # method.md eq. 7

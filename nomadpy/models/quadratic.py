@@ -23,6 +23,13 @@ class Quadratics:
     def __getitem__(self, which: slice | Mask) -> "Quadratics":
         return Quadratics(self.constants[which], self.gradients[which], self.hessians[which])
 
+    def with_first(self, first: "Quadratics") -> "Quadratics":
+        return Quadratics(
+            np.append(first.constants, self.constants[1:]),
+            np.concatenate([first.gradients, self.gradients[1:]]),
+            np.concatenate([first.hessians, self.hessians[1:]]),
+        )
+
     def at(self, step: Vector) -> Vector:
         return self.constants + (self.gradients + 0.5 * (self.hessians @ step)) @ step
 

@@ -13,12 +13,13 @@ from nomadpy.algorithms.mads.mesh import with_first_frames
 from nomadpy.algorithms.scaling.calibration import NOISE, Calibration
 from nomadpy.algorithms.trust_region.initial_sample import first_steps
 from nomadpy.core.arrays import Mask
-from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.evaluation import Evaluation, Failure
 from nomadpy.core.protocol import Step, Stop
 from nomadpy.models.step_length import AxisSamples
 
 # All by judgement.
 _GROSS = 1e8  # f's first changes are this many times smaller, or larger, than f
+_FAINT, _WILD = 1e-5, 1e3  # the same for a step's effect on the components of a composite f
 _STALL_IN_GRADIENTS, _STALL_GAIN = 10, 1e-6  # a stall: so long with less than this relative gain
 _NEIGHBOURS = 4  # of the best point, whose differences show the noise
 _MOST_CONFIRMATIONS = 4  # probes at the best point, in a run
@@ -83,11 +84,13 @@ class ScaleCheck:
             points = [x for side in calibration.points(everything) for x in side]
             awaited = {x.tobytes() for x in points if state.evaluator.cache.get(x) is None}
 
+        opening = len(center.x) + (int((center.x == 0).sum()) if center.composite else 2)
+
         def is_due(result: Evaluation) -> bool:
             seen.append(result)
             calibration.tell(result)
             awaited.discard(result.x.tobytes())
-            return not awaited if self._opens_on_axes else len(seen) > len(center.x) + 1
+            return not awaited if self._opens_on_axes else len(seen) >= opening
 
         if awaited or not self._opens_on_axes:
             stop = yield from self._advance(is_due)
@@ -171,6 +174,18 @@ class ScaleCheck:
 
 
 def _looks_grossly_wrong(center: Evaluation, first_calls: list[Evaluation]) -> bool:
+    if own := center.composite:
+        alike = [each.composite for each in first_calls if each.composite]
+        moves = [each.components - own.components for each in alike if each.terms == own.terms]
+        effects, level = (
+            np.linalg.norm(moves or [np.zeros(1)], axis=1),
+            np.linalg.norm(own.components),
+        )
+        is_faint = (effects > 0) & (effects < _FAINT * min(level, effects.max()))
+        is_wild = effects.max() > _WILD * level > 0 or any(
+            each.failure is Failure.INFINITE for each in first_calls
+        )
+        return bool(is_wild or is_faint.any() or effects.max() <= _FAINT * level)
     changes = np.array([abs(each.f - center.f) for each in first_calls])
     size = abs(center.f)
     return bool(changes.max() <= size / _GROSS or np.median(changes) > _GROSS * size > 0)

@@ -5,7 +5,10 @@ import numpy as np
 from nomadpy.algorithms.base.evaluator import Evaluator
 from nomadpy.algorithms.base.metric import NARROWEST, Metric
 from nomadpy.algorithms.mads.mesh import make_mesh
+from nomadpy.algorithms.searches.jacobian import JacobianStencil
+from nomadpy.algorithms.trust_region import composite_constants as k
 from nomadpy.algorithms.trust_region import constants as c
+from nomadpy.algorithms.trust_region.composite_descent import CompositeDescent
 from nomadpy.algorithms.trust_region.descent import Descent
 from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, axis_points, first_steps
 from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
@@ -28,10 +31,19 @@ class TrustRegionSearch:
             self._outputs.observe(evaluation)
         self._first_center = center
         steps = first_steps(evaluator.space, evaluator.method, evaluator.mesh, center.x)
+        if center.composite:  # a fit's start says more of its scale than wide bounds do
+            size, is_ours = (
+                np.abs(center.x),
+                ~(evaluator.method.has_initial_size | evaluator.space.granular),
+            )
+            dwarfs = is_ours & (size > 0) & (np.abs(steps) > k.DWARFING * size)
+            steps = np.where(dwarfs, np.sign(steps) * size, steps)
         self._first_size = np.abs(steps)
         axes = np.diag(steps) if self._metric.axes is None else self._metric.axes
-        self._descent: Descent = ParallelDescent(evaluator, self._outputs, center, scale * axes)
+        self._descent = self._descent_from(center, scale * axes)
         self._best_seen = self._best_at_start = evaluator.best
+        self._stencil = JacobianStencil(evaluator, self._first_size)
+        self._recalled: set[bytes] = set()  # the sets of variables that were put back
         self._restarts = 0
         self._jump = 0.0  # how far from the best point the latest exploration began
         self._is_exploring = False  # the descent started away from the best point
@@ -51,12 +63,24 @@ class TrustRegionSearch:
 
     def _descend(self, descent: Descent) -> Step[None]:
         evaluator = self._evaluator
+        before = evaluator.best
         end = len(evaluator.cache) + c.TURN_IN_GRADIENTS * evaluator.round_size
         while not descent.has_ended and len(evaluator.cache) < end:
             yield from descent.advance()
             if self._is_exploring and self._is_in_vain(descent):
                 descent.stop()
+            yield from self._measure_jacobian(descent, has_stalled=False)
         yield from descent.restore_feasibility()
+        has_stalled = evaluator.best.gain_over(before) < k.STALLED * abs(before.level)
+        yield from self._measure_jacobian(descent, descent.has_ended or has_stalled)
+
+    def _measure_jacobian(self, descent: Descent, has_stalled: bool) -> Step[None]:
+        evaluator = self._evaluator
+        if not (evaluator.problem.statement.fit and isinstance(descent, CompositeDescent)):
+            return
+        is_ours = evaluator.best in descent.region.points and not evaluator.parent
+        if is_ours and (descent.has_converged or has_stalled):
+            yield from self._stencil.measure(descent.reach())
 
     def _is_in_vain(self, descent: Descent) -> bool:
         """Whether an exploration is settling at a worse point, or is back at the known one."""
@@ -82,6 +106,8 @@ class TrustRegionSearch:
     def _restart(self) -> Step[None]:
         """In turn: at the best point, to get over noise and kinks; then somewhere else."""
         evaluator, rng, best = self._evaluator, self._evaluator.rng, self._evaluator.best
+        if (yield from self._recall_lost_variables()):
+            return
         self._restarts += 1
         is_settled = self._descent.has_settled and not _gained(self._descent.region.center, best)
         if not is_settled and (self._restarts % 2 or _gained(self._best_at_start, best)):
@@ -104,16 +130,38 @@ class TrustRegionSearch:
         self._is_exploring = center is not best
         self._jump = self._frames_between(center, best)
 
+    def _recall_lost_variables(self) -> Step[bool]:
+        """A fit's parameter can run off to where it has no effect. Try it at its start again."""
+        evaluator, descent, best = self._evaluator, self._descent, self._evaluator.best
+        if not isinstance(descent, CompositeDescent) or best not in descent.region.points:
+            return False
+        size = np.maximum(np.abs(best.x), self._first_size)
+        is_lost = descent.region.moving & ~(descent.reach() < k.LOST_REACH * size)
+        x = np.where(is_lost, self._first_center.x, best.x)
+        if not is_lost.any() or is_lost.tobytes() in self._recalled:
+            return False
+        self._recalled.add(is_lost.tobytes())
+        found = yield from evaluator.evaluate_one(x, ORIGIN, best.x)
+        if found is None or not self._outputs.is_usable(found):
+            return False
+        self._start(found, np.diag(np.maximum(self._first_size, c.SHORTEST_FIRST * np.abs(x))))
+        self._is_exploring, self._jump = found is not evaluator.best, 0.0
+        return True
+
     def _learned_shape(self) -> Matrix:
         """The learned axes, as long as the first ones but less narrow, so that errors can heal."""
         return self._first_size[:, None] * self._metric.shape_in(self._first_size, NARROWEST)
+
+    def _descent_from(self, center: Evaluation, axes: Matrix) -> Descent:
+        kind = CompositeDescent if center.composite else ParallelDescent
+        return kind(self._evaluator, self._outputs, center, axes)
 
     def _start(self, center: Evaluation, axes: Matrix) -> None:
         space = self._evaluator.space
         if space.has_grid:
             granules = space.granularity * self._evaluator.rng.uniform(*c.RESTART_GRANULES)
             axes = np.diag(np.maximum(np.linalg.norm(axes, axis=1), granules))
-        self._descent = ParallelDescent(self._evaluator, self._outputs, center, axes)
+        self._descent = self._descent_from(center, axes)
         self._best_at_start, self._is_exploring = self._evaluator.best, False
 
 

@@ -1,6 +1,7 @@
 """One trust-region descent, from a start to a stationary point."""
 
 import contextlib
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,12 +12,13 @@ from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, sample_axes
 from nomadpy.algorithms.trust_region.merit import Merit
 from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
 from nomadpy.algorithms.trust_region.region import TrustRegion
-from nomadpy.algorithms.trust_region.steps import correction, geometry_step, model_step
+from nomadpy.algorithms.trust_region.steps import Solution, correction, geometry_step, model_step
 from nomadpy.algorithms.trust_region.termination import Termination
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step
 from nomadpy.models.ball import HalfSpaces
+from nomadpy.models.composite import CompositeModel
 from nomadpy.models.metric import reshaping
 from nomadpy.models.quadratic import Quadratics
 from nomadpy.models.subproblem import multipliers
@@ -127,10 +129,13 @@ class Descent:
     def _model_step(self) -> Step[None]:
         region, merit, old = self.region, self._merit, self.region.center
         models, cuts = self._guiding_models(), region.cuts()
-        step, weights = self._solve(models, cuts)
+        solution, weights = self._solve(models, cuts)
+        step, models = solution.step, solution.models
         length, predicted = float(np.linalg.norm(step)), merit.predicted_gain(models, step)
         negligible = c.NEGLIGIBLE_GAIN * abs(old.f) if old.feasible else 0.0
-        if not predicted > negligible or (length < c.SHORT_STEP and not len(weights)):
+        if not predicted > negligible or (
+            self._is_too_short(length, predicted) and not len(weights)
+        ):
             region.resize(c.SHRINK_ON_NO_GAIN)
             self._in_doubt = True
             return
@@ -142,12 +147,23 @@ class Descent:
         self._margin.learn(models, step, new.constraints)
         if region.center is old and not new.feasible and new.f < old.f:
             yield from self._correct(new, step, predicted)
-        # method.md eq. 14
-        ratio = merit.gain(old, region.center) / predicted
-        self._in_doubt = ratio < c.POOR
+        gain = merit.gain(old, new if region.center is old else region.center)
         self._reshape(models, weights)
-        region.resize(max((c.GROW if ratio >= c.GOOD else 1.0) * min(length, 1.0), c.LEAST_FACTOR))
+        self._adapt_radius((min(gain, 0.0) if region.center is old else gain) / predicted, length)
         self._confine()
+
+    def _is_too_short(self, length: float, predicted: float) -> bool:
+        return length < c.SHORT_STEP
+
+    def _adapt_radius(self, ratio: float, length: float) -> None:
+        # method.md eq. 14
+        self._in_doubt = ratio < c.POOR
+        factor = c.GROW if ratio >= c.GOOD else 1.0
+        self.region.resize(max(factor * min(length, 1.0), c.LEAST_FACTOR))
+
+    def _composite(self) -> CompositeModel | None:
+        """A better model of the objective than the region's quadratic, if there is one."""
+        return None
 
     def _confine(self) -> None:
         """Along a variable that hardly matters, the region would otherwise grow without end."""
@@ -163,19 +179,21 @@ class Descent:
             return models.scaled(np.append(0.0, self._problem.unrelaxable))
         return models
 
-    def _solve(self, models: Quadratics, cuts: HalfSpaces) -> tuple[Vector, Vector]:
+    def _solve(self, models: Quadratics, cuts: HalfSpaces) -> tuple[Solution, Vector]:
         """The step and its Lagrange multipliers. The merit function is adapted to them."""
         region, equalities = self.region, self._problem.equalities
         tightened = self._margin.tighten(models, region.rounding)
         firm = self._problem.unrelaxable & (region.center.constraints <= 0)
-        step = model_step(region, tightened, equalities, cuts, firm)
+        solution = model_step(region, tightened, equalities, cuts, firm, self._composite())
+        step, tightened = solution.step, solution.models
+        solution = replace(solution, models=(models := models.with_first(tightened[:1])))
         if not len(equalities):
-            return step, np.zeros(0)
+            return solution, np.zeros(0)
         weights = multipliers(tightened, equalities, region.bounds_at(step) + cuts, step)
         scale = np.minimum(region.models.reach(), c.FUNNEL_UNIT * region.typical_change)
         self._merit.anchor(region.center, scale[1:])
         self._merit.adapt(models, step, weights)
-        return step, weights
+        return solution, weights
 
     def _reshape(self, models: Quadratics, weights: Vector, new_points: float = 1.0) -> None:
         lagrangian = np.append(1.0, weights)

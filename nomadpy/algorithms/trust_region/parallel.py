@@ -107,7 +107,7 @@ class ParallelDescent(Descent):
             new_points = min(self._unlearned * c.RESULT_WEIGHT, region.dimension)
             self._reshape(models, self._weights, new_points)
             self._confine()
-            self._unlearned, models = 0, self._guiding_models()
+            self._unlearned = 0
         room = min(count, max(2, int(evaluator.width * c.MODEL_SHARE)) - len(self._predictions))
         taken = [region.steps_to(each.x) for each in self._predictions.values()]
         steps: list[Vector] = []
@@ -115,8 +115,8 @@ class ParallelDescent(Descent):
         for radius in c.RADII[: room + 2] if room > 0 else ():
             if len(steps) == room or radius > c.BEYOND_INTERIOR * reach:
                 continue
-            step = self._step_within(radius, models, cuts)
-            length, gain = float(np.linalg.norm(step)), self._merit.predicted_gain(models, step)
+            step, solved = self._step_within(radius, cuts)
+            length, gain = float(np.linalg.norm(step)), self._merit.predicted_gain(solved, step)
             reach = length if length < c.INTERIOR * radius else reach
             distances = (np.linalg.norm(step - other) for other in taken)
             if gain > 0 and all(distance > c.DISTINCT * length for distance in distances):
@@ -129,11 +129,11 @@ class ParallelDescent(Descent):
             region.resize(c.SHRINK_WHEN_IDLE)
         return steps
 
-    def _step_within(self, radius: float, models: Quadratics, cuts: HalfSpaces) -> Vector:
+    def _step_within(self, radius: float, cuts: HalfSpaces) -> tuple[Vector, Quadratics]:
         with self.region.resized(radius):
             scaled = HalfSpaces(cuts.normals, cuts.limits / radius)
-            step, self._weights = self._solve(self._guiding_models(), scaled)
-        return radius * step
+            solution, self._weights = self._solve(self._guiding_models(), scaled)
+        return radius * solution.step, solution.models.composed(np.eye(len(solution.step)) / radius)
 
     def _geometry_steps(self, count: int, planned: list[Vector]) -> Matrix:
         """Along the least known directions, counting the points under way; then at random."""
