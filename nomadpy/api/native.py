@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from nomadpy.api.by_name import taking_a_vector
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Evaluation, Failure
+from nomadpy.core.long_vectors import CompactNamed, LongVector
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.core.protocol import Stop
@@ -38,6 +40,17 @@ class Call:
     failure: str | None
     variables: dict[str, float | str] = field(default_factory=dict, repr=False)
     named: dict[str, float | tuple[float, ...]] = field(default_factory=dict, repr=False)
+
+    if not TYPE_CHECKING:  # which would take any attribute for one that exists
+
+        def __getattribute__(self, name: str) -> Any:
+            """Long vectors become tuples when they are first read: a history may hold millions."""
+            value = object.__getattribute__(self, name)
+            if type(value) is LongVector:
+                value = vars(self)[name] = tuple(value)
+            elif type(value) is CompactNamed:
+                value = vars(self)[name] = dict(value)
+            return value
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,11 +145,12 @@ def result_of(problem: Problem, progress: Progress, stop: Stop) -> Result:
 
 def _call(problem: Problem, evaluation: Evaluation) -> Call:
     point, outcome = problem.point(evaluation.x), evaluation.outcome
+    named = problem.named_outputs(outcome.outputs, outcome.named)
     return Call(
         x=point,
         variables=variables_of(problem, point),
-        named=dict(problem.named_outputs(outcome.outputs, outcome.named)),
-        outputs=outcome.outputs,
+        named=cast(Any, named) if isinstance(named, CompactNamed) else dict(named),
+        outputs=cast(Any, outcome.outputs),
         f=problem.signed([evaluation.f])[0],
         h=evaluation.violation,
         feasible=evaluation.feasible,

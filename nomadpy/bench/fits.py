@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from nomadpy.bench.fit_trial import FitTrial
+from nomadpy.bench.many_residuals import cost
 from nomadpy.bench.overhead import report
 from nomadpy.bench.suites import targets
 from nomadpy.bench.trial import BUDGET_IN_GRADIENTS, Record
@@ -107,4 +108,4 @@ def maximum(_: Path) -> Iterator[str]:
     return _ratio("MAX")
 
 
-MEASUREMENTS = [exact, rounded, failing, peers, absolute, maximum]
+MEASUREMENTS = [exact, rounded, failing, peers, absolute, maximum, cost]

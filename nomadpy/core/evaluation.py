@@ -1,17 +1,19 @@
 """What a blackbox call gave, and what that means for the problem."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
 
 import numpy as np
 
 from nomadpy.core.arrays import Vector
+from nomadpy.core.long_vectors import LONG, compact, compact_named
 from nomadpy.core.problem import OutputType, Problem, sum_of_squares
 from nomadpy.core.statement import Named
 from nomadpy.formulas.composite import Composite
 from nomadpy.formulas.tree import FormulaError
+from nomadpy.text.numbers import exact_text
 
 FORMULA_MISFIT = "the simulator ran, but its outputs do not fit the formulas"
 
@@ -27,7 +29,22 @@ class Failure(Enum):
     INFINITE = "infinite"
 
 
-@dataclass(frozen=True, slots=True)
+class _Text:
+    """The text of a long vector is not kept, but written from its numbers for each reader."""
+
+    def __get__(self, outcome: "Outcome | None", _: type | None = None) -> str:
+        if outcome is None:
+            return ""
+        is_left_out = len(outcome.outputs) >= LONG and outcome.failure in (None, Failure.NAN)
+        if is_left_out and not outcome.kept_text:
+            return " ".join(map(exact_text, outcome.outputs))
+        return outcome.kept_text
+
+    def __set__(self, outcome: "Outcome", text: str) -> None:
+        vars(outcome)["text"] = text
+
+
+@dataclass(frozen=True)
 class Outcome:
     """The answer to one call: `outputs` in BB_OUTPUT_TYPE order, and `text` as they were printed.
 
@@ -35,13 +52,24 @@ class Outcome:
     `details` is what helps to find out more.
     """
 
-    outputs: tuple[float, ...] = ()
-    text: str = ""
+    outputs: Sequence[float] = ()
+    text: _Text = _Text()
     failure: Failure | None = None
     reason: str = ""
     details: str = ""
     named: Named = field(default_factory=dict, hash=False)
     read_from: Mapping[str, str] = field(default_factory=dict, compare=False)  # for `check` alone
+
+    def __post_init__(self) -> None:
+        if len(self.outputs) >= LONG:
+            object.__setattr__(self, "outputs", compact(self.outputs))
+        if self.named:
+            object.__setattr__(self, "named", compact_named(self.named))
+
+    @property
+    def kept_text(self) -> str:
+        """`text`, or nothing if that only repeats a long vector."""
+        return str(vars(self)["text"])
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -99,18 +127,25 @@ class Evaluation:
         return (not self.admissible, self.hard_violation, self.h, self.f)
 
 
-def outcome_of(values: list[float], text: str, types: tuple[OutputType, ...]) -> Outcome:
+def outcome_of(
+    values: Sequence[float] | Vector, text: str, types: tuple[OutputType, ...]
+) -> Outcome:
     """The outcome of a call that printed these values; a NaN fails it unless it is ignored."""
-    for position, (value, kind) in enumerate(zip(values, types, strict=True), start=1):
-        if math.isnan(value) and kind is not OutputType.EXTRA_O:
-            reason = f"output {position} ({kind.value}) is not a number"
-            return Outcome(tuple(values), text, Failure.NAN, reason)
-    return Outcome(tuple(values), text)
+    assert len(values) == len(types)
+    outputs = compact(values)
+    undefined = np.isnan(outputs).nonzero()[0].tolist()  # any word may stand for an ignored one
+    if len(outputs) >= LONG and not undefined and text.count(" ") == len(outputs) - 1:
+        text = ""
+    for i in undefined:
+        if types[i] is not OutputType.EXTRA_O:
+            reason = f"output {i + 1} ({types[i].value}) is not a number"
+            return Outcome(outputs, text, Failure.NAN, reason)
+    return Outcome(outputs, text)
 
 
 def _scored(
     problem: Problem, x: Vector, outcome: Outcome
-) -> tuple[tuple[float, ...], Outcome, Composite | None]:
+) -> tuple[Sequence[float], Outcome, Composite | None]:
     """All outputs as the method sees them; and the outcome, failed if a formula has no value."""
     statement = problem.statement
     try:
@@ -124,13 +159,12 @@ def _scored(
             undefined = [name for name in statement.names if np.isnan(scope[name]).any()]
             reason = f"{undefined[0] if undefined else label} is not a number"
             return (), replace(outcome, failure=Failure.NAN, reason=reason), None
-    return (*outcome.outputs, *scores), outcome, statement.composite(scope)
+    return compact(np.concatenate([outcome.outputs, scores])), outcome, statement.composite(scope)
 
 
 def judge(problem: Problem, x: Vector, outcome: Outcome, tag: int, origin: str) -> Evaluation:
     outputs = outcome.outputs
-    pairs = zip(problem.outputs, outputs, strict=False)
-    is_free = any(kind is OutputType.CNT_EVAL and value == 0 for kind, value in pairs)
+    is_free = any(outputs[i] == 0 for i in problem.count_indices if i < len(outputs))
     counts = outcome.failure is not Failure.REJECTED and not is_free
     composite = None
     if problem.statement.width and outcome.failure is None:

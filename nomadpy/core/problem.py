@@ -10,6 +10,7 @@ import numpy as np
 from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.fit import RESIDUALS
 from nomadpy.core.known_constraints import KnownConstraints
+from nomadpy.core.long_vectors import as_kept, compact_named
 from nomadpy.core.polyhedron import Rows
 from nomadpy.core.space import Space
 from nomadpy.core.statement import Named, Statement, Units, scope_of
@@ -106,6 +107,15 @@ class Problem:
     def objective_indices(self) -> list[int]:
         return [i for i, kind in enumerate(self.outputs) if kind is OutputType.OBJ]
 
+    @cached_property
+    def count_indices(self) -> list[int]:
+        return [i for i, kind in enumerate(self.outputs) if kind is OutputType.CNT_EVAL]
+
+    @cached_property
+    def statistic_indices(self) -> list[int]:
+        kinds = (OutputType.STAT_SUM, OutputType.STAT_AVG)
+        return [i for i, kind in enumerate(self.outputs) if kind in kinds]
+
     @property
     def is_multiobjective(self) -> bool:
         return len(self.objective_indices) > 1
@@ -162,7 +172,10 @@ class Problem:
         return tuple(0.0 - y if flips and flips[i] else y for i, y in enumerate(objectives))
 
     def named_outputs(self, printed: Sequence[float], named: Named) -> Named:
-        return {**dict(zip(self.statement.printed_names, printed, strict=False)), **named}
+        names = self.statement.printed_names
+        if not names:
+            return named
+        return compact_named({**dict(zip(names, printed, strict=False)), **as_kept(named)})
 
     def scope(self, point: Vector, printed: Sequence[float], named: Named) -> dict[str, Matrix]:
         """What the names in a formula stand for, at one call."""

@@ -113,12 +113,11 @@ class Progress:
             self.feasible_count += 1
         else:
             self.infeasible_count += 1
-        for kind, value in zip(
-            problem.printed, () if evaluation.failure else call.outcome.outputs, strict=False
-        ):
-            if kind is OutputType.STAT_SUM:
+        for i in () if evaluation.failure else problem.statistic_indices:
+            value = call.outcome.outputs[i]
+            if problem.outputs[i] is OutputType.STAT_SUM:
                 self.stat_sum += value
-            elif kind is OutputType.STAT_AVG:
+            else:
                 self.stat_average_count += 1
                 self.stat_average += (value - self.stat_average) / self.stat_average_count
         self.success = self.consider(evaluation)

@@ -8,6 +8,7 @@ import numpy as np
 
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.fit import Fit
+from nomadpy.core.long_vectors import as_kept
 from nomadpy.formulas.composite import Composite, composite_of
 from nomadpy.formulas.tree import Formula, FormulaError, Scope, unequal_lengths
 
@@ -19,7 +20,8 @@ _MOST_PIECES = 128
 
 
 def scope_of(named: Named) -> dict[str, Matrix]:
-    return {name: np.array(value, dtype=float).reshape(-1, 1) for name, value in named.items()}
+    kept = as_kept(named).items()
+    return {name: np.array(value, dtype=float).reshape(-1, 1) for name, value in kept}
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import json
 import math
 import re
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Failure, Outcome
+from nomadpy.core.long_vectors import LongVector, as_kept
 from nomadpy.core.record import CallRecord, Job
 from nomadpy.text.errors import ParameterError
 
@@ -86,6 +87,8 @@ def encode(kind: str, fields: Fields) -> bytes:
 
 def numbers(values: Iterable[float]) -> list[float | str]:
     """JSON has no NaN or infinity, so those are written as text."""
+    if isinstance(values, LongVector) and np.isfinite(values).all():
+        return list(values)
     return [value if math.isfinite(value) else str(value) for value in map(float, values)]
 
 
@@ -95,14 +98,14 @@ def call_fields(record: CallRecord) -> Fields:
         "tag": record.tag,
         "point": record.point.tolist(),
         "outputs": numbers(outcome.outputs),
-        "text": outcome.text,
+        "text": outcome.kept_text,
         "origin": record.origin,
         "seconds": round(record.seconds, 3),
         "began": round(record.began, 3),
         "worker": record.worker,
     }
     if outcome.named:
-        fields["named"] = {name: _written(value) for name, value in outcome.named.items()}
+        fields["named"] = {name: _written(value) for name, value in as_kept(outcome.named).items()}
     if record.side:
         fields["side"] = record.side
     if record.block_size > 1:
@@ -113,8 +116,8 @@ def call_fields(record: CallRecord) -> Fields:
     return fields
 
 
-def _written(value: float | tuple[float, ...]) -> object:
-    return numbers(value) if isinstance(value, tuple) else numbers([value])[0]
+def _written(value: float | Sequence[float]) -> object:
+    return numbers(value) if isinstance(value, Sequence) else numbers([value])[0]
 
 
 def _read(value: Any) -> float | tuple[float, ...]:

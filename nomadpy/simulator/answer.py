@@ -6,8 +6,10 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import IO
 
+from nomadpy.core.long_vectors import LONG
 from nomadpy.core.problem import OutputType
 from nomadpy.text.decoding import plain
 from nomadpy.text.numbers import read_printed
@@ -24,7 +26,12 @@ from nomadpy.text.printed_lines import (
 from nomadpy.text.prose import COUNTS_TROUBLE, is_continued, is_real, is_remark
 
 _LONGEST_LINE = 2**20
+_BLOCK = 2**16  # bytes that are read and decoded together
+_CUT = "..."  # stands for a piece of an overlong line
 _LONGEST_QUOTE = 200
+_BITS_LENGTH = 16  # of a number in Matlab's `format hex`
+_WITHOUT_DECIMALS = str.maketrans("", "", "0123456789+-.eE")
+_MAY_BE_GROUPED = re.compile(r" 0\d\d")  # as in 1 000
 _ESCAPE_SEQUENCE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 _THIN_THOUSANDS = re.compile(r"(?<![\d.])(\d{1,3})[\u00a0\u2009\u202f](?=\d{3}(?!\d))")
 _DASH = re.compile(r"[\u2010-\u2013\ufe63\uff0d](?=[\d.])")
@@ -44,14 +51,28 @@ class Answer:
     words: list[str]
     surplus: bool = False  # more numbers followed
 
+    @cached_property
+    def plain_values(self) -> list[float] | None:
+        """Of many words, if each is a decimal number as Python reads it, which is quick."""
+        if len(self.words) < LONG or "".join(self.words).translate(_WITHOUT_DECIMALS):
+            return None
+        try:
+            return list(map(float, self.words))
+        except ValueError:
+            return None
+
     @property
     def values(self) -> list[float]:
+        if self.plain_values:
+            return self.plain_values
         values = map(read_printed, self.words)
         return [math.nan if value is None else value for value in values]
 
     @property
     def text(self) -> str:
         """As printed, but with one language's own spellings made readable to other programs."""
+        if self.plain_values:
+            return " ".join(self.words)
         pairs = zip(self.words, self.values, strict=True)
         return " ".join(repr(value) if _is_dialect(word) else word for word, value in pairs)
 
@@ -69,17 +90,29 @@ class _Run:
 def lines_in(stream: IO[bytes], keeps_long: bool = False) -> Iterator[str]:
     """The lines of a log of any size and encoding, in bounded memory."""
     continued = False
-    while chunk := stream.readline(_LONGEST_LINE):
+    for chunk in _chunks(stream):
         cut = continued or (len(chunk) == _LONGEST_LINE and not chunk.endswith(b"\n"))
         continued = cut and not chunk.endswith(b"\n")
         chunk = chunk.replace(b"\0", b"").removeprefix(b"\xff\xfe").removeprefix(b"\xfe\xff")
         # A piece of an overlong line must not pass for a line of numbers.
-        text = "..." if cut and not keeps_long else chunk.decode(errors="replace")
+        text = _CUT if cut and not keeps_long else chunk.decode(errors="replace")
         if not text.isascii():
             text = plain(_DASH.sub("-", _THIN_THOUSANDS.sub(r"\1'", text)))
         if "E " in text or "D " in text:
             text = _BLANK_FOR_PLUS.sub(r"\1+", text)
         yield from _ESCAPE_SEQUENCE.sub("", text).splitlines()
+
+
+def _chunks(stream: IO[bytes]) -> Iterator[bytes]:
+    """Lines, pieces of overlong ones, and whole runs of lines that are plain ASCII."""
+    while block := stream.read(_BLOCK):
+        end = block.rfind(b"\n") + 1
+        lines, rest = block[:end], block[end:]
+        yield from [lines] if lines.isascii() else io.BytesIO(lines)
+        piece = rest and rest + stream.readline(_LONGEST_LINE - len(rest))
+        while piece:
+            yield piece
+            piece = b"" if piece.endswith(b"\n") else stream.readline(_LONGEST_LINE)
 
 
 def quoted(line: str) -> str:
@@ -92,6 +125,12 @@ def find_answer(lines: Iterable[str], types: tuple[OutputType, ...]) -> Answer:
     After a banner, the answer is the one run of numeric lines that is long enough.
     """
     wanted = len(types)
+    if wanted >= LONG:
+        lines = iter(lines)
+        held = list(itertools.islice(lines, wanted + 1))
+        if answer := _only_numbers(held, wanted):
+            return answer
+        lines = itertools.chain(held, lines)
     rows = (row for row in rows_in(lines) if row.kind not in (Kind.BLANK, Kind.HEADING))
     head = list(itertools.islice(rows, wanted + 2))
     first = head[0] if head else Row(Kind.BLANK, "")
@@ -127,6 +166,16 @@ def find_answer(lines: Iterable[str], types: tuple[OutputType, ...]) -> Answer:
         f"BB_OUTPUT_TYPE declares {wanted} outputs, but {len(longest.words)} numbers were printed"
         + shown
     )
+
+
+def _only_numbers(lines: list[str], wanted: int) -> Answer | None:
+    """The quick way to many outputs: all that was printed is so many plain numbers."""
+    text = "\n".join(lines)
+    answer = Answer(text.split(maxsplit=wanted))
+    if len(lines) > wanted or len(answer.words) != wanted or _MAY_BE_GROUPED.search(text):
+        return None
+    may_be_bits = any(len(word) == _BITS_LENGTH for word in answer.words if "." not in word)
+    return answer if not may_be_bits and answer.plain_values else None
 
 
 def answer_on_line(text: str, types: tuple[OutputType, ...]) -> Answer | None:
@@ -265,6 +314,8 @@ def _with_ignored_words(row: Row, types: tuple[OutputType, ...]) -> Answer | Non
 
 
 def _hint(row: Row) -> str:
+    if row.line is _CUT:
+        return "; a line of over 1 MB is not read, so print the numbers on several lines"
     if row.exponent is None:
         return "; it is unclear how the display is laid out or scaled, so print with fprintf"
     if re.search(r"\d ?[ij]\b|\([^()]*\d *[,;]", row.line):

@@ -2,16 +2,17 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import FORMULA_MISFIT, Failure, Outcome, outcome_of
+from nomadpy.core.long_vectors import LONG, Kept, compact, compact_named
 from nomadpy.core.problem import Problem
-from nomadpy.core.statement import Named
 from nomadpy.text.numbers import exact_text, read_printed
 from nomadpy.text.spelling import suggestion
 
@@ -58,19 +59,21 @@ def _fields_and_values(returned: Any) -> tuple[Mapping[Any, object] | None, obje
 def _of_values(returned: object, problem: Problem) -> Outcome:
     types = problem.printed
     try:
-        values = _flatten(returned)
+        values = _vector(returned)
     except _NOT_NUMBERS:
         reason = f"it returned {returned!r:.200}, not real numbers"
         return Outcome((), "", Failure.BAD_OUTPUT, reason)
     if len(values) == 1 and math.isnan(values[0]):
         if not types:
             return Outcome((), "", Failure.NAN, "the result is not a number")
-        values *= len(types)
-    text = " ".join(map(exact_text, values))
+        values = np.full(len(types), math.nan)
+    if len(values) == len(types) >= LONG:
+        return outcome_of(values, "", types)
+    text = " ".join(map(exact_text, values.tolist()))
     if not types and 0 < len(values) == len(problem.statement.sources):
         names = [name for name, _ in problem.statement.sources]
-        return Outcome((), text, named=dict(zip(names, values, strict=True)))
-    if values and not types:
+        return Outcome((), text, named=dict(zip(names, values.tolist(), strict=True)))
+    if len(values) and not types:
         reason = "the outputs came without names; return a mapping, or add OUTPUT_NAMES"
         return Outcome((), text, Failure.BAD_OUTPUT, reason, MISFIT)
     if len(values) != len(types):
@@ -80,7 +83,7 @@ def _of_values(returned: object, problem: Problem) -> Outcome:
     return outcome_of(values, text, types)
 
 
-def _of_named(named: Named, problem: Problem) -> Outcome:
+def _of_named(named: Kept, problem: Problem) -> Outcome:
     names = problem.statement.printed_names
     if problem.printed and not names:
         reason = f"the outputs came by name ({', '.join(named):.200}), but no line uses names; "
@@ -96,25 +99,35 @@ def _of_named(named: Named, problem: Problem) -> Outcome:
     values = _flatten([named[name] for name in names])
     shown = values or [each for each in named.values() if isinstance(each, float)]
     outcome = outcome_of(values, " ".join(map(exact_text, shown)), problem.printed)
-    return replace(outcome, named={k: value for k, value in named.items() if k not in names})
+    others = compact_named({k: value for k, value in named.items() if k not in names})
+    return replace(outcome, named=others)
 
 
-def _numbers_among(fields: Mapping[Any, object], problem: Problem) -> Named:
-    named: dict[str, float | tuple[float, ...]] = {}
+def _numbers_among(fields: Mapping[Any, object], problem: Problem) -> Kept:
+    named: dict[str, float | Sequence[float]] = {}
     for name, value in fields.items():
         if not isinstance(name, str) or isinstance(value, str | bytes) or name in problem.names:
             continue
         try:
             if not isinstance(value, list | tuple) and np.iscomplexobj(array := np.asarray(value)):
                 value = np.where(array.imag == 0, array.real, np.nan)
-            numbers = _flatten(value)
+            numbers = _vector(value)
         except _NOT_NUMBERS:
             continue
         if not isinstance(value, list | tuple) and np.ndim(np.asarray(value)) == 0:
-            named[str(name)] = numbers[0]
+            named[str(name)] = float(numbers[0])
         elif len(numbers) <= _LONGEST_UNUSED or name in problem.statement.names:
-            named[str(name)] = tuple(numbers)
+            named[str(name)] = compact(numbers)
     return named
+
+
+def _vector(returned: object) -> Vector:
+    """As `_flatten`, but with no loop in Python over a plain array or list."""
+    if type(returned) is np.ndarray and returned.dtype.kind in "biuf":
+        return returned.astype(float).ravel()
+    if isinstance(returned, list | tuple) and set(map(type, returned)) <= {float, np.float64}:
+        return np.array(returned)
+    return np.array(_flatten(returned))
 
 
 def _flatten(returned: object) -> list[float]:
