@@ -28,7 +28,7 @@ _NO_CHOICE = Stop("CONVERGED", "Every variable is fixed by bounds or equalities.
 _SUCCESS, _AT_A_LIMIT, _INFEASIBLE, _NO_VALUE, _STOPPED = 0, 1, 2, 3, 99
 
 
-class _Escape(BaseException):
+class Escape(BaseException):
     """Carries the user's exception past the code that would take it for a failed call."""
 
 
@@ -68,7 +68,7 @@ def minimize(
     follower = _Follower(task, parameters.problem, callback, alarm)
     try:
         _, progress, stop = runner.run(parameters, task.blackbox, (), alarm, [follower])
-    except _Escape as escape:
+    except Escape as escape:
         raise escape.args[0] from None
     except RunError:
         if follower.without_value is None:
@@ -121,7 +121,7 @@ class _Task:
         try:
             f, outputs, was_called = self.evaluate(self.as_received(scaled))
         except Exception as error:
-            raise _Escape(error) from None
+            raise Escape(error) from None
         return np.concatenate([[f], outputs, [was_called] * self._may_skip_fun])
 
     def evaluate(self, x: Vector) -> tuple[float, Vector, bool]:
@@ -170,7 +170,7 @@ class _Follower(Listener):
         self.without_value: Progress | None = None  # that of a run whose calls all failed
         self._task = task
         self._problem = problem
-        self._callback = None if callback is None else _taking_a_result(callback)
+        self._callback = None if callback is None else taking_a_result(callback)
         self._alarm = alarm
 
     def result(self, progress: Progress) -> Any:
@@ -205,7 +205,7 @@ def _violation(problem: Problem, best: Evaluation) -> float:
     return float(excess.max(initial=0.0))
 
 
-def _taking_a_result(callback: Callable[..., Any]) -> Callable[[Any], object]:
+def taking_a_result(callback: Callable[..., Any]) -> Callable[[Any], object]:
     """From SciPy's signatures: (intermediate_result), (xk), or trust-constr's (xk, state)."""
     try:
         parameters = inspect.signature(callback).parameters
