@@ -14,7 +14,7 @@ from nomadpy.run import runner
 
 __all__ = ["MEASUREMENTS", "report"]
 
-_GRADIENTS = 200  # the budget is so many times n + 1
+_GRADIENTS = 100  # the budget is so many times n + 1
 _DIGITS, _DEVIATION_TOLERANCE = 4, 0.02
 _CERTIFIED_DIGITS = 11
 
@@ -26,6 +26,7 @@ class Agreement:
     digits: float
     deviation_error: float  # relative; infinite if a standard error is missing
     excess: float  # of the sum of squares, relative
+    calls: int
     warnings: list[str]
 
     @property
@@ -33,15 +34,16 @@ class Agreement:
         return self.digits >= _DIGITS and self.deviation_error <= _DEVIATION_TOLERANCE
 
 
-def agreement(name: str, start: int, gradients: int = _GRADIENTS) -> Agreement:
-    """On defaults, with no bounds, from NIST's first start (0) or its second (1)."""
+def agreement(name: str, start: int) -> Agreement:
+    """With no bounds and no restarts, from NIST's first start (0) or its second (1)."""
     certified = regression(name)
     count = len(certified.parameters)
     keywords = {
         "DIMENSION": count,
         "X0": certified.starts[start].tolist(),
         "BB_OUTPUT_TYPE": f"RESIDUAL*{len(certified.y)}",
-        "MAX_BB_EVAL": gradients * (count + 1),
+        "MAX_BB_EVAL": _GRADIENTS * (count + 1),
+        "RESTARTS": False,
     }
     problem, progress, _ = runner.run(keywords, certified.residuals)
     fit, best = fit_summary(problem, progress), progress.best
@@ -53,6 +55,7 @@ def agreement(name: str, start: int, gradients: int = _GRADIENTS) -> Agreement:
         digits=max(float(-np.log10(miss)), 0.0),
         deviation_error=float(np.abs(errors / certified.deviations - 1).max()),
         excess=best.f / certified.sum_of_squares - 1,
+        calls=progress.counted,
         warnings=fit.warnings,
     )
 
@@ -60,16 +63,20 @@ def agreement(name: str, start: int, gradients: int = _GRADIENTS) -> Agreement:
 def regressions(_: Path) -> Iterator[str]:
     tasks = [(name, start) for name in MODELS for start in (0, 1)]
     with multiprocessing.Pool() as pool:
-        found = dict(zip(tasks, pool.starmap(agreement, tasks, 1), strict=True))
-    for (name, start), each in found.items():
-        error, difficulty = each.deviation_error, regression(name).difficulty
-        line = f"{name} ({difficulty}), start {start + 1}: {each.digits:.1f} digits"
-        line += f", standard errors within {error:.2%}" if error < np.inf else ", errors missing"
-        miss = [f"; MISSED, sum of squares {each.excess:+.1e} (relative).", *each.warnings]
-        yield line if each.holds else line + " ".join(miss)
+        found = {task: pool.apply_async(agreement, task) for task in tasks}
+        for (name, start), each in found.items():
+            yield _line(name, start, each.get())
     for start in (0, 1):
-        count = sum(found[name, start].holds for name in MODELS)
+        count = sum(found[name, start].get().holds for name in MODELS)
         yield f"from start {start + 1}: {count} of {len(MODELS)} agree"
+
+
+def _line(name: str, start: int, each: Agreement) -> str:
+    error, difficulty = each.deviation_error, regression(name).difficulty
+    line = f"{name} ({difficulty}), start {start + 1}: {each.calls} calls, {each.digits:.1f} digits"
+    line += f", standard errors within {error:.2%}" if error < np.inf else ", errors missing"
+    miss = [f"; MISSED, sum of squares {each.excess:+.1e} (relative).", *each.warnings]
+    return line if each.holds else line + " ".join(miss)
 
 
 MEASUREMENTS = [regressions]

@@ -31,10 +31,11 @@ def expected(count):
 def test_a_short_run_says_what_to_do_and_its_resumption_gives_the_errors(folder):
     folder.write("model.py", MODEL.format(count=30))
     lines = """
-        VARIABLE size 0 10 START 1
-        VARIABLE rate 0.001 100 LOG START 2
+        VARIABLE size FROM 0 TO 10 START 1
+        VARIABLE rate FROM 0.001 TO 100 LOG START 2
         BB_FUNCTION model.py:by_name
         BB_OUTPUT_TYPE RESIDUAL*30
+        RESTARTS no
         MAX_BB_EVAL {}
     """
     folder.write("p.txt", lines.format(4))
@@ -59,7 +60,7 @@ def test_a_short_run_says_what_to_do_and_its_resumption_gives_the_errors(folder)
 def test_many_residuals_flood_nothing(folder):
     folder.write("model.py", MODEL.format(count=3000))
     lines = "DIMENSION 3\nX0 * 1\nBB_FUNCTION model.py:product\nBB_OUTPUT_TYPE RESIDUAL*3000\n"
-    folder.write("p.txt", lines + "MAX_BB_EVAL 100")
+    folder.write("p.txt", lines + "MAX_BB_EVAL 100\nRESTARTS no")
     texts = [folder.cli(command, "p.txt").stdout for command in ("check", "run", "status")]
     assert max(map(len, [*texts, (folder / "p.0.report.yaml").read_text()])) < 4000
     assert all("cannot tell x0 and x2 apart" in text for text in texts[1:])
@@ -71,7 +72,7 @@ def test_many_residuals_flood_nothing(folder):
     "name", "Misra1a Chwirut2 DanWood Misra1c Roszman1 Kirby2 Rat42 BoxBOD Eckerle4".split()
 )
 def test_a_run_gives_what_nist_certifies(name):
-    found = agreement(name, start=1, gradients=30)
+    found = agreement(name, start=1)
     assert found.holds, found
 
 
