@@ -21,6 +21,7 @@ MAGIC = b"nomadpy-journal "
 FIRST_LINE = MAGIC + b"%d\n" % VERSION
 _RECORD_START = re.compile(rb'(?=[0-9a-f]{8} \{"type":)')
 _BLANK = b"\0 \t\r\n"  # a crash can leave zeros at the end of a file
+_ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
 
 Fields = dict[str, Any]
 
@@ -81,14 +82,23 @@ class Contents:
 
 
 def encode(kind: str, fields: Fields) -> bytes:
-    body = json.dumps({"type": kind, **fields}, separators=(",", ":"), allow_nan=False).encode()
+    body = _json({"type": kind, **fields}).encode()
     return b"%08x %s\n" % (zlib.crc32(body), body)
+
+
+def _json(value: object) -> str:
+    """A long vector has 17 digits, which are as exact as the shortest form and quicker to find."""
+    if isinstance(value, LongVector):
+        text = ("%.17g," * len(value)) % tuple(value)
+        return f"[{text.replace('-0,', '-0.0,')[:-1]}]"
+    if isinstance(value, dict) and any(type(each) in (LongVector, dict) for each in value.values()):
+        members = (f"{_json(str(name))}:{_json(each)}" for name, each in value.items())
+        return f"{{{','.join(members)}}}"
+    return _ENCODER.encode(value)
 
 
 def numbers(values: Iterable[float]) -> list[float | str]:
     """JSON has no NaN or infinity, so those are written as text."""
-    if isinstance(values, LongVector) and np.isfinite(values).all():
-        return list(values)
     return [value if math.isfinite(value) else str(value) for value in map(float, values)]
 
 
@@ -97,7 +107,7 @@ def call_fields(record: CallRecord) -> Fields:
     fields = {
         "tag": record.tag,
         "point": record.point.tolist(),
-        "outputs": numbers(outcome.outputs),
+        "outputs": _written(outcome.outputs),
         "text": outcome.kept_text,
         "origin": record.origin,
         "seconds": round(record.seconds, 3),
@@ -117,6 +127,8 @@ def call_fields(record: CallRecord) -> Fields:
 
 
 def _written(value: float | Sequence[float]) -> object:
+    if isinstance(value, LongVector) and np.isfinite(value).all():
+        return value
     return numbers(value) if isinstance(value, Sequence) else numbers([value])[0]
 
 

@@ -44,6 +44,15 @@ def test_a_result_has_tuples_and_so_has_a_resumed_one(tmp_path):
         assert (tmp_path / name).stat().st_size < 4 * COUNT * 28  # each number is written once
 
 
+def test_the_journal_keeps_every_bit(tmp_path):
+    values = np.resize([-0.0, 5e-324, 1e300, 0.1, -3.0, 2.0**60], COUNT)
+    stored = BY_NAME | {"MINIMIZE": "cost", "JOURNAL_FILE": tmp_path / "j", "RESUME": True}
+    returned = {"cost": 1.0, "finite": values, "other": np.append(values, np.inf)}
+    nomadpy.optimize(stored, lambda x: returned)
+    named = nomadpy.optimize(stored, lambda x: 1 / 0).named
+    assert all(np.array(named[k]).tobytes() == np.array(y).tobytes() for k, y in returned.items())
+
+
 def test_the_history_file_has_every_number(tmp_path):
     nomadpy.optimize(IN_ORDER | {"HISTORY_FILE": tmp_path / "h.txt"}, line)
     rows = np.loadtxt(tmp_path / "h.txt")
