@@ -140,6 +140,7 @@ class _Follower(Listener):
         self._callback, self._verbose = callback and taking_a_result(callback), verbose
         self._x, self._residuals, self._cost = task.start, task.first, task.initial_cost
         self._improvements = self._stencil_calls = 0
+        self._last_was_small = self._has_converged = False
         self._status: int | None = None
 
     def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
@@ -148,9 +149,11 @@ class _Follower(Listener):
         self._stencil_calls = self._stencil_calls + 1 if is_stencil else 0
         # The tests need a Jacobian, so they wait for a sign that they may be met.
         is_due = self._stencil_calls >= 2 * len(self._x)
+        self._has_converged |= is_due  # the method makes those calls at the end of a descent
         if evaluation is progress.best and residuals is not None and len(progress.history) > 1:
             cost = self._task.loss.cost(residuals)
-            is_due |= self._test_step(self._cost - cost, evaluation.x - self._x) is not None
+            self._last_was_small = bool(self._test_step(self._cost - cost, evaluation.x - self._x))
+            is_due |= self._last_was_small
             self._x, self._residuals, self._cost = evaluation.x, residuals, cost
             self._announce()
         if is_due and self._status is None:
@@ -208,7 +211,13 @@ class _Follower(Listener):
         lengths = np.linalg.norm(result.jac[:, is_free], axis=0)
         inverse = np.linalg.pinv(result.jac[:, is_free] / lengths) / lengths[:, None]
         move = inverse.T @ result.grad[is_free]
-        return self._test_step(move @ move / 2, inverse @ move)
+        if status := self._test_step(move @ move / 2, inverse @ move):
+            return status
+        # Where large residuals curve, that step promises gains that are not there. So it is
+        # enough that the descent has ended in a small step, and no single variable offers more.
+        gain = ((result.grad[is_free] / lengths) ** 2).max(initial=0.0) / 2
+        is_settled = self._has_converged and self._last_was_small
+        return _FTOL if is_settled and gain < self._tolerances.ftol * self._cost else None
 
     def _test_step(self, gain: float, step: Vector) -> int | None:
         ftol, xtol = self._tolerances.ftol, self._tolerances.xtol

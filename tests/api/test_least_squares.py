@@ -88,6 +88,15 @@ def test_a_scalar_problem():
     assert result.success and result.x == pytest.approx([2**0.5]) and result.fun.shape == (1,)
 
 
+def test_large_residuals_with_a_singular_jacobian_end_by_ftol():
+    def jennrich_sampson(x):
+        i = np.arange(1, 11)
+        return 2 + 2 * i - np.exp(i * x[0]) - np.exp(i * x[1])
+
+    result = least_squares(jennrich_sampson, [0.3, 0.4])
+    assert result.status == 2 and 2 * result.cost == pytest.approx(124.362182, rel=1e-7)
+
+
 def test_a_nan_fails_one_call_only():
     calls = iter(range(10**6))
     result = least_squares(lambda x: np.nan if next(calls) % 7 == 3 else decay(x), X0)
