@@ -64,8 +64,8 @@ class CurveRule:
     def how(self, column: FittedColumn) -> str:
         """All that the output depends on. Journals compare this, so its form never changes."""
         target = column.simulated or (column.curve.heading, column.position)
-        at = digest(column.curve.abscissas)
-        return f"COLUMN {target!r} AGAINST {self.abscissa!r} IN {self.file} AT {at}"
+        at, dates = digest(column.curve.abscissas), f"{self.dates.order} {self.dates.zone}"
+        return f"COLUMN {target!r} AGAINST {self.abscissa!r} IN {self.file} AT {at} {dates}".strip()
 
 
 def digest(*vectors: Vector) -> str:

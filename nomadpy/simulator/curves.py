@@ -1,21 +1,24 @@
 """FIT: match a simulated table's columns to the measured ones, and take it to their abscissas."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Failure
 from nomadpy.core.fit import Curve, CurveRule, FittedColumn
 from nomadpy.simulator.interpolation import interpolate
-from nomadpy.text.curve_table import Abscissas, abscissas_in, heading_of, numbers_in
+from nomadpy.text.curve_table import Abscissas, abscissas_in, heading_of, lines_of, numbers_in
 from nomadpy.text.dates import SECONDS_A_DAY, date_text
 from nomadpy.text.table import Table, TableError
 from nomadpy.text.table_cells import UNIT_SUFFIX
 
 # A measurement may be this far beyond an end, by rounding, but never by half a step.
 _ROUNDING_OF_END, _ROUNDING_OF_STEP, _ROUNDING_OF_DATES = 1e-5, 1e-4, 0.1
+_ROUNDING_OF_SPAN = 1e-4  # limits that of an end far from zero, such as a day's number
 _SPREADSHEET_1970 = 25_569  # a spreadsheet's number for that day
 _SPREADSHEET_DAYS, _UNIX_SECONDS = (10_000, 100_000), (1e8, 1e10)  # numbers that may be dates
 _UNCERTAINTY = re.compile(
@@ -27,16 +30,18 @@ def read_curves(rule: CurveRule, table: Table) -> Iterator[tuple[str, tuple[floa
     """Each output's name, its values, and where they were found. Raises TableError."""
     first = abscissa_column(rule, table)
     abscissas = abscissas_in(table, first, rule.dates, rule.times.order if rule.times else "")
-    x = _as_measured(abscissas, rule)
+    x, lines = _as_measured(abscissas, rule), lines_of(table)
     for column, (j, how) in zip(rule.columns, _matches(rule, table, abscissas), strict=True):
         curve, y = column.curve, numbers_in(table, j)
-        for i in np.flatnonzero(~np.isfinite(y))[:1]:
-            raise UndefinedCurveError(f"{heading_of(table, j)} is {y[i]}", table.rows[i].line)
+        rows = _defined_rows(x, y, curve)
+        for i in rows[~np.isfinite(y[rows])][:1]:
+            raise UndefinedCurveError(f"{heading_of(table, j)} is {y[i]}", lines[i])
+        values = _at_measurements(x[rows], y[rows], column, lines[rows])
         where = (
             f"{heading_of(table, j)} against {heading_of(table, first)}, matched {how} to "
             f"{curve.heading} against {curve.abscissa_heading} in {curve.source}"
         )
-        yield curve.output, tuple(_at_measurements(x, y, column, table).tolist()), where
+        yield curve.output, tuple(values.tolist()), where
 
 
 class UndefinedCurveError(TableError):
@@ -46,20 +51,39 @@ class UndefinedCurveError(TableError):
 def abscissa_column(rule: CurveRule, table: Table) -> int:
     if rule.abscissa is not None:
         return table.column(rule.abscissa)
-    return _headed(table, rule.columns[0].curve.abscissa_heading) or 0
+    heading = rule.columns[0].curve.abscissa_heading
+    found = _headed(table, heading) or 0
+    letter = UNIT_SUFFIX.sub("", heading)
+    is_other = len(letter) == 1 and not heading_of(table, found).startswith(letter)  # t is not T
+    return 0 if is_other else found
 
 
 def _headed(table: Table, heading: str) -> int | None:
-    """A unit on one side alone is no difference."""
-    found = table.find(heading)
-    return table.find(UNIT_SUFFIX.sub("", heading) or heading) if found is None else found
+    """A unit on one side alone is no difference; but V(in) is not V(out)."""
+    if (found := table.find(heading)) is not None:
+        return found
+    plain = _without_headings(table, lambda _, cell: bool(UNIT_SUFFIX.search(cell)))
+    return plain.find(UNIT_SUFFIX.sub("", heading) or heading)
+
+
+def _without_headings(table: Table, is_left_out: Callable[[int, str], bool]) -> Table:
+    above = [
+        replace(
+            row, cells=["" if is_left_out(j, cell) else cell for j, cell in enumerate(row.cells)]
+        )
+        for row in table.above
+    ]
+    return replace(table, above=above)
 
 
 def _matches(rule: CurveRule, table: Table, abscissas: Abscissas) -> list[tuple[int, str]]:
     """Position is trusted only if no heading speaks against it."""
     others = [j for j in range(table.width) if j not in abscissas.columns]
+    values = _without_headings(table, lambda j, _: j in abscissas.columns)
     found = {
-        each: table.column(each.simulated) if each.simulated else _headed(table, each.curve.heading)
+        each: table.column(each.simulated)
+        if each.simulated
+        else _headed(values, each.curve.heading)
         for each in rule.columns
     }
     by_position = {each: dict(enumerate(others)).get(each.position) for each in rule.columns}
@@ -108,7 +132,15 @@ def _as_measured(abscissas: Abscissas, rule: CurveRule) -> Vector:
     )
 
 
-def _at_measurements(x: Vector, y: Vector, column: FittedColumn, table: Table) -> Vector:
+def _defined_rows(x: Vector, y: Vector, curve: Curve) -> NDArray[np.intp]:
+    """Without undefined values, such as a logarithm's at 0, where no measurement needs them."""
+    defined = x[np.isfinite(y)]
+    low = defined[defined <= curve.abscissas.min()].max(initial=-np.inf)
+    high = defined[defined >= curve.abscissas.max()].min(initial=np.inf)
+    return np.flatnonzero(np.isfinite(y) | ((low <= x) & (x <= high)))
+
+
+def _at_measurements(x: Vector, y: Vector, column: FittedColumn, lines: NDArray[np.intp]) -> Vector:
     at = column.curve.abscissas
     if np.array_equal(x, at):
         return y
@@ -120,7 +152,7 @@ def _at_measurements(x: Vector, y: Vector, column: FittedColumn, table: Table) -
         if has_two.any() or not np.isin(at, x).all():
             turn = np.flatnonzero(steps * steps[steps != 0][0] < 0)[0] + 1
             remedy = "write it in one direction, or at the very abscissas of the measurements"
-            raise TableError(f"the abscissa turns back; {remedy}", table.rows[turn].line)
+            raise TableError(f"the abscissa turns back; {remedy}", lines[turn])
     elif x[0] > x[-1]:
         order = np.arange(len(x))[::-1]
     x, y = x[order], y[order]
@@ -134,7 +166,7 @@ def _at_measurements(x: Vector, y: Vector, column: FittedColumn, table: Table) -
 
 def _check_range(x: Vector, column: FittedColumn) -> None:
     curve = column.curve
-    low, high = x[0] - _rounding(x[:2], curve), x[-1] + _rounding(x[::-1][:2], curve)
+    low, high = x[0] - _rounding(x, curve), x[-1] + _rounding(x[::-1], curve)
     for i in np.flatnonzero((curve.abscissas < low) | (curve.abscissas > high))[:1]:
         at, first, last = (
             date_text(each) if curve.has_dates else f"{each:.10g}"
@@ -146,10 +178,11 @@ def _check_range(x: Vector, column: FittedColumn) -> None:
         )
 
 
-def _rounding(end: Vector, curve: Curve) -> float:
-    """`end` is the outermost abscissa, and its neighbour if there is one."""
-    step = abs(end[-1] - end[0])
-    own = _ROUNDING_OF_DATES if curve.has_dates else _ROUNDING_OF_END * abs(end[0])
+def _rounding(x: Vector, curve: Curve) -> float:
+    """That is allowed beyond x[0]."""
+    step, span = np.ptp(x[:2]), np.ptp(x)
+    own = min(_ROUNDING_OF_END * abs(x[0]), _ROUNDING_OF_SPAN * span)
+    own = _ROUNDING_OF_DATES if curve.has_dates else own
     return min(max(own, _ROUNDING_OF_STEP * step), step / 2)
 
 

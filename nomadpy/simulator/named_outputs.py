@@ -15,7 +15,7 @@ from nomadpy.simulator.curves import failure_of, read_curves
 from nomadpy.simulator.labels import Label, closest_lines, find_labels, text_pattern
 from nomadpy.simulator.process import MEGABYTE, CallError
 from nomadpy.simulator.workspace import Workspace
-from nomadpy.text.curve_table import read_curve_table
+from nomadpy.text.curve_table import read_simulated_table
 from nomadpy.text.keyed_files import KeyedFile, KeyedFileError, read_keyed
 from nomadpy.text.numbers import exact_text
 from nomadpy.text.table import Table, TableError
@@ -76,7 +76,7 @@ def with_curves(outcome: Outcome, rules: tuple[CurveRule, ...], workspace: Works
         name = rule.file or workspace.default_name
         try:
             if rule.file not in tables:
-                tables[rule.file] = read_curve_table(reader.data(rule.file, name), has_gaps=False)
+                tables[rule.file] = read_simulated_table(reader.data(rule.file, name))
             for output, values, where in read_curves(rule, tables[rule.file]):
                 named[output], read_from[output] = values, f"{name}: {where}"
         except TableError as error:

@@ -2,9 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from nomadpy.core.evaluation import FORMULA_MISFIT, Failure, Outcome
 from nomadpy.core.fit import CurveRule
 from nomadpy.simulator.curves import abscissa_column, failure_of, read_curves
+from nomadpy.text.curve_table import NumberTable
 from nomadpy.text.table import Table, TableError, TableRow
 
 _NO_COLUMNS = (
@@ -38,5 +41,6 @@ def _table_of(vectors: dict[str, tuple[float, ...]], rule: CurveRule) -> Table:
     if not vectors[abscissa]:
         raise TableError(f"{abscissa} is empty")
     names = [name for name in names if len(vectors[name]) == len(vectors[abscissa])]
-    rows = zip(*(map(repr, vectors[name]) for name in names), strict=True)
-    return Table([TableRow(0, "", list(row)) for row in rows], [TableRow(0, "", names)], len(names))
+    numbers = np.column_stack([vectors[name] for name in names])
+    lines = np.zeros(len(numbers), np.intp)
+    return NumberTable([], [TableRow(0, "", names)], len(names), numbers=numbers, lines=lines)

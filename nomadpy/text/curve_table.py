@@ -3,7 +3,7 @@
 import contextlib
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from nomadpy.text.table_cells import has_no_value, is_numeric
 from nomadpy.text.table_reader import read_table
 
 MOST_ROWS = 200_000
+_HEAD_LINES = 100  # of a long table, from which its layout is judged
 _DASHES = ("\N{EN DASH}", "\N{EM DASH}")
 
 
@@ -24,6 +25,36 @@ class Abscissas:
     values: NDArray[np.float64]
     times: Times | None
     columns: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class NumberTable(Table):
+    """All of its values are in `numbers`, and `rows` is empty. `lines` has each row's line."""
+
+    numbers: NDArray[np.float64] = field(kw_only=True)
+    lines: NDArray[np.intp] = field(kw_only=True)
+
+
+def lines_of(table: Table) -> NDArray[np.intp]:
+    if isinstance(table, NumberTable):
+        return table.lines
+    return np.array([row.line for row in table.rows])
+
+
+def read_simulated_table(data: bytes) -> Table:
+    """It is read at each call, so a long one of plain numbers takes a shortcut."""
+    lines = data.rstrip().split(b"\n", MOST_ROWS)
+    if _HEAD_LINES < len(lines) <= MOST_ROWS:
+        with contextlib.suppress(ValueError):  # the general reader will manage, or say why not
+            head = read_curve_table(b"\n".join(lines[:_HEAD_LINES]), has_gaps=False)
+            first = head.rows[0]
+            body, mark = lines[first.line - 1 :], "," if "," in first.text else None
+            if body and not (head.dated or head.has_commas):
+                numbers = np.loadtxt(body, delimiter=mark, comments=None, ndmin=2)
+                if numbers.shape == (len(body), head.width):
+                    places = first.line + np.arange(len(body))
+                    return NumberTable([], head.above, head.width, numbers=numbers, lines=places)
+    return read_curve_table(data, has_gaps=False)
 
 
 def read_curve_table(data: bytes, has_gaps: bool) -> Table:
@@ -58,6 +89,8 @@ def heading_of(table: Table, column: int) -> str:
 
 def numbers_in(table: Table, column: int, has_gaps: bool = False) -> NDArray[np.float64]:
     """With `has_gaps`, a missing value is NaN. Raises TableError."""
+    if isinstance(table, NumberTable):
+        return table.numbers[:, column]
     if not table.has_commas:
         with contextlib.suppress(ValueError):
             return np.array([float(row.cells[column].replace("_", "?")) for row in table.rows])
@@ -70,8 +103,11 @@ def numbers_in(table: Table, column: int, has_gaps: bool = False) -> NDArray[np.
 
 def abscissas_in(table: Table, column: int, style: DateStyle, usual_order: str = "") -> Abscissas:
     """Raises TableError."""
-    lines = [row.line for row in table.rows]
+    lines = lines_of(table).tolist()
     if column not in table.dated:
+        for row in (row for row in table.rows if not row.cells[column]):
+            fault = f"column {column + 1} is empty, but is the abscissa"
+            raise TableError(f"{fault}; fill it in, or name another with ABSCISSA", row.line)
         values = numbers_in(table, column)
         for i in np.flatnonzero(~np.isfinite(values))[:1]:
             raise TableError(f"the abscissa is {values[i]}; give each row a number", lines[i])

@@ -56,8 +56,8 @@ class Table:
 
     def find(self, wanted: str) -> int | None:
         """The column with this heading; failing that, in any letter case, or without its unit."""
-        for form in (str.strip, _folded, _without_unit):
-            key = wanted if form is str.strip else _folded(wanted)
+        for form in (str.strip, _folded, _without_unit, _folded_without_unit):
+            key = wanted if form in (str.strip, _without_unit) else _folded(wanted)
             for row in (row for row in self.above if len(row.cells) == self.width):
                 found = [j for j, cell in enumerate(row.cells) if form(cell) == key]
                 if len(found) > 1:
@@ -119,4 +119,8 @@ def _folded(text: str) -> str:
 
 
 def _without_unit(heading: str) -> str:
-    return _folded(UNIT_SUFFIX.sub("", heading))
+    return UNIT_SUFFIX.sub("", heading).strip()
+
+
+def _folded_without_unit(heading: str) -> str:
+    return _folded(_without_unit(heading))

@@ -10,7 +10,7 @@ import pytest
 import nomadpy
 from nomadpy.simulator.curves import read_curves
 from nomadpy.simulator.interpolation import interpolate
-from nomadpy.text.curve_table import read_curve_table
+from nomadpy.text.curve_table import read_simulated_table
 from nomadpy.text.table import TableError
 
 LINES = "t,a,b\n0,0,10\n1,1,20\n2,2,30\n"
@@ -20,7 +20,7 @@ DAYS = "day,a\n2024-01-01,0\n2024-01-03,2\n"
 def simulated(folder, curve, measured, options=""):
     folder.write("m.csv", measured)
     fit = folder.load(f"VARIABLE k FROM 0 TO 1\nFIT c TO m.csv {options}").problem.statement.fit
-    found = read_curves(fit.rules[0], read_curve_table(curve.encode(), has_gaps=False))
+    found = read_curves(fit.rules[0], read_simulated_table(curve.encode()))
     return [value for _, values, _ in found for value in values]
 
 
@@ -34,6 +34,11 @@ def simulated(folder, curve, measured, options=""):
         (LINES, "x,p\n0.5,0\n", "COLUMNS b=p", [15]),
         (LINES, "x,p\n15,0\n", "ABSCISSA b=x COLUMNS 2=2", [0.5]),
         (LINES, "0.5 0 0\n", "", [0.5, 15]),
+        ("time,T\n0,5\n2,7\n", "t,y\n1,0\n", "", [6]),
+        ("t,temp\n0,5\n2,7\n", "x,T\n1,0\n", "", [6]),
+        ("t (s),T (K)\n0,5\n2,7\n", "t,T\n1,0\n", "", [6]),
+        ("t,y,V(in)\n0,5,0\n2,7,0\n", "t,V(out)\n1,0\n", "", [6]),
+        ("0 -Inf\n1 1\n2 2\n3 NaN\n", "t,y\n1.5,0\n", "", [1.5]),
         ("2 30\n1 20\n0 10\n", "t,b\n0.5,0\n", "", [15]),
         ("Index time v\n0 0 5\n1 4 9\n", "time,v\n1,0\n", "", [6]),
         ("0 0\n1 1\n1 5\n2 6\n", "t,y\n0.5,0\n1,0\n1.5,0\n", "", [0.5, 5, 5.5]),
@@ -57,6 +62,7 @@ def test_matching(folder, curve, measured, options, values):
         ("1e-3 0\n1 1\n1e6 2\n", "f,a\n0.0005,0\n", "m.csv:2 .* outside"),
         (DAYS, "d,a\n2024-01-03 00:10,0\n", "2024-01-03 00:10:00.* outside"),
         (DAYS, "d,a\n2024-01-02 18:00+06:00,0\n", "TIMEZONE"),
+        (DAYS, "d,a\n45294.01,0\n", "m.csv:2 .* outside"),
         (LINES, "d,a\n2024-01-02,0\n", "write both alike"),
         (LINES, "t,b,q\n1,0,0\n", "no column matches q"),
         (LINES, "t,a,a_err\n1,0,0\n", "no column matches a_err.*SIGMA"),
@@ -76,6 +82,19 @@ def test_interpolation_is_accurate_and_keeps_the_shape():
     assert interpolate(x, np.sin(x), x[3:9]).tolist() == np.sin(x)[3:9].tolist()
     for rising in (1.0 * (x > 4), -np.exp(-5 * x), x.clip(2, 6)):
         assert np.diff(interpolate(x, rising, at)).min() > -1e-15
+
+
+@pytest.mark.parametrize(
+    ("row", "end"), [("{0},{0}.5\r\n", ""), ("{0} {0},5\n", ""), (" {0} {0}.5D0\n", "Done.\n")]
+)
+def test_a_long_table_reads_as_a_short_one(folder, row, end):
+    rows = [row.format(i) for i in range(300)]
+    head = "Run 1\n\nt,y\n" if "\r" in row else "Run 1\n\nt y\n"
+    assert simulated(folder, head + "".join(rows) + end, "t,y\n250,0\n") == [250.5]
+    rows[200] = row.format(7)
+    with pytest.raises(TableError, match="turns back") as raised:
+        simulated(folder, head + "".join(rows), "t,y\n250,0\n")
+    assert raised.value.line == 204
 
 
 def test_a_hundred_thousand_rows(folder):
