@@ -98,9 +98,7 @@ class Fit:
         return np.array(self.printed, dtype=np.intp)
 
     def residuals(self, printed: Vector, scope: Scope) -> Vector:
-        """NaN for a point that has no call. Raises FormulaError if a curve is missing."""
-        if not (len(printed) or any(curve.output in scope for curve in self.curves)):
-            return np.full(self.count, np.nan)
+        """Raises FormulaError if a curve's output is missing."""
         parts = [printed[self._places]]
         for curve in self.curves:
             if len(scope.get(curve.output, ())) != len(curve.measured):

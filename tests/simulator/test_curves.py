@@ -8,6 +8,10 @@ import numpy as np
 import pytest
 
 import nomadpy
+from nomadpy.cli.recorded_run import read_run
+from nomadpy.output.csv_export import csv_lines
+from nomadpy.output.page.document import page
+from nomadpy.output.series import Series
 from nomadpy.simulator.curves import read_curves
 from nomadpy.simulator.interpolation import interpolate
 from nomadpy.text.curve_table import read_simulated_table
@@ -93,7 +97,7 @@ def test_a_long_table_reads_as_a_short_one(folder, row, end):
     assert simulated(folder, head + "".join(rows) + end, "t,y\n250,0\n") == [250.5]
     rows[200] = row.format(7)
     with pytest.raises(TableError, match="turns back") as raised:
-        simulated(folder, head + "".join(rows), "t,y\n250,0\n")
+        simulated(folder, head + "".join(rows), "t,y\n250.5,0\n")
     assert raised.value.line == 204
 
 
@@ -117,8 +121,9 @@ def test_check_run_draw_and_change_the_measurements(folder):
     folder.cli("run", "p.txt")
     assert folder.report()["x"] == pytest.approx([2], abs=1e-3)
 
-    folder.cli("plot", "p.txt", "-o", "fit.html")
-    data = re.search(r'id="run"[^>]*>(.*?)</script>', (folder / "fit.html").read_text())[1]
+    html = page(Series(read_run(str(folder / "p.txt"), ())[1]), "", [])
+    assert "<figcaption>Residuals of &lt;b&gt;$h" in html
+    data = re.search(r'id="run"[^>]*>(.*?)</script>', html)[1]
     curve, residuals = json.loads(data)["figures"][:2]
     assert [each["y"] for each in curve["data"]] == [[2, 5], pytest.approx([2, 5], abs=0.01)]
     assert residuals["data"][0]["x"] == [1, 2.5]
@@ -130,8 +135,7 @@ def test_check_run_draw_and_change_the_measurements(folder):
     assert (folder.report()["x"], len(folder.lines("calls.log"))) == ([1], calls)
 
     folder.write("m.csv", "time,<b>$h\n1,1\n3,2.5\n")
-    done = folder.cli("export", "p.txt")
-    rows = list(csv.DictReader(done.stdout.splitlines()))
+    rows = list(csv.DictReader(csv_lines(read_run(str(folder / "p.txt"), ())[1])))
     assert {row["set_aside"] for row in rows} == {"1"}
     assert list(rows[0])[:4] == ["call", "k", "sum of squares", "simulated <b>$h[0]"]
 
@@ -139,8 +143,8 @@ def test_check_run_draw_and_change_the_measurements(folder):
 def test_a_stale_curve_is_not_read(folder):
     folder.write("m.csv", "t,y\n1,2.5\n")
     folder.write("case/curve.csv", LINES)
-    done = folder.run("BB_WORKDIR case", "true", PROBLEM, status=1)
-    assert "p.txt:4: FIT: the call did not write curve.csv" in done.stderr
+    with pytest.raises(nomadpy.RunError, match=r"p\.txt:4: FIT: the call did not write curve"):
+        nomadpy.optimize(folder.problem("BB_WORKDIR case", "true", PROBLEM))
 
 
 def test_a_function_returns_the_table(folder):
