@@ -97,7 +97,8 @@ class Neighborhood:
             second = slopes.copy()
             error[:, single] = (inverse @ (self._changes(near, base) - shares @ slopes.T)).T
             second[:, single] += error[:, single]
-        mix, directions = np.linalg.pinv(tangents.T @ moves), self._directions(tangents, steps)
+        mix: Matrix = np.linalg.pinv(tangents.T @ moves)
+        directions = self._directions(tangents, steps)
         return Slopes(directions, slopes @ mix, error @ mix, second @ mix, mix[:0], True)
 
     def _centers(self) -> list[int]:
