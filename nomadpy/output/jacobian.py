@@ -97,7 +97,7 @@ class Neighborhood:
             second = slopes.copy()
             error[:, single] = (inverse @ (self._changes(near, base) - shares @ slopes.T)).T
             second[:, single] += error[:, single]
-        mix: Matrix = np.linalg.pinv(tangents.T @ moves)
+        mix = np.linalg.pinv(tangents.T @ moves).astype(np.float64)
         directions = self._directions(tangents, steps)
         return Slopes(directions, slopes @ mix, error @ mix, second @ mix, mix[:0], True)
 

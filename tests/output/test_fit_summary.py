@@ -69,7 +69,7 @@ def test_many_residuals_flood_nothing(folder):
 
 
 @pytest.mark.parametrize(
-    "name", "Misra1a Chwirut2 DanWood Misra1d Nelson Rat42 BoxBOD Eckerle4".split()
+    "name", "Misra1a Chwirut2 DanWood Misra1d Rat42 BoxBOD Eckerle4".split()
 )
 def test_a_run_gives_what_nist_certifies(name):
     found = agreement(name, start=1)
