@@ -31,6 +31,7 @@ _MESSAGES = {
     _XTOL: "The next step is within `xtol`.",
     _FTOL_AND_XTOL: "The next step is within both `ftol` and `xtol`.",
 }
+_LEAST_CERTAIN_GAIN = 1e-6  # of the cost: an error of 1e-3 in the Jacobian promises as much
 _STEPS_PER_VARIABLE = 100  # SciPy's default limit, which leaves out the n calls of each Jacobian
 
 
@@ -217,7 +218,8 @@ class _Follower(Listener):
         # enough that the descent has ended in a small step, and no single variable offers more.
         gain = ((result.grad[is_free] / lengths) ** 2).max(initial=0.0) / 2
         is_settled = self._has_converged and self._last_was_small
-        return _FTOL if is_settled and gain < self._tolerances.ftol * self._cost else None
+        least = max(self._tolerances.ftol, _LEAST_CERTAIN_GAIN) * self._cost
+        return _FTOL if is_settled and gain < least else None
 
     def _test_step(self, gain: float, step: Vector) -> int | None:
         ftol, xtol = self._tolerances.ftol, self._tolerances.xtol
