@@ -31,7 +31,7 @@ def status(file: str, overrides: tuple[str, ...], as_json: bool) -> None:
         click.echo(json.dumps(facts, indent=2))
         return
     rows, sections = list(_rows(facts)), result_sections(problem, run.progress)
-    if is_in_own_words(run.parameters.settings):
+    if is_in_own_words(run.parameters.settings, problem):
         if facts["best_call"] and not problem.is_multiobjective:
             rows.append(("Best call", facts["best_call"]))
         if facts["best_folder"]:

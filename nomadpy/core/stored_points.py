@@ -11,6 +11,7 @@ import numpy as np
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Evaluation, Failure, Outcome, judge, outcome_of
+from nomadpy.core.fit import RESIDUALS
 from nomadpy.core.problem import CONSTRAINT_TYPES, OutputType, Problem
 from nomadpy.core.result_rules import COLUMN, KEY
 from nomadpy.text.cells import COMMENT_MARKS, outside_quotes, split_cells
@@ -78,8 +79,9 @@ def _width(problem: Problem) -> int:
 
 def _check_storable(path: Path, problem: Problem, keyword: str) -> None:
     statement = problem.statement
-    held = {*problem.names, *statement.printed_names, *stored_sources(problem)}
-    if name := next((name for name in statement.names if name not in held), None):
+    held = {*problem.names, *statement.printed_names, *stored_sources(problem), RESIDUALS}
+    needed = (*statement.names, *(statement.fit.sources if statement.fit else ()))
+    if name := next((name for name in needed if name not in held), None):
         is_vector = name in dict(statement.sources)
         fault = f"the vector {name}" if is_vector else f"{name}, which OUTPUT_NAMES does not list"
         raise ParameterError(

@@ -18,9 +18,10 @@ Comparer = Callable[[Vector, Vector], bool]
 # By judgement: the shares of a Newton step tried; the most steps for a smooth and for a kinked φ;
 # the gain, over the gain so far, at which they end.
 _FRACTIONS = 0.5 ** np.arange(10)
-_MOST_STEPS, _MOST_KINKED_STEPS, _LEAST_GAIN = 8, 30, 1e-4
+_MOST_STEPS, _MOST_KINKED_STEPS, _LEAST_GAIN = 8, 50, 1e-4
 # The smoothing width: at first, over the components' reach; its fall; its last, over the gain.
-_FIRST_WIDTH, _NARROWING, _LAST_WIDTH = 0.1, 0.15, 1e-3
+_FIRST_WIDTH, _NARROWING, _LAST_WIDTH = 0.1, 0.2, 1e-3
+_SETTLED = 0.1  # the width falls once a step gains less than this share of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,7 @@ class CompositeModel:
             step, gain = trials[best], abs(values[0] - values[best])
             if not is_kinked and gain <= _LEAST_GAIN * abs(values[best]):
                 break
-            if is_kinked and gain < width:
+            if is_kinked and gain < _SETTLED * width:
                 exact = abs(float(self.changes(step[None])[0]))
                 if width * len(step) < _LAST_WIDTH * exact or width < 1e-12 * reach:
                     break

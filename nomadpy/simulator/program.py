@@ -182,13 +182,15 @@ class ProgramBlackbox(ExternalBlackbox):
             own_types = types[len(words) : len(words) + command.output_count]
             read = partial(read_part, types=own_types)
             part, details = self._run(command, workspace, environment, read)
+            if len(commands) == 1:
+                break
             words += part.words
             pairs = list(zip(part.values, own_types, strict=True))
             has_nan = any(math.isnan(y) and kind is not OutputType.EXTRA_O for y, kind in pairs)
             is_out = any(y > 0 and kind is OutputType.EB for y, kind in pairs)
             if has_nan or (is_out and block[0].may_cut_short and not has_named):
                 break
-        answer = Answer(words + ["inf"] * (len(types) - len(words)))
+        answer = Answer(words + ["inf"] * (len(types) - len(words))) if len(commands) > 1 else part
         outcome = outcome_of(answer.values, answer.text, types)
         if has_named and not outcome.failure:
             try:

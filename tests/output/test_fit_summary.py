@@ -68,9 +68,7 @@ def test_many_residuals_flood_nothing(folder):
     assert folder.report()["standard_errors"]["x1"] == pytest.approx(expected(3000)[0][1], 0.01)
 
 
-@pytest.mark.parametrize(
-    "name", "Misra1a Chwirut2 DanWood Misra1d Rat42 BoxBOD Eckerle4".split()
-)
+@pytest.mark.parametrize("name", "Misra1a Chwirut2 DanWood Misra1d Rat42 BoxBOD Eckerle4".split())
 def test_a_run_gives_what_nist_certifies(name):
     found = agreement(name, start=1)
     assert found.holds, found

@@ -11,6 +11,7 @@ from nomadpy.core.protocol import JACOBIAN_ORIGIN, Step
 # the outputs and well within the range that an error describes. Its limits are relative.
 _SHARE_OF_RESIDUALS, _SHORTEST, _LONGEST = 0.1, 1e-4, 1e-3
 _LEAST_SIZE = 0.01  # of a variable near zero, in first steps
+_PAUSE_IN_GRADIENTS = 10
 
 
 class JacobianStencil:
@@ -19,9 +20,10 @@ class JacobianStencil:
         self._first_size = first_size
         self._center = np.full(len(first_size), np.inf)
         self._steps = first_size
+        self._due = 0  # in calls
 
-    def measure(self, reach: Vector) -> Step[None]:
-        """Unless the best point is within the last stencil.
+    def measure(self, reach: Vector, is_urgent: bool) -> Step[None]:
+        """Unless the best point is within the last stencil, or only drifts from a recent one.
 
         `reach` is how far each variable must move to double the objective.
         """
@@ -33,6 +35,9 @@ class JacobianStencil:
             or (np.abs(best.x - self._center) <= limits).all()
         ):
             return
+        if not is_urgent and len(evaluator.cache) < self._due:
+            return
+        self._due = len(evaluator.cache) + _PAUSE_IN_GRADIENTS * evaluator.round_size
         shortest = _SHORTEST * np.maximum(np.abs(best.x), _LEAST_SIZE * self._first_size)
         longest = _LONGEST * np.maximum(np.abs(best.x), self._first_size)
         self._center = best.x

@@ -13,7 +13,7 @@ from nomadpy.algorithms.trust_region.descent import Descent
 from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, axis_points, first_steps
 from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
 from nomadpy.algorithms.trust_region.parallel import ParallelDescent
-from nomadpy.core.arrays import Matrix, Vector
+from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Candidate, Step
 from nomadpy.core.settings import Method
@@ -51,6 +51,10 @@ class TrustRegionSearch:
     def turn(self) -> Step[None]:
         evaluator = self._evaluator
         self._follow_other_searches()
+        if self._descent.has_ended:
+            yield from self._recall_lost_variables()
+        if self._descent.has_ended:
+            yield from self._measure_jacobian(self._descent, has_stalled=True)
         if self._descent.has_ended and evaluator.method.restarts:
             yield from self._restart()
         descent = self._descent
@@ -67,7 +71,10 @@ class TrustRegionSearch:
         end = len(evaluator.cache) + c.TURN_IN_GRADIENTS * evaluator.round_size
         while not descent.has_ended and len(evaluator.cache) < end:
             yield from descent.advance()
-            if self._is_exploring and self._is_in_vain(descent):
+            is_creeping = isinstance(descent, CompositeDescent) and descent.is_creeping
+            if (self._is_exploring and self._is_in_vain(descent)) or (
+                is_creeping and self._lost().any()
+            ):
                 descent.stop()
             yield from self._measure_jacobian(descent, has_stalled=False)
         yield from descent.restore_feasibility()
@@ -78,9 +85,9 @@ class TrustRegionSearch:
         evaluator = self._evaluator
         if not (evaluator.problem.statement.fit and isinstance(descent, CompositeDescent)):
             return
-        is_ours = evaluator.best in descent.region.points and not evaluator.parent
-        if is_ours and (descent.has_converged or has_stalled):
-            yield from self._stencil.measure(descent.reach())
+        has_converged = descent.has_converged and evaluator.best in descent.region.points
+        if (has_converged or has_stalled) and not (evaluator.parent or self._lost().any()):
+            yield from self._stencil.measure(descent.reach(), is_urgent=has_converged)
 
     def _is_in_vain(self, descent: Descent) -> bool:
         """Whether an exploration is settling at a worse point, or is back at the known one."""
@@ -106,8 +113,6 @@ class TrustRegionSearch:
     def _restart(self) -> Step[None]:
         """In turn: at the best point, to get over noise and kinks; then somewhere else."""
         evaluator, rng, best = self._evaluator, self._evaluator.rng, self._evaluator.best
-        if (yield from self._recall_lost_variables()):
-            return
         self._restarts += 1
         is_settled = self._descent.has_settled and not _gained(self._descent.region.center, best)
         if not is_settled and (self._restarts % 2 or _gained(self._best_at_start, best)):
@@ -130,23 +135,29 @@ class TrustRegionSearch:
         self._is_exploring = center is not best
         self._jump = self._frames_between(center, best)
 
-    def _recall_lost_variables(self) -> Step[bool]:
-        """A fit's parameter can run off to where it has no effect. Try it at its start again."""
-        evaluator, descent, best = self._evaluator, self._descent, self._evaluator.best
+    def _lost(self) -> Mask:
+        """A fit's parameters that have run off to where they have no effect, if that is news."""
+        descent, best = self._descent, self._evaluator.best
+        is_lost = np.abs(best.x - self._first_center.x) > self._first_size
         if not isinstance(descent, CompositeDescent) or best not in descent.region.points:
-            return False
+            return np.zeros_like(is_lost)
         size = np.maximum(np.abs(best.x), self._first_size)
-        is_lost = descent.region.moving & ~(descent.reach() < k.LOST_REACH * size)
-        x = np.where(is_lost, self._first_center.x, best.x)
-        if not is_lost.any() or is_lost.tobytes() in self._recalled:
-            return False
+        is_lost &= descent.region.moving & ~(descent.reach() < k.LOST_REACH * size)
+        return is_lost & (is_lost.tobytes() not in self._recalled)
+
+    def _recall_lost_variables(self) -> Step[None]:
+        """Descend again with those at their start."""
+        evaluator, is_lost, best = self._evaluator, self._lost(), self._evaluator.best
+        if not is_lost.any():
+            return
         self._recalled.add(is_lost.tobytes())
+        x = np.where(is_lost, self._first_center.x, best.x)
         found = yield from evaluator.evaluate_one(x, ORIGIN, best.x)
-        if found is None or not self._outputs.is_usable(found):
-            return False
-        self._start(found, np.diag(np.maximum(self._first_size, c.SHORTEST_FIRST * np.abs(x))))
-        self._is_exploring, self._jump = found is not evaluator.best, 0.0
-        return True
+        center = found if found and self._outputs.is_usable(found) else best
+        self._start(
+            center, np.diag(np.maximum(self._first_size, c.SHORTEST_FIRST * np.abs(center.x)))
+        )
+        self._is_exploring, self._jump = center is not evaluator.best, 0.0
 
     def _learned_shape(self) -> Matrix:
         """The learned axes, as long as the first ones but less narrow, so that errors can heal."""

@@ -26,7 +26,7 @@ class CompositeDescent(ParallelDescent):
         self, evaluator: Evaluator, outputs: OutputKinds, center: Evaluation, axes: Matrix
     ) -> None:
         super().__init__(evaluator, outputs, center, axes)
-        self.has_converged = False
+        self.has_converged = self.is_creeping = False
         self._first_f = abs(center.f)
         self._hessian = np.zeros((len(center.x),) * 2)  # of the objective, in the variables
         self._slope = np.zeros(len(center.x))
@@ -108,10 +108,9 @@ class CompositeDescent(ParallelDescent):
         self._slope = to_steps @ solution.models.gradients[0]
         least = max(k.CONVERGED_GAIN * abs(region.center.f), k.CONVERGED_ZERO * self._first_f)
         is_informed = len(region.points) > region.dimension + 2
-        is_interior = is_informed and float(np.linalg.norm(step)) < c.INTERIOR
-        self.has_converged = (
-            is_interior and self._merit.predicted_gain(solution.models, step) < least
-        )
+        gain = self._merit.predicted_gain(solution.models, step) if is_informed else np.inf
+        self.has_converged = gain < least and float(np.linalg.norm(step)) < c.INTERIOR
+        self.is_creeping = gain < k.CREEPING * abs(region.center.f)
         return solution, weights
 
     def _is_too_short(self, length: float, predicted: float) -> bool:
