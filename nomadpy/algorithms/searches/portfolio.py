@@ -13,6 +13,7 @@ Turn = Callable[[], Step[None]]
 _HEAD_START_IN_GRADIENTS = 20
 _FIRST_SHARE, _LEAST_SHARE, _MOST_SHARE = 0.2, 0.04, 4.0
 _RAISE, _LOWER = 4.0, 0.5
+_LATER_IF_COMPOSITE = 3  # only the leader sees what such an objective is made of
 
 
 @dataclass
@@ -29,6 +30,7 @@ class Portfolio:
     def __init__(self, evaluator: Evaluator, turns: Sequence[Turn]) -> None:
         self._evaluator = evaluator
         head_start = _HEAD_START_IN_GRADIENTS * evaluator.round_size
+        head_start *= _LATER_IF_COMPOSITE if evaluator.best.composite else 1
         self._members = [
             _Member(turn, _FIRST_SHARE if place else 1.0, place * head_start)
             for place, turn in enumerate(turns)
