@@ -68,12 +68,13 @@ def peers(_: Path) -> Iterator[str]:
 def calls_by_form(loss: str, name: str, seeds: int = _SEEDS) -> list[list[float]]:
     """To reach the tolerance, or else the budget: with open residuals, and as one number.
 
-    The first runs use their whole budget, to find the best value. The goal can only fall after
-    that, and an opaque run that it leaves short of it is made again.
+    The first runs use 25 groups, to find the best value. The goal can only fall after that, and
+    an opaque run that it leaves short of it is made again.
     """
 
     def run(solver: str, seed: int, goal: float) -> Record:
-        return FitTrial(name, seed, BUDGET_IN_GRADIENTS, goal, loss=loss).solved_by(solver)
+        groups = BUDGET_IN_GRADIENTS if solver == "opaque" else _GROUPS[-1]
+        return FitTrial(name, seed, groups, goal, loss=loss).solved_by(solver)
 
     def goal() -> float:
         best = min(record.improvements[-1][1] for record in (*ours, *opaque.values()))
