@@ -1,9 +1,16 @@
 """Helpers that drive nomadpy as a user does."""
 
+import atexit
+import functools
+import json
 import os
+import select
+import signal
 import subprocess
 import sys
+import tempfile
 import textwrap
+import threading
 import time
 from pathlib import Path
 
@@ -17,12 +24,35 @@ ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "nomadpy"]
 ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
 ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of a thousand starts compiles anew
+TIMEOUT = 300
 
 BOWL = """awk '{ printf "%.17g\\n", ($1 - 1)^2 + ($2 - 2)^2 }' "$1" """
 CONSTRAINED_BOWL = """awk '{ printf "%.17g %.17g\\n", ($1-1)^2 + ($2-2)^2, $1 + $2 - 2.5 }' "$1" """
 LOG_CALL = 'cat "$1" >> calls.log\n'
 BASE = "DIMENSION 2\nX0 ( 0.1 0.1 )\nLOWER_BOUND * -5\nUPPER_BOUND * 5\nBB_EXE bb.sh\n"
 NO_SEARCHES = {"QUAD_MODEL_SEARCH": False, "NM_SEARCH": False, "SPECULATIVE_SEARCH": False}
+
+
+@functools.cache
+def _server():
+    command = [sys.executable, ROOT / "tests/forking_server.py"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
+    server = subprocess.Popen(command, env=ENVIRONMENT, **pipes)
+    atexit.register(server.communicate)
+    return server
+
+
+def _forked(words, cwd):
+    """As `subprocess.run`, for a command that needs no environment or streams of its own."""
+    server = _server()
+    with tempfile.NamedTemporaryFile("r") as out, tempfile.NamedTemporaryFile("r") as err:
+        request = {"arguments": words, "cwd": str(cwd), "streams": [os.devnull, out.name, err.name]}
+        server.stdin.write(json.dumps(request).encode() + b"\n")
+        pid = int(server.stdout.readline())
+        if not select.select([server.stdout], [], [], TIMEOUT)[0]:
+            os.kill(pid, signal.SIGKILL)
+        status = int(server.stdout.readline())
+        return subprocess.CompletedProcess(words, status, out.read(), err.read())
 
 
 class Folder:
@@ -50,10 +80,12 @@ class Folder:
         return self.write("p.txt", textwrap.dedent(base) + textwrap.dedent(extra))
 
     def cli(self, *arguments, status=0, **options):
-        options = {"cwd": self.path, "env": ENVIRONMENT, "timeout": 300} | options
-        done = subprocess.run(
-            [*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options
-        )
+        words = list(map(str, arguments))
+        if options or threading.current_thread() is not threading.main_thread():
+            options = {"cwd": self.path, "env": ENVIRONMENT, "timeout": TIMEOUT} | options
+            done = subprocess.run([*COMMAND, *words], capture_output=True, text=True, **options)
+        else:
+            done = _forked(words, self.path)
         assert status in (None, done.returncode), done.stdout[-2000:] + done.stderr
         assert "Traceback" not in done.stderr, done.stderr
         return done

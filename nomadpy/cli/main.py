@@ -1,28 +1,42 @@
 """The command group, and the mapping from errors to exit statuses."""
 
 import contextlib
+import gc
 import io
 import logging
 import os
 import sys
+from importlib import import_module
 from typing import Any
 
 import click
 
 from nomadpy import __version__
-from nomadpy.cli.ask_tell import ask, tell
-from nomadpy.cli.bench import bench
-from nomadpy.cli.check import check
-from nomadpy.cli.export import export
-from nomadpy.cli.help import help_command
-from nomadpy.cli.init import init
-from nomadpy.cli.plot import plot
-from nomadpy.cli.run import run
-from nomadpy.cli.watch import status
 from nomadpy.text.errors import NomadpyError, ParameterError
+
+# Each command's module and function. Only the one that is used is imported.
+_COMMANDS = {
+    **{name: (name, name) for name in ("run", "check", "init", "plot", "export", "bench")},
+    **{name: ("ask_tell", name) for name in ("ask", "tell")},
+    "help": ("help", "help_command"),
+    "status": ("watch", "status"),
+}
 
 
 class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        module, function = _COMMANDS[cmd_name]
+        gc.disable()  # what imports make stays, so looking for garbage in it is time lost
+        command: click.Command = getattr(import_module(f"nomadpy.cli.{module}"), function)
+        gc.freeze()
+        gc.enable()
+        return command
+
     def main(self, *args: Any, **kwargs: Any) -> Any:
         try:
             return super().main(*args, **kwargs)
@@ -36,15 +50,15 @@ class _Commands(click.Group):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if len(args) > 1 and args[0] in ctx.help_option_names and not args[1].startswith("-"):
-            args = [args[1], args[0]] if args[1] in self.commands else ["help", *args[1:]]
+            args = [args[1], args[0]] if args[1] in _COMMANDS else ["help", *args[1:]]
         return super().parse_args(ctx, args)
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
         word = args[0]
-        if word not in self.commands and (os.path.exists(word) or "." in word or os.sep in word):
-            return "run", run, args
+        if word not in _COMMANDS and (os.path.exists(word) or "." in word or os.sep in word):
+            return "run", self.get_command(ctx, "run"), args
         return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> object:
@@ -85,7 +99,3 @@ def main() -> None:
     'nomadpy FILE' is short for 'nomadpy run FILE'. 'nomadpy -h KEYWORD' explains a keyword.
     New here? Try 'nomadpy init'.
     """
-
-
-for command in (run, check, init, help_command, status, plot, export, ask, tell, bench):
-    main.add_command(command)
