@@ -60,6 +60,9 @@ reference: $(VENV)/.run
 # The figures of docs/benchmarks.md: about three hours of CPU, of which NOMAD takes half.
 # It is left out of sim-large, where it needs a third of a second for each point.
 bench: $(VENV)/.bench bench-overhead bench-parallel bench-trade-offs
+	$(BIN)/nomadpy bench fits
+	$(BIN)/nomadpy bench nist
+	$(BIN)/nomadpy bench statements
 	$(BIN)/nomadpy bench default cobyqa cobyla bobyqa nelder-mead cma --plots bench-results/plots
 	$(BIN)/nomadpy bench default --suite mw-stochastic --suite sim
 	$(BIN)/nomadpy bench nomad --seeds 1 --suite standard \
