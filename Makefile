@@ -5,14 +5,17 @@ FORTRAN ?= gfortran
 MPI_FORTRAN ?= mpif90
 FUZZ_SECONDS ?= 60
 
-.PHONY: example test test-slurm fuzz lint blackboxes reference clean
+.PHONY: example test test-slow test-slurm fuzz lint blackboxes reference clean
 .PHONY: bench bench-overhead bench-parallel bench-cluster bench-trade-offs bench-papers
 
 example: $(VENV)/.run
 	$(BIN)/nomadpy run params/shell.txt
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
+
+test-slow: $(VENV)/.dev
+	$(BIN)/pytest -n auto --dist worksteal -m slow
 
 # Starts a Slurm and a Grid Engine of its own. Needs root, and the packages that .ci/run installs.
 test-slurm: $(VENV)/.dev

@@ -97,6 +97,7 @@ def allowance(name):
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.slow
 def test_units_offsets_and_wide_bounds_cost_few_calls(name):
     calls = [calls_to_solve(name, **disguise(name, seed)) for seed in range(12)]
     assert max(calls) <= allowance(name), calls

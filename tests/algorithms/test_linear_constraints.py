@@ -46,6 +46,7 @@ def test_every_call_meets_the_constraints(name, searches, caplog):
     + [{"NB_THREADS_PARALLEL_EVAL": n, "ASYNCHRONOUS": False} for n in (4, 32)]
     + [{"LH_SEARCH": "10 2"}],
 )
+@pytest.mark.slow
 def test_with_other_methods_and_workers(keywords):
     check(
         solve(distance, [0.2, 0.25, 0.5, 0.05], **SIMPLEX | {"MAX_BB_EVAL": 900}, **keywords), 0.1

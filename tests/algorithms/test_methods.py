@@ -26,6 +26,7 @@ def disc(x):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.slow
 def test_every_method_runs_resumes_and_uses_workers(folder, algorithm):
     folder.run(
         f"ALGORITHM {algorithm}\nMAX_BB_EVAL 20\nNB_THREADS_PARALLEL_EVAL 2", LOG_CALL + BOWL
@@ -133,6 +134,7 @@ def test_lexicographic_order():
 
 
 @pytest.mark.parametrize("searches", [{}, NO_SEARCHES])
+@pytest.mark.slow
 def test_filter_and_peb_constraints(searches):
     runs = [
         solve(disc, [4, 3], BB_OUTPUT_TYPE=f"OBJ {kind}", MAX_BB_EVAL=600, **searches)
@@ -193,6 +195,7 @@ def with_surrogate(folder, extra, name):
     return place
 
 
+@pytest.mark.slow
 def test_a_surrogate_orders_and_screens(folder):
     goal = PLAIN + "SGTE_EXE cheap.sh\nF_TARGET 0.005\nLH_SEARCH 0 4\n"
     calls = [

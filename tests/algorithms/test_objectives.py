@@ -75,6 +75,7 @@ def test_nomad_3_budgets(folder, lines, budget):
     assert folder.report()["evaluations"] == budget
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_front(folder):
     extra = f"{TWO}MAX_BB_EVAL 100\n"
     folder.run(extra, TWO_BOWLS)

@@ -28,6 +28,7 @@ def f(x):
         ([1, 1], {"INITIAL_FRAME_SIZE": 1e18}),
     ],
 )
+@pytest.mark.slow
 def test_convergence_is_claimed_at_the_optimum(method, start, keywords):
     result = solve(f, start, **method, **keywords)
     assert result.f < 1e-10 and "precision reached" in result.stop_reason

@@ -78,6 +78,7 @@ def test_ngspice(checkout):
         ("psd-mads.txt", 0, 0.5),
     ],
 )
+@pytest.mark.slow
 def test_each_family_of_methods(checkout, name, optimum, tolerance):
     assert best(checkout, name) == pytest.approx(optimum, abs=tolerance)
 

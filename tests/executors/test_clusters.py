@@ -75,6 +75,7 @@ def test_a_cluster_that_we_start_speaks_tls_and_cleans_up(folder):
     wait_until(lambda: not is_alive(folder.lines("pid")[0]))
 
 
+@pytest.mark.slow
 def test_clusters_that_cannot_start(folder):
     with socket.socket() as unused:
         unused.bind((LOOPBACK, 0))

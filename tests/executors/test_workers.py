@@ -68,6 +68,7 @@ def test_synchronous_runs_are_repeatable(folder):
 @pytest.mark.parametrize(
     "extra", ["", "ASYNCHRONOUS no", "BB_MAX_BLOCK_SIZE 3", "ALGORITHM PSD_MADS"]
 )
+@pytest.mark.slow
 def test_killed_parallel_runs_repeat_no_finished_call(folder, extra):
     folder.problem(
         f"NB_THREADS_PARALLEL_EVAL 4\nMAX_BB_EVAL 90\n{extra}", LOG_CALL + UNEVEN + VALLEY
@@ -172,6 +173,7 @@ def test_answers_in_a_block():
     "keywords", [{}, {"BB_INPUT_TYPE": "( I R R )"}, {"QUAD_MODEL_SEARCH": False}]
 )
 @pytest.mark.parametrize("workers", [5, 40])
+@pytest.mark.slow
 def test_constrained_problems_in_parallel(keywords, workers):
     keywords = keywords | {"NB_THREADS_PARALLEL_EVAL": workers, "ASYNCHRONOUS": False}
     keywords |= {"BB_OUTPUT_TYPE": "OBJ PB", "MAX_BB_EVAL": 1200}
@@ -182,6 +184,7 @@ def test_constrained_problems_in_parallel(keywords, workers):
 
 @pytest.mark.parametrize("algorithm", ["MADS", "PSD_MADS"])
 @pytest.mark.parametrize("workers", [1, 6, 40])
+@pytest.mark.slow
 def test_parallel_runs_end_by_themselves(algorithm, workers):
     keywords = {"ALGORITHM": algorithm, "NB_THREADS_PARALLEL_EVAL": workers, "ASYNCHRONOUS": False}
     assert solve(sphere, [0.3, 0.3], **keywords).f < 1e-8

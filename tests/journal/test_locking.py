@@ -69,6 +69,7 @@ def assert_complete(folder):
 
 
 @pytest.mark.parametrize("flock", ["ENOSYS", "local"])
+@pytest.mark.slow
 def test_120_tells_at_once_lose_nothing(folder, start, flock):
     folder.problem("LH_SEARCH 200 0\nMAX_BB_EVAL 300")
     asked = folder.cli("ask", "p.txt", "-n", 120).stdout.splitlines()

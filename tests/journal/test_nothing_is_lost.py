@@ -35,6 +35,7 @@ def ids_in(*journals):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("NOMADPY_TEST_SEEDS", "3"))))
+@pytest.mark.slow
 def test_no_finished_call_is_lost_or_repeated(folder, seed):
     def finished(turn):
         """Each turn has its log: a call may still write for a moment after a kill."""

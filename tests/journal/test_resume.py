@@ -32,6 +32,7 @@ def hung_run(folder, extra=""):
     return run, *folder.lines("hung")[0].split()
 
 
+@pytest.mark.slow
 def test_killed_at_random_moments_the_run_is_the_same(folder):
     extra = "BB_OUTPUT_TYPE OBJ PB\nMAX_BB_EVAL 150\n" + FILES
     unbroken = Folder(folder / "unbroken")

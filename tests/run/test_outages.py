@@ -95,6 +95,7 @@ def test_nans_before_any_success_are_no_outage(folder):
     assert folder.report()["failures"] == {"nan": 35} and len(folder.lines("calls.log")) == 45
 
 
+@pytest.mark.slow
 def test_a_function_is_checked_within_its_budget_only():
     def run(budget):
         calls.clear()

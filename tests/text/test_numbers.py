@@ -14,10 +14,11 @@ from hypothesis import strategies as st
 from support import BOWL, LOG_CALL
 
 from nomadpy.core.problem import OutputType
+from nomadpy.parameters.load import load
 from nomadpy.simulator.answer import Answer, UnreadableError, answer_on_line, find_answer, lines_in
-from nomadpy.simulator.blackbox import outcome_of_returned
 from nomadpy.simulator.blocks import block_outcomes
 from nomadpy.simulator.patterns import pick
+from nomadpy.simulator.returned import outcome_of_returned
 from nomadpy.text.numbers import read_number, read_printed
 
 OBJ, PB, EXTRA = OutputType.OBJ, OutputType.PB, OutputType.EXTRA_O
@@ -281,12 +282,12 @@ def test_a_persistent_program_is_read_by_the_same_rules(folder):
     ids=lambda returned: type(returned).__name__,
 )  # fmt: skip
 def test_returned_values_that_fail(returned):
-    assert outcome_of_returned(returned, (OBJ,)).failure
+    assert outcome_of_returned(returned, problem_with(1)).failure
 
 
 def test_returned_values_that_are_read():
     returned = (Decimal("0.5"), Fraction(1, 4), "1D1", [np.ma.array([[2]]), True], np.float32(3))
-    assert outcome_of_returned(returned, types(6)).outputs == (0.5, 0.25, 10, 2, 1, 3)
+    assert outcome_of_returned(returned, problem_with(6)).outputs == (0.5, 0.25, 10, 2, 1, 3)
 
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
@@ -336,3 +337,8 @@ def test_tell_takes_a_whole_display(folder):
     folder.cli("tell", "p.txt", 0, "ans =\n\n" + COLUMN)
     folder.cli("ask", "p.txt", status=None)
     assert folder.report()["outputs"] == [1300, -300]
+
+
+def problem_with(outputs):
+    keywords = {"DIMENSION": 1, "X0": 0, "BB_OUTPUT_TYPE": [each.value for each in types(outputs)]}
+    return load(keywords, needs_program=False).problem
