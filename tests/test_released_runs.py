@@ -49,3 +49,12 @@ def test_its_outstanding_points_can_be_told(folder):
     assert (facts["evaluations"], facts["f"], facts["outstanding"]) == (5, -4, [])
     tag, *words = folder.cli("ask", "p.txt").stdout.split()
     assert tag not in asked and words not in asked.values()
+
+
+def test_a_journal_of_named_outputs_opens_whole(folder):
+    shutil.copytree(ROOT / "tests/fixtures/named-outputs", folder.path, dirs_exist_ok=True)
+    records = [json.loads(line[9:]) for line in folder.lines("p.0.journal")[1:]]
+    said = [record["named"] for record in records if record["type"] == "call"]
+    facts = status(folder)
+    assert facts["evaluations"] == len(said) == 10
+    assert facts["f"] == min(each["mass"] for each in said if max(each["stress"]) <= 25)

@@ -12,6 +12,7 @@ from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Candidate, Context, Step, Stop
 from nomadpy.core.record import CallRecord, Job, Standard
 from nomadpy.journal.lock import LockLostError
+from nomadpy.output.readable import output_name
 from nomadpy.run.blas import OneBlasThread
 from nomadpy.text.errors import RunError
 
@@ -155,7 +156,9 @@ class Optimizer:
         found, diagnostics = self._opposed.found, self.progress.diagnostics
         problem = self._problem
         for pair in sorted({*found} ^ {*diagnostics.opposed}):
-            numbers = " and ".join(str(problem.constraint_indices[i] + 1) for i in pair)
+            places = [problem.constraint_indices[i] for i in pair]
+            names = (output_name(problem, i) if problem.statement else str(i + 1) for i in places)
+            numbers = " and ".join(names)
             diagnostics.notify(
                 f"outputs {numbers} have opposite signs at every call, so they are solved as an "
                 "equality, within EQUALITY_TOLERANCE; a single EQPB output says so from the start"
