@@ -1,9 +1,20 @@
 """Our matrices are small, and the cores belong to the user's simulator."""
 
+import os
 import sys
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
+_OPENMP_SWITCH = "KMP_DUPLICATE_LIB_OK"
+
+
+def _blas_libraries() -> list[Any]:
+    """Importing threadpoolctl sets a variable, which the simulator must not inherit."""
+    was_set = _OPENMP_SWITCH in os.environ
+    from threadpoolctl import ThreadpoolController
+
+    if not was_set:
+        os.environ.pop(_OPENMP_SWITCH, None)
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
 class OneBlasThread:
@@ -18,7 +29,7 @@ class OneBlasThread:
         # SciPy, which is imported when first needed, brings a BLAS of its own.
         if self._saw_scipy != ("scipy.linalg" in sys.modules):
             self._saw_scipy = "scipy.linalg" in sys.modules
-            self._libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+            self._libraries = _blas_libraries()
         self._counts = [library.get_num_threads() for library in self._libraries]
         for library in self._libraries:
             library.set_num_threads(1)
