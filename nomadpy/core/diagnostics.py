@@ -3,9 +3,23 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Pairs, Problem
 from nomadpy.core.statement import Units
+
+
+@dataclass(frozen=True, eq=False)
+class DescentEnd:
+    """Where one independent descent from a fresh start stands, or ended.
+
+    The method replaces the entry as it takes the descent further. One that fell into a known basin
+    has that basin's best point. `best.x` and `extent` are in the method's own variables.
+    """
+
+    best: Evaluation
+    extent: Vector  # how precisely the point is located, by variable
+    has_converged: bool  # not if it is still under way, or was given up as unable to beat the best
 
 
 @dataclass
@@ -17,6 +31,7 @@ class Diagnostics:
     opposed: Pairs = ()  # of inequalities that are the two halves of an equality
     units: Units | None = None  # of the stated constraints, once a call has shown them
     converged: Evaluation | None = None  # the best point when the method last left it to restart
+    descents: list[DescentEnd] = field(default_factory=list)
 
     def applied_to(self, problem: Problem) -> Problem:
         """The problem as the method solves it, and as its evaluations are judged."""

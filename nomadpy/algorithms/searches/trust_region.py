@@ -14,6 +14,7 @@ from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, axis_points, 
 from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
 from nomadpy.algorithms.trust_region.parallel import ParallelDescent
 from nomadpy.core.arrays import Mask, Matrix, Vector
+from nomadpy.core.diagnostics import DescentEnd
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Candidate, Step
 from nomadpy.core.settings import Method
@@ -47,6 +48,7 @@ class TrustRegionSearch:
         self._restarts = 0
         self._jump = 0.0  # how far from the best point the latest exploration began
         self._is_exploring = False  # the descent started away from the best point
+        self._entry: int | None = None  # of the latest fresh start, in the list of descents
 
     def turn(self) -> Step[None]:
         evaluator = self._evaluator
@@ -114,6 +116,7 @@ class TrustRegionSearch:
         """In turn: at the best point, to get over noise and kinks; then somewhere else."""
         evaluator, rng, best = self._evaluator, self._evaluator.rng, self._evaluator.best
         self._restarts += 1
+        self._note_end()
         is_settled = self._descent.has_settled and not _gained(self._descent.region.center, best)
         if not is_settled and (self._restarts % 2 or _gained(self._best_at_start, best)):
             keeps_shape = rng.random() < c.KEEP_SHAPE
@@ -134,6 +137,19 @@ class TrustRegionSearch:
         self._start(center, np.diag(np.minimum(size / 2, self._first_size)))
         self._is_exploring = center is not best
         self._jump = self._frames_between(center, best)
+        self._entry = None if self._is_exploring else self._entry
+
+    def _note_end(self) -> None:
+        region, best = self._descent.region, self._evaluator.best
+        ends = self._evaluator.context.diagnostics.descents
+        is_back = self._frames_between(region.center, best) < c.RETURN_DISTANCE * self._jump
+        point = region.center if self._is_exploring and not is_back else best
+        end = DescentEnd(point, np.linalg.norm(region.full_axes(), axis=1), point is best)
+        if self._entry is None:
+            self._entry = len(ends)
+            ends.append(end)
+        elif point.rank <= ends[self._entry].best.rank and not ends[self._entry].has_converged:
+            ends[self._entry] = end
 
     def _lost(self) -> Mask:
         """A fit's parameters that have run off to where they have no effect, if that is news."""
