@@ -60,8 +60,8 @@ reference: $(VENV)/.run
 	$(BIN)/python -c "from nomadpy.parameters.keywords.reference import *; print(reference_page())" \
 		> docs/keywords.md
 
-# The figures of docs/benchmarks.md: about three hours of CPU, of which NOMAD takes half.
-# It is left out of sim-large, where it needs a third of a second for each point.
+# The figures of docs/benchmarks.md: several hours of CPU, most of them for NOMAD and PyBADS.
+# NOMAD is left out of sim-large, where it needs a third of a second for each point.
 bench: $(VENV)/.bench bench-overhead bench-parallel bench-trade-offs
 	$(BIN)/nomadpy bench fits
 	$(BIN)/nomadpy bench nist
@@ -72,6 +72,9 @@ bench: $(VENV)/.bench bench-overhead bench-parallel bench-trade-offs
 		$(addprefix --suite sim-,rounded flaky holes yes-no scaled infeasible integer)
 	$(BIN)/nomadpy bench default no-trust-region no-cma no-nelder-mead no-restarts plain \
 		--suite mw-nonsmooth --suite mw-noisy --suite inequality --suite sim-holes --seeds 1
+	$(BIN)/nomadpy bench default --suite bbob
+	$(BIN)/nomadpy bench default --suite bbob --instance 2
+	$(BIN)/nomadpy bench nomad pybads lq-cma dual-annealing tpe py-bobyqa --suite bbob --seeds 1
 
 bench-trade-offs: $(VENV)/.bench
 	$(BIN)/nomadpy bench trade-offs

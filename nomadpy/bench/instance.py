@@ -25,6 +25,8 @@ class Instance:
     constraint_types: tuple[str, ...] = ()
     integers: tuple[int, ...] = ()
     distort: Distortion | None = None
+    is_noisy: bool = False  # the solver is told so, and is scored by the point that it reports
+    stream: tuple[int, ...] = ()  # seeds the distortion, together with the run's seed
 
     @classmethod
     def unbounded(cls, objective: Callable[[Vector], float], x0: Vector) -> "Instance":

@@ -19,6 +19,10 @@ class Peer:
     handles_constraints: bool = True
     handles_integers: bool = False
     random: bool = False
+    suites: tuple[str, ...] = ()  # the only ones that it is set up for
+
+    def enters(self, suite: str) -> bool:
+        return suite in self.suites if self.suites else suite != "noise"
 
     def handles(self, instance: Instance) -> bool:
         return (self.handles_constraints or not instance.constraint_types) and (

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from nomadpy.bench.runner import Results
 from nomadpy.bench.scores import by_solver, costs, performance_ratios
-from nomadpy.bench.suites import targets
+from nomadpy.bench.suites import target_of
 from nomadpy.bench.trial import BUDGET_IN_GRADIENTS
 from nomadpy.core.arrays import Vector
 from nomadpy.text.files import writing
@@ -73,7 +73,7 @@ def _convergence(results: Results, suite: str, colors: dict[str, str]) -> Figure
         name: figure.add_subplot(rows, columns, i + 1, title=name) for i, name in enumerate(names)
     }
     for task, record in runs.items():
-        target, name = targets(suite)[task.instance], task.solver.name
+        target, name = target_of(suite, task.instance), task.solver.name
         if record.improvements:
             counts, values = np.array([*record.improvements, record.improvements[-1]]).T
             counts[-1] = record.evaluations

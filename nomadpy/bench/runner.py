@@ -37,15 +37,22 @@ class Task:
 Results = dict[Task, Record]
 
 
-def plan(solvers: Sequence[Solver], suites: Sequence[str], seeds: int, only: str) -> list[Task]:
+def plan(
+    solvers: Sequence[Solver],
+    suites: Sequence[str],
+    seeds: int,
+    only: str,
+    bbob_instances: Sequence[int] = (1,),
+) -> list[Task]:
     """A solver enters a suite only if it can take on every instance."""
     tasks = []
     for suite in suites:
-        names = [name for name in targets(suite) if re.search(only, name)]
+        listed = {name: None for each in bbob_instances for name in targets(suite, each)}
+        names = [name for name in listed if re.search(only, name)]
         instances = [SUITES[suite](name) for name in names]
         for solver in solvers:
-            if all(map(solver.handles, instances)):
-                count = seeds if solver.is_random or suite == "mw-stochastic" else 1
+            if solver.enters(suite) and all(map(solver.handles, instances)):
+                count = seeds if solver.is_random or suite in ("mw-stochastic", "noise") else 1
                 tasks += [
                     Task(solver, suite, name, seed) for seed in range(count) for name in names
                 ]

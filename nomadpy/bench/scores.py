@@ -5,17 +5,28 @@ from collections.abc import Callable
 
 import numpy as np
 
+from nomadpy.bench.problems import bbob
 from nomadpy.bench.runner import Results, Task
-from nomadpy.bench.suites import targets
+from nomadpy.bench.suites import GROUPS, target_of
 from nomadpy.bench.trial import Record
 from nomadpy.core.arrays import Vector
 
 CELLS = ((1e-3, 25), (1e-3, 100), (1e-5, 100))  # tolerance, and budget in gradients
 LEGEND = "Percent solved: τ=1e-3 within 25(n+1) / τ=1e-3 within 100(n+1) / τ=1e-5 within 100(n+1)"
+GAPS = 10 ** (2 - np.arange(21) / 5)  # above f*, of the targets of `global` and `mixint`
+GAP_BUDGETS = (25, 100)
+GAPS_LEGEND = "Percent of the targets f* + 100 ... 0.01 reached within 25(n+1) / 100(n+1)"
+NOISY_GAPS = 10 ** (1 - np.arange(11) / 5)
+NOISY_LEGEND = "Percent of the targets f* + 10 ... 0.1 reached by the true f at the reported point"
+HONESTY_LEGEND = (
+    "Reported f minus true f, in standard deviations of the noise: median / median of its size"
+    " / percent of the 95% intervals that hold the truth"
+)
+Z_95 = 1.96
 
 
 def gradients_to_solve(task: Task, record: Record, tolerance: float) -> float:
-    target = targets(task.suite)[task.instance]
+    target = target_of(task.suite, task.instance)
     needed = record.evaluations_to_reach(target.best + tolerance * target.scale)
     return needed / (record.dimension + 1)
 
@@ -56,13 +67,70 @@ def time_cell(results: Results) -> str:
     return f"{1000 * seconds / max(sum(record.evaluations for record in results.values()), 1):.2f}"
 
 
-def table(results: Results, cell: Callable[[Results], str]) -> str:
-    """Markdown, with a row for each suite and a column for each solver."""
+def gaps_cell(results: Results) -> str:
+    needed = np.array([gradients_to_solve(*run, gap) for run in results.items() for gap in GAPS])
+    return " / ".join(f"{100 * np.mean(needed <= budget):.0f}" for budget in GAP_BUDGETS)
+
+
+def noisy_cell(results: Results) -> str:
+    gaps = [
+        record.true_f - target_of(task.suite, task.instance).best
+        for task, record in results.items()
+    ]
+    return f"{100 * np.mean(np.array(gaps)[:, None] <= NOISY_GAPS):.0f}"
+
+
+def honesty_cell(results: Results) -> str:
+    claims = [
+        ((each.reported_f - each.true_f) / bbob.NOISE, each.standard_error)
+        for each in results.values()
+        if each.reported_f is not None
+    ]
+    if not claims:
+        return ""
+    offsets, errors = np.array(claims, dtype=float).T
+    holds = np.abs(offsets) <= Z_95 * errors / bbob.NOISE  # a missing interval holds nothing
+    coverage = "-" if np.isnan(errors).all() else f"{100 * holds.mean():.0f}"
+    return f"{np.median(offsets):+.2f} / {np.median(np.abs(offsets)):.2f} / {coverage}"
+
+
+def tables(results: Results) -> list[str]:
+    """Each with its legend."""
+    kinds = [
+        (LEGEND, solved_cell, set(GROUPS["all"]) - set(GROUPS["bbob"]), _suite),
+        (GAPS_LEGEND, gaps_cell, {"global", "mixint"}, _suite_and_minima),
+        (NOISY_LEGEND, noisy_cell, {"noise"}, _suite_and_minima),
+        (HONESTY_LEGEND, honesty_cell, {"noise"}, _suite),
+        ("Solver CPU time per evaluation, ms", time_cell, set(GROUPS["all"]), _suite),
+    ]
+    return [
+        f"{legend}\n\n{table(part, cell, label)}"
+        for legend, cell, suites, label in kinds
+        if (part := {task: record for task, record in results.items() if task.suite in suites})
+    ]
+
+
+def _suite(task: Task) -> str:
+    return task.suite
+
+
+def _suite_and_minima(task: Task) -> str:
+    return (
+        f"{task.suite}, {'many minima' if bbob.has_many_minima(task.instance) else 'one minimum'}"
+    )
+
+
+def table(
+    results: Results, cell: Callable[[Results], str], label: Callable[[Task], str] = _suite
+) -> str:
+    """Markdown, with a row for each label and a column for each solver."""
     solvers = list(dict.fromkeys(task.solver.name for task in results))
+    groups: dict[str, dict[str, Results]] = defaultdict(lambda: defaultdict(dict))
+    for task, record in results.items():
+        groups[label(task)][task.solver.name][task] = record
     rows = [["suite", *solvers]]
-    for suite in dict.fromkeys(task.suite for task in results):
-        groups = by_solver(results, suite)
-        rows.append([suite, *(cell(groups[name]) if name in groups else "" for name in solvers)])
+    for text, runs in groups.items():
+        rows.append([text, *(cell(runs[name]) if name in runs else "" for name in solvers)])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
     return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)

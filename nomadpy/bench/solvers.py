@@ -7,13 +7,15 @@ from importlib import metadata
 from pathlib import Path
 
 import nomadpy
+from nomadpy.api.native import result_of
+from nomadpy.bench import global_peers, peers
 from nomadpy.bench.instance import Instance
-from nomadpy.bench.peers import PEERS
 from nomadpy.bench.trial import BudgetSpent, Trial
 from nomadpy.parameters.load import Parameters, load
 from nomadpy.run import runner
 from nomadpy.text.errors import ParameterError
 
+PEERS = peers.PEERS | global_peers.PEERS
 # Bounds on what an ordering can gain or lose: they look at the true values, for free.
 _ORACLES = {"EVAL_QUEUE_SORT OMNISCIENT": 1, "EVAL_QUEUE_SORT NEGATIVE_OMNISCIENT": -1}
 CONFIGURATIONS = {
@@ -63,6 +65,9 @@ class Solver:
     def is_random(self) -> bool:
         return self.lines is not None or PEERS[self.name].random
 
+    def enters(self, suite: str) -> bool:
+        return self.lines is not None or PEERS[self.name].enters(suite)
+
     def handles(self, instance: Instance) -> bool:
         return self.lines is not None or PEERS[self.name].handles(instance)
 
@@ -71,7 +76,10 @@ class Solver:
             if self.lines is None:
                 PEERS[self.name].solve(trial)
             else:
-                runner.run(parameters_for(trial, self.lines), trial)
+                run = runner.run(parameters_for(trial, self.lines), trial)
+                if trial.instance.is_noisy:
+                    result = result_of(*run)
+                    trial.report(result.x, result.f, getattr(result, "standard_error", None))
 
 
 def parameters_for(trial: Trial, lines: tuple[str, ...] = ()) -> Parameters:
@@ -85,6 +93,7 @@ def parameters_for(trial: Trial, lines: tuple[str, ...] = ()) -> Parameters:
         "BB_OUTPUT_TYPE": ["OBJ", *instance.constraint_types],
         "MAX_BB_EVAL": trial.budget,
         "SEED": trial.seed,
+        **({"NOISY": True} if instance.is_noisy else {}),
     }
     parameters = load(
         keywords, [line for line in lines if line not in _ORACLES], needs_program=False

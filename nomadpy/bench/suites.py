@@ -1,4 +1,4 @@
-"""The suites by name. data/targets.csv lists their instances, with the value to reach."""
+"""The suites by name. data/targets.csv lists the instances, and the value to reach, but BBOB's."""
 
 import csv
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from functools import cache, partial
 from importlib.resources import files
 
 from nomadpy.bench.instance import Instance
-from nomadpy.bench.problems import cutest, more_wild, simulators
+from nomadpy.bench.problems import bbob, cutest, more_wild, simulators
 from nomadpy.bench.problems.large import LARGE
 
 SUITES: dict[str, Callable[[str], Instance]] = {
@@ -25,11 +25,15 @@ SUITES: dict[str, Callable[[str], Instance]] = {
     "sim-infeasible": simulators.infeasible,
     "sim-integer": simulators.integer,
     "sim-large": LARGE.__getitem__,
+    "global": bbob.continuous,
+    "mixint": bbob.mixed_integer,
+    "noise": bbob.noisy,
 }
 GROUPS = {
     "standard": list(SUITES)[:5],
     "mw": list(SUITES)[:3],
     "sim": [name for name in SUITES if name.startswith("sim-")],
+    "bbob": list(bbob.DIMENSIONS),
     "all": list(SUITES),
 }
 
@@ -42,8 +46,14 @@ class Target:
     scale: float
 
 
+def target_of(suite: str, name: str) -> Target:
+    return Target(bbob.least(suite, name), 1) if suite in GROUPS["bbob"] else targets(suite)[name]
+
+
 @cache
-def targets(suite: str) -> dict[str, Target]:
+def targets(suite: str, bbob_instance: int = 1) -> dict[str, Target]:
+    if suite in GROUPS["bbob"]:
+        return {name: target_of(suite, name) for name in bbob.names(suite, bbob_instance)}
     listed = "mw-smooth" if suite == "mw-stochastic" else suite  # scored without its noise
     rows = csv.DictReader((files("nomadpy.bench") / "data/targets.csv").read_text().splitlines())
     return {

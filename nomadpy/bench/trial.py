@@ -17,12 +17,18 @@ class BudgetSpent(BaseException):
 
 @dataclass
 class Record:
-    """`improvements` holds (evaluation number, f) for each better feasible point."""
+    """`improvements` holds (evaluation number, f) for each better feasible point.
+
+    The last three are of the solver's answer to a noisy instance.
+    """
 
     dimension: int
     evaluations: int = 0
     solver_seconds: float = 0.0
     improvements: list[tuple[int, float]] = field(default_factory=list)
+    true_f: float = np.inf
+    reported_f: float | None = None
+    standard_error: float | None = None
 
     def evaluations_to_reach(self, value: float) -> float:
         return next((count for count, f in self.improvements if f <= value), np.inf)
@@ -36,7 +42,7 @@ class Trial:
         self.seed = seed
         self.budget = budget or BUDGET_IN_GRADIENTS * (len(instance.x0) + 1)
         self.record = Record(len(instance.x0))
-        self._noise = np.random.default_rng([seed, 1])
+        self._noise = np.random.default_rng([seed, 1, *instance.stream])
         self._returned_at: float | None = None
 
     def __call__(self, x: Vector) -> Vector:
@@ -55,3 +61,10 @@ class Trial:
             record.improvements.append((record.evaluations, float(truth[0])))
         self._returned_at = time.process_time()
         return seen
+
+    def report(self, x: Vector, f: float | None = None, error: float | None = None) -> None:
+        """The solver's answer, with what it says of the value there."""
+        record = self.record
+        record.true_f = float(self.instance.truth(np.array(x, dtype=float))[0])
+        record.reported_f = None if f is None else float(f)
+        record.standard_error = None if error is None else float(error)

@@ -17,9 +17,20 @@ _MEASUREMENTS = (
 
 @click.command()
 @click.argument("solvers", nargs=-1)
-@click.option("--suite", "suites", multiple=True, help="A suite, or standard, mw, sim or all.")
+@click.option(
+    "--suite", "suites", multiple=True, help="A suite, or standard, mw, sim, bbob or all."
+)
 @click.option("--seeds", type=click.IntRange(1), default=3, show_default=True)
 @click.option("--only", default="", metavar="REGEX", help="Keep the instances whose name matches.")
+@click.option(
+    "--instance",
+    "instances",
+    type=click.IntRange(1, 100_000),
+    multiple=True,
+    default=[1],
+    show_default=True,
+    help="Which BBOB instance global, mixint and noise use. Several are pooled.",
+)
 @click.option(
     "--jobs", type=click.IntRange(1), default=os.cpu_count() or 1, show_default="all cores"
 )
@@ -32,6 +43,7 @@ def bench(
     suites: tuple[str, ...],
     seeds: int,
     only: str,
+    instances: tuple[int, ...],
     jobs: int,
     store: Path,
     plots: Path | None,
@@ -40,7 +52,8 @@ def bench(
 
     A solver is a named configuration (default, plain, ...), one of your own
     ("NAME=KEYWORD value; KEYWORD value"), or a peer (nomad, cobyqa, cobyla, bobyqa, nelder-mead,
-    cma). With none, the default and every installed peer run.
+    cma; for global, mixint and noise also pybads, lq-cma, dual-annealing, tpe, py-bobyqa). With
+    none, the default and every installed peer run.
 
     In place of solvers, one of overhead, parallel, cluster, statements, fits, nist, trade-offs and
     papers runs those measurements: all of them, or the ones named after it.
@@ -56,16 +69,17 @@ def bench(
         _require("matplotlib", "--plots")
     if {"inequality", "equality"} & set(chosen):
         _require("optiprofiler", "the inequality and equality suites")
+    if {"global", "mixint", "noise"} & set(chosen):
+        _require("cocoex", "the global, mixint and noise suites")
     entrants = [Solver.named(text) for text in solvers or ("default", *installed_peers())]
     try:
-        tasks = runner.plan(entrants, chosen, seeds, only)
+        tasks = runner.plan(entrants, chosen, seeds, only, instances)
     except re.error as error:
         raise ParameterError(f"--only {only}: {error}; give a regular expression") from None
     if not tasks:
         raise ParameterError("nothing to run; widen --only, or choose a solver that fits the suite")
     results = runner.run_all(tasks, store, jobs)
-    click.echo(f"{scores.LEGEND}\n\n{scores.table(results, scores.solved_cell)}\n")
-    click.echo(f"Solver CPU time per evaluation, ms\n\n{scores.table(results, scores.time_cell)}")
+    click.echo("\n\n".join(scores.tables(results)))
     if plots:
         from nomadpy.bench.plots import draw_all
 
