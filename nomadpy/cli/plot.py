@@ -8,6 +8,7 @@ import click
 from nomadpy.cli import options
 from nomadpy.cli.recorded_run import check_destination, read_run
 from nomadpy.output.closing_table import closing_table
+from nomadpy.output.minima import MOST_LISTED
 from nomadpy.output.series import Series
 from nomadpy.text.errors import ParameterError, RunError
 from nomadpy.text.files import replace_file
@@ -45,7 +46,7 @@ def plot(file: str, overrides: tuple[str, ...], output: Path | None) -> None:
         from nomadpy.output.page.document import page
 
         stop = run.stop
-        closing = closing_table(problem, settings, run.progress, stop)
+        closing = closing_table(problem, settings, run.progress, stop, MOST_LISTED)
         replace_file(output, [page(Series(table), title + f" ({run.state})" * (not stop), closing)])
     else:
         from nomadpy.output.plots import RunPlot

@@ -262,4 +262,4 @@ class Journal(Listener):
         self._file.append("afresh", {})
 
     def finished(self, progress: Progress, stop: Stop) -> None:
-        self._file.append("stop", {"status": stop.status, "code": stop.code, "reason": stop.text})
+        self._file.append("stop", journal_format.stop_fields(stop, progress.diagnostics))

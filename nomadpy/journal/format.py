@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from nomadpy.core.arrays import Vector
-from nomadpy.core.evaluation import Failure, Outcome
+from nomadpy.core.diagnostics import DescentEnd, Diagnostics
+from nomadpy.core.evaluation import Evaluation, Failure, Outcome
 from nomadpy.core.long_vectors import LongVector, as_kept
+from nomadpy.core.protocol import Stop
 from nomadpy.core.record import CallRecord, Job
 from nomadpy.text.errors import ParameterError
 
@@ -139,6 +141,33 @@ def _read(value: Any) -> float | tuple[float, ...]:
 def ask_fields(ask: Ask) -> Fields:
     jobs = [{"tag": job.tag, "point": job.point.tolist(), "origin": job.origin} for job in ask.jobs]
     return {"count": ask.count, "points": jobs}
+
+
+def stop_fields(stop: Stop, diagnostics: Diagnostics) -> Fields:
+    """With what the list of minima needs, for the readers that do not replay the method."""
+    fields: Fields = {"status": stop.status, "code": stop.code, "reason": stop.text}
+    if len(diagnostics.descents) < 2:
+        return fields
+    ends = [
+        {
+            "tag": end.best.tag,
+            "extent": numbers(float(f"{each:.3g}") for each in end.extent),
+            "converged": bool(end.has_converged),
+        }
+        for end in diagnostics.descents
+    ]
+    return fields | {"descents": ends, "without_effect": diagnostics.without_effect}
+
+
+def recall_descents(stop: Fields, calls: Iterable[Evaluation], diagnostics: Diagnostics) -> None:
+    """Those that ended at one of these calls."""
+    by_tag = {each.tag: each for each in calls}
+    diagnostics.note_responses((), stop.get("without_effect", ()))
+    diagnostics.descents = [
+        DescentEnd(by_tag[end["tag"]], np.array(end["extent"], dtype=float), end["converged"])
+        for end in stop.get("descents", ())
+        if end["tag"] in by_tag
+    ]
 
 
 def read(lines: Iterable[bytes], name: str) -> Contents:

@@ -12,6 +12,7 @@ from nomadpy.core.protocol import START_ORIGIN, Stop
 from nomadpy.core.settings import Settings
 from nomadpy.output.constraint_states import ConstraintState, ConstraintStates
 from nomadpy.output.insights import active_bounds
+from nomadpy.output.minima_table import MOST_MINIMA, minima_section
 from nomadpy.output.outlook import outlook
 from nomadpy.output.readable import (
     Section,
@@ -22,6 +23,7 @@ from nomadpy.output.readable import (
     objective_goals,
     objective_names,
     shortened,
+    variable_value,
 )
 from nomadpy.output.uncertainty import FitSummary, fit_summary
 
@@ -35,7 +37,6 @@ _MOST_POINTS, _MOST_VARIABLES_OF_POINTS = 12, 6  # of a front
 _MOST_EXAMINED = 100  # points of a front, for its constraints
 _MOST_VALUES = 6  # of a variable's choices or catalogue
 _ROUNDING = 1e-11  # a smaller relative change is none
-_RESOLUTION = 1e-4  # of its range: the digits of a variable show this much
 
 
 def is_in_own_words(settings: Settings, problem: Problem | None = None) -> bool:
@@ -44,13 +45,22 @@ def is_in_own_words(settings: Settings, problem: Problem | None = None) -> bool:
 
 
 def closing_table(
-    problem: Problem, settings: Settings, progress: Progress, stop: Stop | None
+    problem: Problem,
+    settings: Settings,
+    progress: Progress,
+    stop: Stop | None,
+    most_minima: int = MOST_MINIMA,
 ) -> list[Section]:
     """`stop` is None for a run that has not ended."""
-    return [*result_sections(problem, progress), _run(problem, settings, progress, stop)]
+    return [
+        *result_sections(problem, progress, most_minima),
+        _run(problem, settings, progress, stop),
+    ]
 
 
-def result_sections(problem: Problem, progress: Progress) -> list[Section]:
+def result_sections(
+    problem: Problem, progress: Progress, most_minima: int = MOST_MINIMA
+) -> list[Section]:
     problem, best = progress.diagnostics.applied_to(problem), progress.best
     if best is None:
         return []
@@ -69,8 +79,9 @@ def result_sections(problem: Problem, progress: Progress) -> list[Section]:
             _variables(problem, best, fit),
             _constraints(states.at(best)),
             *([_fit(problem, fit)] if fit else []),
+            minima_section(problem, progress, most_minima),
         ]
-    return [each for each in sections if each.rows]
+    return [each for each in sections if each.rows or each.notes]
 
 
 def start_of(progress: Progress) -> Evaluation | None:
@@ -116,7 +127,7 @@ def _variables(problem: Problem, best: Evaluation, fit: FitSummary | None) -> Se
     rows = [
         [
             name,
-            _value(problem, i, float(point[i]), name in sides, errors.get(name)),
+            variable_value(problem, i, float(point[i]), name in sides, errors.get(name)),
             *[f"{errors[name]:.3g}" if name in errors else "-"] * bool(errors),
             _range(problem, i),
             f"at its {sides[name]} bound" if name in sides else "not determined" * (name in lost),
@@ -140,23 +151,6 @@ def _fit(problem: Problem, fit: FitSummary) -> Section:
         ["Root-mean-square error", number(fit.rmse) + " (weighted)" * is_weighted],
     ]
     return Section("Fit", (), rows, fit.warnings)
-
-
-def _value(
-    problem: Problem, i: int, x: float, is_at_bound: bool = True, error: float | None = None
-) -> str:
-    if i in problem.choices:
-        return problem.choices[i][int(x)]
-    lower, upper = float(problem.lower[i]), float(problem.upper[i])
-    if problem.granularity[i] or x in (lower, upper):
-        return str(int(x)) if problem.granularity[i] and x.is_integer() else exact(x)
-
-    def is_enough(shown: float) -> bool:
-        is_inside = lower < shown < upper or (is_at_bound and shown in (lower, upper))
-        shows_error = not error or abs(shown - x) <= max(error / 10, _ROUNDING * abs(x))
-        return is_inside and shows_error and abs(shown - x) <= _RESOLUTION * (upper - lower)
-
-    return number(x, is_enough)
 
 
 def _range(problem: Problem, i: int) -> str:
@@ -196,7 +190,7 @@ def _front(problem: Problem, progress: Progress, front: list[Evaluation]) -> Sec
         [
             f"call {numbers[each]}" if each in numbers else "a stored point",
             *map(number, problem.signed(each.objectives)),
-            *(_value(problem, i, float(problem.point(each.x)[i])) for i in shown),
+            *(variable_value(problem, i, float(problem.point(each.x)[i])) for i in shown),
         ]
         for each in _spread(front, _MOST_POINTS)
     ]
@@ -214,7 +208,10 @@ def _variables_on_front(problem: Problem, front: list[Evaluation]) -> Section:
     for i, name in enumerate(problem.names[:_MOST_ROWS]):
         values = np.unique(points[:, i]).tolist()
         is_choice = i in problem.choices
-        texts = [_value(problem, i, x) for x in (values if is_choice else (values[0], values[-1]))]
+        texts = [
+            variable_value(problem, i, x)
+            for x in (values if is_choice else (values[0], values[-1]))
+        ]
         taken = shortened((", " if is_choice else " to ").join(dict.fromkeys(texts)))
         found = {each.get(name) for each in sides}
         side = found.pop() if len(found) == 1 else None

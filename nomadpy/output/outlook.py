@@ -8,6 +8,7 @@ from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.core.protocol import Stop
+from nomadpy.output.minima import distinct_minima
 from nomadpy.output.readable import counted
 
 # All by judgement.
@@ -19,6 +20,8 @@ _NEGLIGIBLE = 1e-6  # likewise
 _ROUNDING = 1e-12  # of the whole gain: the value is as good as zero
 _NOTABLE_SHIFT = 0.02  # of a front's extent
 _MOST_COMPARED = 300  # points of a front
+_MANY_MINIMA = 3
+_LIKELY = "More calls are likely to help"
 _CONVERGED = ("CONVERGED", "MIN_FRAME_SIZE", "MIN_MESH_SIZE")
 _TARGETS = ("F_TARGET", "STOP_IF_FEASIBLE", "STOP_IF_PHASE_ONE_SOLUTION")
 
@@ -57,12 +60,24 @@ def outlook(problem: Problem, progress: Progress, stop: Stop | None) -> str:
         return _toward_feasibility(best, history, count)
     if len(progress.front):
         return _of_front(progress, count)
-    if has_converged(progress):
-        return (
-            "More calls are unlikely to help: the method has converged, and its restarts have "
-            "found nothing better."
-        )
-    return _of_objective(best, history, count, STALL_IN_GRADIENTS * gradient)
+    nearby = (
+        "More calls are unlikely to help: the method has converged, and its restarts have "
+        "found nothing better."
+        if has_converged(progress)
+        else _of_objective(best, history, count, STALL_IN_GRADIENTS * gradient)
+    )
+    return nearby if nearby.startswith(_LIKELY) else _of_minima(problem, progress) or nearby
+
+
+def _of_minima(problem: Problem, progress: Progress) -> str:
+    """If the best of many was met only once, a better one may well have been missed."""
+    minima = distinct_minima(problem, progress)
+    if len(minima.found) < _MANY_MINIMA or minima.found[0].count > 1:
+        return ""
+    return (
+        f"More calls may help: the run has found {len(minima.found)} optima, and only one of its "
+        f"{minima.descents} descents reached the best, so there may be a better one."
+    )
 
 
 def _best_before(best: Evaluation, history: list[Evaluation], count: int) -> Evaluation | None:

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from nomadpy.core.problem import Problem
 
 _DIGITS, _EXACT_DIGITS = 6, 17
+_RESOLUTION = 1e-4  # of its range: the digits of a variable show this much
+_ROUNDING = 1e-11  # no smaller share of a value is shown for its standard error's sake
 _LARGEST_IN_FULL = 1e12  # a larger number gets an exponent
 _LONGEST_TEXT = 60  # of a formula in a table
 _LINE_WIDTH = 80  # of a note
@@ -81,6 +83,23 @@ def exact(value: float) -> str:
 def beside(value: float, other: float) -> str:
     """With enough digits to show how far it is from the other, and on which side."""
     return number(value, lambda shown: abs(shown - value) <= abs(other - value) / 10)
+
+
+def variable_value(
+    problem: Problem, i: int, x: float, is_at_bound: bool = True, error: float | None = None
+) -> str:
+    if i in problem.choices:
+        return problem.choices[i][int(x)]
+    lower, upper = float(problem.lower[i]), float(problem.upper[i])
+    if problem.granularity[i] or x in (lower, upper):
+        return str(int(x)) if problem.granularity[i] and x.is_integer() else exact(x)
+
+    def is_enough(shown: float) -> bool:
+        is_inside = lower < shown < upper or (is_at_bound and shown in (lower, upper))
+        shows_error = not error or abs(shown - x) <= max(error / 10, _ROUNDING * abs(x))
+        return is_inside and shows_error and abs(shown - x) <= _RESOLUTION * (upper - lower)
+
+    return number(x, is_enough)
 
 
 def counted(count: int, noun: str) -> str:

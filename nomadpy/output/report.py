@@ -14,6 +14,7 @@ from nomadpy.core.protocol import Stop
 from nomadpy.core.settings import Settings
 from nomadpy.output import insights
 from nomadpy.output.constraint_states import ConstraintStates
+from nomadpy.output.minima import MOST_LISTED, distinct_minima
 from nomadpy.output.readable import objective_names
 from nomadpy.output.remarks import closing_remarks
 from nomadpy.output.uncertainty import fit_summary
@@ -84,6 +85,7 @@ class ReportFile(Listener):
                 "active_constraints": insights.active_constraints(problem, best, history),
                 "searches": insights.gains_by_search(history),
                 "sensitivity": insights.sensitivities(problem, best, history),
+                **_minima(problem, progress),
             }
 
     def _best(self, best: Evaluation | None) -> dict[str, object]:
@@ -114,7 +116,7 @@ def named_result(problem: Problem, progress: Progress) -> dict[str, object]:
         bulk = {each.output for each in fit.curves} | {names[i] for i in fit.printed if names}
         named = {name: value for name, value in named.items() if name not in bulk}
     return {
-        "variables": dict(zip(problem.names, problem.shown(problem.point(best.x)), strict=True)),
+        "variables": _variables(problem, best),
         "objectives": _objectives(problem, best),
         "constraints": [
             {
@@ -134,6 +136,28 @@ def named_result(problem: Problem, progress: Progress) -> dict[str, object]:
         "best_folder": str(progress.best_folder) if progress.best_folder else None,
         **_fit_result(problem, progress),
     }
+
+
+def _minima(problem: Problem, progress: Progress) -> dict[str, object]:
+    minima = distinct_minima(problem, progress)
+    if not minima.found:
+        return {}
+    numbers = progress.call_numbers()
+    listed = [
+        {
+            "f": finite(problem.signed([each.best.f])[0]),
+            "variables": _variables(problem, each.best),
+            "call": numbers.get(each.best),
+            "reached_by": each.count,
+            "rough": each.is_rough,
+        }
+        for each in minima.found[:MOST_LISTED]
+    ]
+    return {"descents": minima.descents, "minima_found": len(minima.found), "minima": listed}
+
+
+def _variables(problem: Problem, call: Evaluation) -> dict[str, float | str]:
+    return dict(zip(problem.names, problem.shown(problem.point(call.x)), strict=True))
 
 
 def _fit_result(problem: Problem, progress: Progress) -> dict[str, object]:

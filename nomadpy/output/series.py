@@ -1,6 +1,7 @@
 """The calls that can be drawn, as arrays with a row each."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.record import CallRecord
 from nomadpy.output.calls import Call, CallTable
+from nomadpy.output.minima import MOST_LISTED, distinct_minima
 
 Rows = NDArray[np.intp]
 
@@ -74,6 +76,11 @@ class Series:
     def answer(self) -> Rows:
         """The front if there is one, or else the best point."""
         return self.front if len(self.front) else self.best
+
+    @cached_property
+    def other_minima(self) -> Rows:
+        found = distinct_minima(self.problem, self.table.progress).found[1:MOST_LISTED]
+        return np.array([self.evaluations.index(each.best) for each in found], np.intp)
 
     def improvements(self, objective: int) -> Rows:
         """The feasible calls that are better in this objective than all before them."""

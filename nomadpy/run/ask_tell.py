@@ -15,7 +15,7 @@ from nomadpy.core.protocol import Stop
 from nomadpy.core.record import CallRecord, Job
 from nomadpy.core.stopping_rules import StoppingRules
 from nomadpy.journal.file import JournalFile
-from nomadpy.journal.format import Ask, Contents, ask_fields, call_fields
+from nomadpy.journal.format import Ask, Contents, ask_fields, call_fields, stop_fields
 from nomadpy.journal.lock import LockLostError
 from nomadpy.output.cache_file import CacheFile
 from nomadpy.parameters.load import Parameters
@@ -135,7 +135,7 @@ class AskTellSession:
         stop = stop or StoppingRules(self._settings.limits).verdict(optimizer.progress) or WAITING
         optimizer.finish(stop)
         if journal and stop is not WAITING:
-            journal.append("stop", {"status": stop.status, "code": stop.code, "reason": stop.text})
+            journal.append("stop", stop_fields(stop, optimizer.progress.diagnostics))
 
 
 def _said(outcome: Outcome) -> str:

@@ -14,7 +14,7 @@ from nomadpy.core.protocol import Stop
 from nomadpy.journal import format as journal_format
 from nomadpy.journal.format import Contents
 from nomadpy.journal.lock import is_being_written
-from nomadpy.journal.problem_record import outstanding_words
+from nomadpy.journal.problem_record import changed_keywords, outstanding_words
 from nomadpy.output.outlook import STALL_IN_GRADIENTS
 from nomadpy.output.report import finite, named_result
 from nomadpy.parameters.load import Parameters
@@ -62,6 +62,9 @@ class RunStatus:
                 continue
             gained = progress.has_gained(milestone, settings.limits.stall_tolerance)
             milestone, idle = (progress.best, 0) if gained else (milestone, idle + 1)
+        if written.stop and not changed_keywords(written, problem):
+            calls = filter(None, [progress.best, *progress.history])
+            journal_format.recall_descents(written.stop, calls, progress.diagnostics)
         progress.best_folder = _best_folder(path, problem, progress.best)
         outstanding = outstanding_words(written, problem)
         return cls(parameters, contents, progress, is_alive, idle, outstanding)

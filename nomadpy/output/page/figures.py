@@ -14,7 +14,12 @@ from nomadpy.output.series import Rows, Scale, drawable
 Json = dict[str, Any]
 
 INK, GRID = "#1c2430", "#e8ebef"
-COLORS = {"feasible": "#2b7bba", "infeasible": "#eb9a2d", "failed": "#cc3340"}
+COLORS = {
+    "feasible": "#2b7bba",
+    "infeasible": "#eb9a2d",
+    "failed": "#cc3340",
+    "other optima": "#8a2fb0",
+}
 _TRANSLUCENT = "a6"  # as part of a colour, which browsers paint faster than an opacity
 _LONGEST_LABEL = 40
 _MOST_TICKS = 12
@@ -83,6 +88,9 @@ def variable_axis(view: View, index: int) -> Json:
 def marker(kind: str) -> Json:
     if kind == "failed":
         return {"symbol": "x-thin", "size": 6, "line": {"color": COLORS[kind], "width": 1.5}}
+    if kind == "other optima":
+        outline = {"color": "white", "width": 0.7}
+        return {"symbol": "diamond", "size": 10, "color": COLORS[kind], "line": outline}
     if kind in COLORS:
         return {"color": COLORS[kind] + _TRANSLUCENT, "size": 6}
     star = {"symbol": "star", "size": 14} if kind != "front" else {"size": 7}

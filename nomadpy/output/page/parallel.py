@@ -11,6 +11,7 @@ from nomadpy.output.series import Scale
 
 _MOST_LINES, _MOST_CROSSINGS = 400, 4000
 _MOST_WORDS = 8  # on one axis
+_WIDTHS = {"best": 3, "least infeasible": 3, "other optima": 1.5}  # of the lines that stand out
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,9 @@ def parallel_coordinates(view: View) -> Section:
     for kind, chosen in view.kinds(rows).items():
         if chosen.any():
             x, y = np.tile(np.arange(len(axes) + 1.0), chosen.sum()), heights[chosen].ravel()
-            is_single = kind not in (*COLORS, "front")
-            style = {"color": COLORS.get(kind, INK), "width": 3 if is_single else 1}
-            traces.append(line(kind, x, y, **style) | {"opacity": 1 if is_single else 0.35})
+            width = _WIDTHS.get(kind, 1)
+            style = {"color": COLORS.get(kind, INK), "width": width}
+            traces.append(line(kind, x, y, **style) | {"opacity": 1 if width > 1 else 0.35})
             marks = dots(view, kind, np.repeat(rows[chosen], len(axes) + 1), x, y)
             traces.append(marks | {"marker": {"size": 4, "color": style["color"]}})
             traces[-2] |= {"legendgroup": kind, "showlegend": False}

@@ -30,8 +30,9 @@ class View:
         gains = [series.improvements(i) for i in self.objectives]
         leaders = series.leaders[~series.failed[series.leaders]]
         self.notable = np.unique(np.concatenate([leaders, series.front, *gains]))
-        # The best in each objective, and the start.
-        self._needed = np.unique(np.concatenate([[0], series.best, *(each[-1:] for each in gains)]))
+        # The start, the minima, and the best in each objective.
+        lasts = (each[-1:] for each in gains)
+        self._needed = np.unique(np.concatenate([[0], series.best, series.other_minima, *lasts]))
         self.rows = self._thinned(np.arange(len(series.calls)), most_points)
 
     def rows_for(self, panels: int) -> Rows:
@@ -111,10 +112,12 @@ class View:
     def kinds(self, rows: Rows) -> dict[str, Mask]:
         """Which of these rows are of each kind, in the order of drawing."""
         series, is_answer = self.series, np.isin(rows, self.series.answer)
+        is_minimum = np.isin(rows, series.other_minima)
         return {
             "failed": series.failed[rows],
             "infeasible": series.infeasible[rows] & ~is_answer,
-            "feasible": series.feasible[rows] & ~is_answer,
+            "feasible": series.feasible[rows] & ~is_answer & ~is_minimum,
+            "other optima": is_minimum,
             self.answer_name: is_answer,
         }
 
