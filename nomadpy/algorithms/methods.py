@@ -13,6 +13,7 @@ from nomadpy.algorithms.classic.pbtr import pbtr
 from nomadpy.algorithms.classic.simplex import nelder_mead
 from nomadpy.algorithms.mads.loop import mads
 from nomadpy.algorithms.multiobjective.search import pareto_search
+from nomadpy.algorithms.noisy.search import noisy_search
 from nomadpy.algorithms.psd_mads.master import psd_mads
 from nomadpy.algorithms.scaling.check import ScaleCheck
 from nomadpy.algorithms.searches.trust_region import first_points
@@ -58,6 +59,8 @@ def _optimize(problem: Problem, method: Method, context: Context) -> Step[Stop]:
     state = yield from start(problem, method, context, rng, first_points if with_models else None)
     if state is None:
         return NO_START
+    if problem.is_noisy:
+        return (yield from noisy_search(state))
     if kinds.categorical.any() and problem.is_multiobjective:
         return (yield from pareto_search(state))
     if kinds.categorical.any():

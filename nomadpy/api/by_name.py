@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.problem import Problem
-from nomadpy.core.signature import Binding, SignatureError, Slot, bind, takes_one_argument
+from nomadpy.core.signature import Binding, SignatureError, Slot, bind, seed_slot, takes_one_argument
 from nomadpy.parameters.load import Parameters
-from nomadpy.simulator.blackbox import Function
+from nomadpy.simulator.blackbox import Function, Seeded
 from nomadpy.text.errors import ParameterError
 
 
@@ -18,23 +18,26 @@ class _ByName:
     binding: Binding
     problem: Problem
 
-    def __call__(self, scaled: Vector) -> object:
-        positional, keywords = self.binding.arguments(self.problem, scaled)
+    def __call__(self, scaled: Vector, seed: int) -> object:
+        positional, keywords = self.binding.arguments(self.problem, scaled, seed)
+        if self.binding.is_vector:
+            return self.function(scaled, *positional[1:], **keywords)
         return self.function(*positional, **keywords)
 
 
 def taking_a_vector(function: Callable[..., object], parameters: Parameters) -> Function:
     problem, given = parameters.problem, parameters.settings.given
-    if not {"VARIABLE", "VARIABLE_NAMES"} & given:
-        return function
     try:
         signature = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):  # a compiled function
         return function
     slots = [Slot(each.name, each.kind, each.default is not each.empty) for each in signature]
+    seed = seed_slot(slots, problem)
+    if not (seed or {"VARIABLE", "VARIABLE_NAMES"} & given):
+        return function
     # In NOMAD's form, f(x) gets the vector even if a variable is named x.
     is_plain = "VARIABLE" not in given and not problem.statement
-    if is_plain and takes_one_argument(slots) and slots[0].is_required:
+    if is_plain and not seed and takes_one_argument(slots) and slots[0].is_required:
         return function
     try:
         binding = bind(slots, problem, getattr(function, "__name__", "the function"))
@@ -42,4 +45,4 @@ def taking_a_vector(function: Callable[..., object], parameters: Parameters) -> 
         if takes_one_argument(slots):
             return function
         raise ParameterError(str(error)) from None
-    return function if binding.is_vector else _ByName(function, binding, problem)
+    return function if binding == Binding() else Seeded(_ByName(function, binding, problem))

@@ -93,6 +93,12 @@ class Evaluation:
     excused: float = 0.0  # the infeasibility that H_MIN lets pass; h is then zero
     side: str = ""
     composite: Composite | None = None  # what f is made of
+    repeat: int = 0  # tells the calls at one point apart; always 0 without noise
+
+    @property
+    def key(self) -> bytes:
+        """That of the candidate which it answers."""
+        return key_of(self.x, self.side, self.repeat)
 
     @property
     def violation(self) -> float:
@@ -125,6 +131,10 @@ class Evaluation:
     def rank(self) -> tuple[bool, float, float, float]:
         """Sorts best first: feasible points by f, then the others by their violation."""
         return (not self.admissible, self.hard_violation, self.h, self.f)
+
+
+def key_of(x: Vector, side: str = "", repeat: int = 0) -> bytes:
+    return x.tobytes() + side.encode() + (b"#%d" % repeat if repeat else b"")
 
 
 def outcome_of(

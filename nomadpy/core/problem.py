@@ -61,6 +61,8 @@ class Problem:
     redundant: tuple[int, ...] = ()  # constraints that repeat another one, and need no model
     statement: Statement = field(default_factory=Statement)
     known: KnownConstraints | None = None  # on points
+    is_noisy: bool = False  # whether a point gives other outputs at each call
+    confidence: float = 0.95  # with which a noisy constraint must hold
 
     @property
     def dimension(self) -> int:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from nomadpy.core.barrier import Success
 from nomadpy.core.diagnostics import Diagnostics
+from nomadpy.core.estimates import Estimate, Estimates
 from nomadpy.core.evaluation import Evaluation, Failure
 from nomadpy.core.front import Front
 from nomadpy.core.problem import OutputType, Problem
@@ -46,6 +47,16 @@ class Progress:
     success: Success = Success.NONE  # of the latest evaluation
     best_folder: Path | None = None  # the work folder of the best call, if it is kept
     diagnostics: Diagnostics = field(default_factory=Diagnostics)
+    estimates: Estimates | None = None  # with noise; `best` is then a mean, and no one call
+
+    @property
+    def estimate(self) -> Estimate | None:
+        return self.estimates.best if self.estimates else None
+
+    @property
+    def best_call(self) -> Evaluation | None:
+        """With noise, the latest of the calls whose mean is `best`."""
+        return self.estimate.calls[-1] if self.estimate else self.best
 
     @property
     def total(self) -> int:
@@ -58,10 +69,13 @@ class Progress:
 
     def call_numbers(self) -> dict[Evaluation, int]:
         """Counted from 1, over the calls set aside as well. A stored point has none."""
-        return {
+        numbers = {
             each: i + 1 + bisect_right(self.set_aside_after, i)
             for i, each in enumerate(self.history)
         }
+        if self.best and self.best_call in numbers:
+            numbers[self.best] = numbers[self.best_call]
+        return numbers
 
     def failures_by_cause(self) -> dict[str, int]:
         return {cause.value: count for cause, count in self.failures.most_common()}
@@ -125,10 +139,11 @@ class Progress:
             self.improvements += evaluation.admissible
             self.phase_one_improvements += not evaluation.admissible
 
-    def reconsider(self, anew: Mapping[Evaluation, Evaluation]) -> None:
+    def reconsider(self, problem: Problem, anew: Mapping[Evaluation, Evaluation]) -> None:
         """Every known point has been judged again."""
         self.history[:] = [anew.get(each, each) for each in self.history]
         self.best, self.best_infeasible, self.front = None, None, Front()
+        self.estimates = self.estimates and Estimates(problem)
         for evaluation in anew.values():
             self.consider(evaluation)
 
@@ -136,6 +151,8 @@ class Progress:
         """Keep the point if it is the best so far."""
         if new.outcome.failure is not None:
             return Success.NONE
+        if self.estimates:
+            return self._estimate_with(new, self.estimates)
         least = self.best_infeasible
         if new.admissible and new.h > 0 and (least is None or new.rank < least.rank):
             self.best_infeasible = new
@@ -145,6 +162,14 @@ class Progress:
         self.best = new
         traded = old is not None and old.admissible and new.h > 0 and new.f > old.f
         return Success.PARTIAL if traded else Success.FULL
+
+    def _estimate_with(self, new: Evaluation, estimates: Estimates) -> Success:
+        old = estimates.best
+        estimates.add(new)
+        assert estimates.best is not None
+        best = self.best = estimates.best.evaluation
+        self.best_infeasible = best if best.admissible and not best.feasible else None
+        return Success.NONE if old and old.point is estimates.best.point else Success.FULL
 
 
 class Listener:

@@ -14,7 +14,7 @@ from typing import TypeVar
 from nomadpy.core.arrays import Vector
 from nomadpy.core.cache import Cache
 from nomadpy.core.diagnostics import Diagnostics
-from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.evaluation import Evaluation, key_of
 
 # The *side* of a candidate: a program other than the blackbox that is to be run on it.
 SURROGATE, NEIGHBORS = "surrogate", "neighbors"
@@ -34,14 +34,17 @@ class Frame:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Candidate:
+    """A point is called again only under a new `repeat` number."""
+
     x: Vector
     origin: str
     frame: Frame | None = None
     side: str = ""
+    repeat: int = 0
 
     @property
     def key(self) -> bytes:
-        return self.x.tobytes() + self.side.encode()
+        return key_of(self.x, self.side, self.repeat)
 
 
 @dataclass(eq=False)
@@ -58,6 +61,12 @@ class Context:
 
     def cache_for(self, side: str) -> Cache:
         return self.side_caches[side] if side else self.cache
+
+    def next_repeat(self, x: Vector, repeat: int = 0) -> int:
+        """The first number from `repeat` under which the point is neither known nor under way."""
+        while self.cache.get(x, repeat) or key_of(x, "", repeat) in self.pending:
+            repeat += 1
+        return repeat
 
 
 @dataclass(frozen=True)
@@ -77,6 +86,7 @@ class Stop:
 NO_START = Stop("NO_START", "Problem with starting point evaluation", "error")
 START_ORIGIN = "starting point"
 JACOBIAN_ORIGIN = "Jacobian"  # a point on either side of a converged fit, along each variable
+CONFIRMATION_ORIGIN = "confirmation"  # a noisy point that is chosen, called for its estimate
 
 T = TypeVar("T")
 Step = Generator[Iterable[Candidate], Evaluation | None, T]

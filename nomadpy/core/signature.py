@@ -10,6 +10,7 @@ from nomadpy.text.spelling import suggestion
 
 Argument = float | str | list[float]  # a list is the whole point
 _POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
+SEED = "seed"  # the argument that gets the call's seed
 _OPEN = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
 
 
@@ -30,22 +31,26 @@ class Slot(NamedTuple):
 
 
 class Binding(NamedTuple):
-    """The variables that are passed by position, and by keyword. With neither, the vector is."""
+    """The variables that are passed by position, and by keyword. With neither, the vector is.
+
+    SEED may stand among them, or beside the vector.
+    """
 
     positional: tuple[str, ...] = ()
     keywords: tuple[str, ...] = ()
+    has_vector: bool = False
 
     @property
     def is_vector(self) -> bool:
-        return not (self.positional or self.keywords)
+        return not (self.positional or self.keywords) or self.has_vector
 
     def arguments(
-        self, problem: Problem, scaled: Vector
+        self, problem: Problem, scaled: Vector, seed: int
     ) -> tuple[list[Argument], dict[str, Argument]]:
-        if self.is_vector:
-            return [scaled.tolist()], {}
-        values = variables_of(problem, scaled)
-        return [values[name] for name in self.positional], {k: values[k] for k in self.keywords}
+        values: dict[str, Argument] = {SEED: seed}
+        values |= {} if self.is_vector else variables_of(problem, scaled)
+        positional = [scaled.tolist()] * self.is_vector + [values[k] for k in self.positional]
+        return positional, {k: values[k] for k in self.keywords}
 
 
 def variables_of(problem: Problem, point: Vector) -> dict[str, float | str]:
@@ -62,8 +67,28 @@ def takes_one_argument(slots: Sequence[Slot]) -> bool:
     return has_place and not any(slot.is_required for slot in slots[1:])
 
 
+def seed_slot(slots: Sequence[Slot], problem: Problem) -> Slot | None:
+    """One with a default is left to it, unless each call has a seed of its own."""
+    for slot in slots if len(slots) > 1 and SEED not in problem.names else ():
+        if slot.name == SEED and (slot.is_required or (problem.is_noisy and slot.has_default)):
+            return slot
+    return None
+
+
 def bind(slots: Sequence[Slot], problem: Problem, function: str) -> Binding:
     """By name, unless the one argument is no variable's name. Raises SignatureError."""
+    if (seed := seed_slot(slots, problem)) is None:
+        return _bind(slots, problem, function)
+    positional, keywords, _ = _bind([each for each in slots if each != seed], problem, function)
+    is_vector, place = not (positional or keywords), slots.index(seed)
+    if seed.kind != Parameter.POSITIONAL_ONLY and (place or not is_vector):
+        return Binding(positional, (*keywords, SEED), is_vector)
+    if not 0 <= (place := place - is_vector) <= len(positional):
+        raise SignatureError(f"{function} takes {SEED} out of turn; put it after the variables")
+    return Binding((*positional[:place], SEED, *positional[place:]), keywords, is_vector)
+
+
+def _bind(slots: Sequence[Slot], problem: Problem, function: str) -> Binding:
     variables, kinds = set(problem.names), {slot.kind for slot in slots}
     named = [slot for slot in slots if slot.name in variables and slot.kind not in _OPEN]
     takes_any = Parameter.VAR_KEYWORD in kinds

@@ -49,12 +49,15 @@ class StoppingRules:
             )
         if best is None or not best.admissible:
             return None
+        if (estimate := progress.estimate) and not estimate.is_certain:
+            return None
         if limits.stop_if_phase_one_solution:
             return Stop.by_keyword("STOP_IF_PHASE_ONE_SOLUTION", True, "Phase one is complete")
         if best.feasible and limits.stop_if_feasible:
             return Stop.by_keyword("STOP_IF_FEASIBLE", True, "A feasible point is reached")
         if best.feasible and (target := limits.f_target):
             values = progress.front.objectives if len(target) > 1 else np.array([best.objectives])
+            values = values + (estimate.margins[0] if estimate else 0.0)
             if (values <= target).all(axis=1).any():
                 return Stop.by_keyword("F_TARGET", limits.f_target_text, "Objective target reached")
         return None

@@ -22,6 +22,7 @@ _ROUNDING = 1e-15  # of a product and a quotient
 
 # What a field is if it is absent.
 _STATED: Fields = {"VALUES": [], "OUTPUT": {}, "FIT": {}, "OBJECTIVE": [], "CONSTRAINT": []}
+_STATED |= {"NOISY": False}
 
 
 def problem_fields(problem: Problem) -> Fields:
@@ -38,6 +39,7 @@ def problem_fields(problem: Problem) -> Fields:
         "CONSTRAINT": [
             each.text + " HARD" * each.is_hard for each in statement.constraints + statement.known
         ],
+        "NOISY": problem.is_noisy and problem.confidence,
     }
     named = {"NAMES": [*problem.names, *statement.printed_names]} if statement else {}
     return _plain_fields(problem) | {key: value for key, value in stated.items() if value} | named

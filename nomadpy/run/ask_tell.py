@@ -160,7 +160,6 @@ class _Replay:
         self.optimizer = _optimizer(parameters, contents)
         self.optimizer.context.is_width_fixed = False
         self._rules = StoppingRules(parameters.settings.limits)
-        self._free = parameters.problem.free
         self._unheard: list[Evaluation] = []
         self._calls, self._asks = contents.settled, contents.settled_asks
         for call in contents.calls[: self._calls]:
@@ -200,7 +199,7 @@ class _Replay:
     def _hear(self, calls: list[CallRecord]) -> bool:
         optimizer = self.optimizer
         for call in calls[self._calls :]:
-            if call.applies and call.point[self._free].tobytes() not in optimizer.context.pending:
+            if call.applies and not optimizer.awaits(call):
                 return False
             self._out_aside.discard(call.tag)
             if evaluation := optimizer.record(call):

@@ -67,7 +67,7 @@ class BestFolder(Listener):
             return
         with self._trying():
             self._settle(progress)
-            if evaluation is not progress.best and not evaluation.outcome.failure:
+            if evaluation is not progress.best_call and not evaluation.outcome.failure:
                 shutil.rmtree(self.staging / self._key(evaluation), ignore_errors=True)
 
     def finished(self, progress: Progress, stop: Stop) -> None:
@@ -81,8 +81,8 @@ class BestFolder(Listener):
                 shutil.rmtree(self.staging)
 
     def _follow(self, progress: Progress) -> None:
-        if progress.best is not None and progress.best is not self._best:
-            self._best, self._best_key = progress.best, self._key(progress.best)
+        if (best := progress.best_call) is not None and best is not self._best:
+            self._best, self._best_key = best, self._key(best)
             self._former_keys.add(self._best_key)
             self._is_settled, progress.best_folder = False, None
 

@@ -1,15 +1,17 @@
 """An algorithm with its cache and its tally. Whoever evaluates the points drives this."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from nomadpy.core.cache import Cache
+from nomadpy.core.estimates import Estimates
 from nomadpy.core.evaluation import Evaluation, judge
 from nomadpy.core.opposed_outputs import OpposedOutputs
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
-from nomadpy.core.protocol import Candidate, Context, Step, Stop
+from nomadpy.core.protocol import CONFIRMATION_ORIGIN, Candidate, Context, Step, Stop
 from nomadpy.core.record import CallRecord, Job, Standard
 from nomadpy.journal.lock import LockLostError
 from nomadpy.output.readable import output_name
@@ -29,6 +31,7 @@ class Optimizer:
         surrogate_cost: int | None = None,
     ) -> None:
         self.progress = Progress(surrogate_cost)
+        self.progress.estimates = Estimates(problem) if problem.is_noisy else None
         self.context = Context(Cache(), diagnostics=self.progress.diagnostics)
         self.end: Stop | None = None  # set when the algorithm has ended by itself
         self._stated = self._problem = problem
@@ -39,9 +42,11 @@ class Optimizer:
         self._takes_over = True  # the step size of the calls so far
         self._next_tag = 0
         self._taken_tags: set[int] = set()
+        self._started: dict[int, Candidate] = {}  # the pending candidates, by tag
         self._one_thread = OneBlasThread()
         # Worst first, so that the best are the most recent, which models are built from.
         for evaluation in sorted(known, key=lambda each: each.rank, reverse=True):
+            evaluation = self._numbered(evaluation, None)
             self.context.cache.add(evaluation)
             self.progress.consider(evaluation)
         for evaluation in self.context.cache:
@@ -68,7 +73,7 @@ class Optimizer:
                 self.end = self.end or ending.value
                 return None
         for candidate in request if room > 0 else ():
-            if known := self.context.cache_for(candidate.side).get(candidate.x):
+            if known := self.context.cache_for(candidate.side).get(candidate.x, candidate.repeat):
                 self.progress.cache_hits += not candidate.side
                 self.progress.loaded_hits += known in self._unused_known
                 self._unused_known.discard(known)
@@ -83,16 +88,23 @@ class Optimizer:
         """Have the algorithm begin again from the cache, with these jobs still to come back."""
         self._steps, self.end, self._takes_over = None, None, True
         self.context.pending.clear()
+        self._started.clear()
         for job in outstanding:
-            candidate = Candidate(job.point[self._problem.free], job.origin)
-            self.context.pending[candidate.x.tobytes()] = candidate
+            x = job.point[self._problem.free]
+            repeat = self.context.next_repeat(x) if self._problem.is_noisy else 0
+            candidate = self._started[job.tag] = Candidate(x, job.origin, repeat=repeat)
+            self.context.pending[candidate.key] = candidate
         self._taken_tags.update(taken_tags)
         self._next_tag = max(self._taken_tags, default=-1) + 1  # as a replay will find it
 
     def take_back(self, failed: Sequence[CallRecord]) -> None:
         """Forget the failures of an outage. The algorithm must then start afresh."""
         points = {call.point[self._problem.free].tobytes() for call in failed}
-        kept = [each for each in self.context.cache if each.x.tobytes() not in points]
+        kept = [
+            each
+            for each in self.context.cache
+            if each.x.tobytes() not in points or (self._problem.is_noisy and not each.failure)
+        ]
         self.context.cache = Cache()
         for evaluation in kept:
             self.context.cache.add(evaluation)
@@ -112,8 +124,8 @@ class Optimizer:
         if not call.side and self._opposed.observe(evaluation.constraints):
             self._restate()
             evaluation = call.judged(self._problem)
-        x = evaluation.x
-        candidate = self.context.pending.pop(Candidate(x, "", None, call.side).key, None)
+        evaluation = self._numbered(evaluation, self._started.pop(call.tag, None))
+        candidate = self.context.pending.pop(evaluation.key, None)
         self.context.cache_for(call.side).add(evaluation)
         if call.side:
             progress.record_side(call)
@@ -123,6 +135,11 @@ class Optimizer:
         for listener in self._listeners:
             listener.evaluated(evaluation, progress)
         return evaluation
+
+    def awaits(self, call: CallRecord) -> bool:
+        """Whether the call answers a point that is under way."""
+        x, started = call.point[self._problem.free], self._started.get(call.tag)
+        return Candidate(x, "", repeat=started.repeat if started else 0).key in self.context.pending
 
     def finish(self, stop: Stop) -> None:
         """Every listener gets its chance to save, even if another cannot."""
@@ -136,6 +153,13 @@ class Optimizer:
                 errors.append(str(error))
         if errors:
             raise RunError("\n".join(errors))
+
+    def _numbered(self, evaluation: Evaluation, started: Candidate | None) -> Evaluation:
+        """With noise, a call at a known point stands beside the earlier ones."""
+        if not self._problem.is_noisy:
+            return evaluation
+        repeat = started.repeat if started else self.context.next_repeat(evaluation.x)
+        return replace(evaluation, repeat=repeat)
 
     def _learn_units(self, evaluation: Evaluation) -> bool:
         """The first success shows the stated constraints' lengths and sizes. True if new."""
@@ -172,16 +196,19 @@ class Optimizer:
         problem = self._problem = self.progress.diagnostics.applied_to(self._stated)
         old, self.context.cache = self.context.cache, Cache()
         anew = {each: judge(problem, each.x, each.outcome, each.tag, each.origin) for each in old}
+        anew |= {each: replace(anew[each], repeat=each.repeat) for each in old if each.repeat}
         for evaluation in anew.values():
             self.context.cache.add(evaluation)
-        self.progress.reconsider(anew)
+        self.progress.reconsider(problem, anew)
         self._steps, self.end, self._takes_over = None, None, False
 
     def _job_for(self, candidate: Candidate) -> Job:
-        self.context.pending[candidate.key] = candidate
+        self.context.pending[candidate.key] = self._started[self._next_tag] = candidate
         self._next_tag += 1
         best, point = self.progress.best, self._problem.point(candidate.x)
-        may_cut_short = bool(best and best.admissible)
+        may_cut_short = bool(best and best.admissible) and not self._problem.is_noisy
         diagnostics, tag = self.progress.diagnostics, self._next_tag - 1
         to_beat = Standard(best.rank, diagnostics.units, diagnostics.opposed) if best else None
+        if candidate.repeat or candidate.origin == CONFIRMATION_ORIGIN:
+            to_beat = None  # however it turns out, it may be a call at the best point
         return Job(tag, point, candidate.origin, may_cut_short, candidate.side, to_beat)

@@ -65,7 +65,7 @@ class RunStatus:
         if written.stop and not changed_keywords(written, problem):
             calls = filter(None, [progress.best, *progress.history])
             journal_format.recall_descents(written.stop, calls, progress.diagnostics)
-        progress.best_folder = _best_folder(path, problem, progress.best)
+        progress.best_folder = _best_folder(path, problem, progress.best_call)
         outstanding = outstanding_words(written, problem)
         return cls(parameters, contents, progress, is_alive, idle, outstanding)
 

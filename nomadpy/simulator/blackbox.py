@@ -2,14 +2,24 @@
 
 import traceback
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Failure, Outcome
 from nomadpy.core.problem import Problem
 from nomadpy.core.record import Job
 from nomadpy.simulator.returned import outcome_of_returned
+from nomadpy.simulator.seeds import call_seed
 
-Function = Callable[[Vector], object]
+
+@dataclass(frozen=True)
+class Seeded:
+    """A function of the vector and the call's seed."""
+
+    function: Callable[[Vector, int], object]
+
+
+Function = Callable[[Vector], object] | Seeded
 
 
 class Blackbox:
@@ -59,16 +69,21 @@ class BySide(Blackbox):
 
 
 class FunctionBlackbox(Blackbox):
-    def __init__(self, function: Function, problem: Problem) -> None:
+    def __init__(self, function: Function, problem: Problem, seed: int = 0) -> None:
         self._function = function
+        self._seed = seed
         self._problem = problem
 
     def evaluate(self, block: list[Job], worker: int) -> list[Outcome]:
         return [self._call(job) for job in block]
 
     def _call(self, job: Job) -> Outcome:
+        function, point = self._function, job.point * self._problem.kinds.scaling
         try:
-            returned = self._function(job.point * self._problem.kinds.scaling)
+            if isinstance(function, Seeded):
+                returned = function.function(point, call_seed(self._problem, self._seed, job.tag))
+            else:
+                returned = function(point)
         except Exception as error:
             return Outcome((), "", Failure.CRASH, repr(error), traceback.format_exc().rstrip())
         return outcome_of_returned(returned, self._problem)

@@ -42,7 +42,7 @@ class BlackboxSpec:
         kind = PersistentBlackbox if simulator.bb_persistent else ProgramBlackbox
         sides: dict[str, Blackbox] = {}
         if self.function is not None:
-            sides[""] = FunctionBlackbox(self.function, self.problem)
+            sides[""] = FunctionBlackbox(self.function, self.problem, self.seed)
         elif simulator.bb_function:
             sides[""] = ModelBlackbox(self.problem, simulator, self.seed, alarm)
         else:

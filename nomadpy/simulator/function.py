@@ -182,11 +182,12 @@ class ModelBlackbox(ExternalBlackbox):
             raise _NotLoadedError(Outcome((), "", Failure.CRASH, reason, MISFIT)) from None
 
     def _request(self, job: Job, binding: Binding) -> str:
-        scaled = job.point * self._problem.kinds.scaling
-        positional, keywords = binding.arguments(self._problem, scaled)
+        scaled, seed = job.point * self._problem.kinds.scaling, self._seed_of(job)
+        positional, keywords = binding.arguments(self._problem, scaled, seed)
         if self._model.is_python:
-            return json.dumps([job.tag, positional, keywords])
-        numbers = " ".join(map(str, [job.tag, *(x for each in positional for x in _coded(each))]))
+            return json.dumps([job.tag, seed, positional, keywords])
+        coded = (x for each in positional for x in _coded(each))
+        numbers = " ".join(map(str, [job.tag, seed, *coded]))
         return f"{len(numbers) + 1:09d}{numbers}"
 
 

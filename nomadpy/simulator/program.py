@@ -25,6 +25,7 @@ from nomadpy.simulator.kept_folders import call_key, may_be_best
 from nomadpy.simulator.named_outputs import check_failures, with_curves, with_named_outputs
 from nomadpy.simulator.patterns import pick
 from nomadpy.simulator.process import CallError, ExitStatusError, Launch, Process
+from nomadpy.simulator.seeds import call_seed
 from nomadpy.simulator.watchdog import Watchdog
 from nomadpy.simulator.workspace import Workspace, make_scratch
 from nomadpy.text.errors import RunError
@@ -57,13 +58,17 @@ class ExternalBlackbox(Blackbox):
     def close(self) -> None:
         self._watchdog.close()
 
+    def _seed_of(self, job: Job) -> int:
+        return call_seed(self._problem, self._seed, job.tag)
+
     def _environment(self, worker: int, block: Sequence[Job] = ()) -> dict[str, str]:
-        ours = {"NOMADPY_WORKER": str(worker), "NOMADPY_SEED": str(self._seed)}
+        seed = self._seed_of(block[0]) if block else self._seed
+        ours = {"NOMADPY_WORKER": str(worker), "NOMADPY_SEED": str(seed)}
         tags = " ".join(str(job.tag) for job in block[:_MOST_TAGS_SHOWN])
         return self._inherited | ours | ({"NOMADPY_TAG": tags} if tags else {})
 
     def _input_line(self, job: Job) -> str:
-        seed = [str(self._seed)] * self._simulator.bb_input_include_seed
+        seed = [str(self._seed_of(job))] * self._simulator.bb_input_include_seed
         tag = [str(job.tag)] * self._simulator.bb_input_include_tag
         return " ".join([*seed, *tag, *self._problem.for_blackbox(job.point)])
 
@@ -147,7 +152,7 @@ class ProgramBlackbox(ExternalBlackbox):
             return {}
         values = self._problem.shown(job.point * self._problem.kinds.scaling)
         named = dict(zip(self._problem.names, values, strict=True))
-        return {"seed": self._seed, "tag": job.tag, **named}
+        return {"seed": self._seed_of(job), "tag": job.tag, **named}
 
     def _call(
         self,

@@ -88,23 +88,24 @@ class TransformedRun:
             x = self._xs[z.tobytes()] if z.tobytes() in self._xs else self._variables.to_x(z)
             if x is None:
                 refusal = judge(self._problem, z, _OUTSIDE, -1, candidate.origin)
-                self._remember(replace(refusal, side=candidate.side), keep=bool(candidate.side))
+                self._remember(replace(refusal, side=candidate.side, repeat=candidate.repeat), keep=bool(candidate.side))
                 return
             self._xs[z.tobytes()] = x
-            outer = Candidate(x, candidate.origin, side=candidate.side)
+            outer = Candidate(x, candidate.origin, side=candidate.side, repeat=candidate.repeat)
             self._asked.setdefault(outer.key, []).append(candidate)
             yield outer
 
     def _hear(self, result: Evaluation) -> None:
-        asked = self._asked.pop(Candidate(result.x, "", side=result.side).key, ())
+        asked = self._asked.pop(result.key, ())
         zs = list({each.key: each.x for each in asked}.values())
         if not zs and result.side != NEIGHBORS and (z := self._z_for(result.x)) is not None:
             zs = [z]
         for z in zs:
-            self._remember(self._inner.cache_for(result.side).get(z) or replace(result, x=z))
+            known = self._inner.cache_for(result.side).get(z, result.repeat)
+            self._remember(known or replace(result, x=z))
 
     def _remember(self, evaluation: Evaluation, keep: bool = True) -> None:
         cache = self._inner.cache_for(evaluation.side)
-        if keep and cache.get(evaluation.x) is None:
+        if keep and cache.get(evaluation.x, evaluation.repeat) is None:
             cache.add(evaluation)
         self._answers.append(evaluation)

@@ -7,6 +7,7 @@ import numpy as np
 from nomadpy.core.arrays import Vector
 from nomadpy.core.problem import Problem
 from nomadpy.core.settings import DirectionType
+from nomadpy.parameters.build.noise import check_noise
 from nomadpy.parameters.build.variable_kinds import has_range
 from nomadpy.parameters.keywords.values import KeywordValues
 from nomadpy.parameters.syntax.entries import MistakeError
@@ -43,6 +44,7 @@ def method_fields(params: KeywordValues, problem: Problem) -> dict[str, Any]:
     algorithm = _algorithm(params)
     _imply(params, algorithm)
     _check(params, algorithm, problem)
+    check_noise(params, algorithm, problem)
     models = "MODELS" not in params["DISABLE"]
     model_search = params["QUAD_MODEL_SEARCH"] and models
     cma_search = params["CMA_SEARCH" if "CMA_SEARCH" in params else "NM_SEARCH"]

@@ -10,6 +10,7 @@ from nomadpy.core.stored_points import stored_cache, stored_history
 from nomadpy.parameters.build.blame import refuse_variables
 from nomadpy.parameters.build.known_constraints import with_allowed_starts, with_known_constraints
 from nomadpy.parameters.build.linear import rows_of, with_linear_starts
+from nomadpy.parameters.build.noise import is_noisy
 from nomadpy.parameters.build.outputs import equality_tolerances
 from nomadpy.parameters.build.starts import (
     fixed_values,
@@ -77,6 +78,8 @@ def _problem(
         h_min=params["H_MIN"],
         equality_tolerance=equality_tolerances(params, printed, outputs),
         statement=statement,
+        is_noisy=is_noisy(params),
+        confidence=params["NOISY_CONFIDENCE"],
     )
 
 

@@ -124,6 +124,15 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
              Form("MODELS or EVAL_SORT", forms.words("MODELS", "EVAL_SORT").parse, "lines"),
              "", "Switch off every use of models, or all ordering, whatever other lines say."),
     ),
+    "Noise": (
+        once("NOISY", BOOLEAN, "no",
+             "The same point gives different outputs. Points are repeated, each call gets its own "
+             "seed, and the answer is an estimate with a standard error."),
+        once("NOISY_CONFIDENCE", forms.number(0.5, 0.9999), "0.95",
+             "With NOISY, the confidence with which each constraint, and F_TARGET, must hold."),
+        once("ROBUST_MADS", BOOLEAN, "no", "Yes means NOISY yes."),
+        once("EVAL_USE_CACHE", BOOLEAN, "yes", "No means NOISY yes."),
+    ),
     "Surrogate": (
         once("SURROGATE_EXE SGTE_EXE", COMMAND, "",
              "A cheap stand-in for BB_EXE, called in the same way. It orders the trial points."),

@@ -43,7 +43,7 @@ TUNING = frozenset(
     DMULTIMADS_MIDDLEPOINT_SEARCH_CACHE_MAX DMULTIMADS_NM_STRATEGY DMULTIMADS_QMS_PRIOR_COMBINE_OBJ
     DMULTIMADS_QUAD_MODEL_STRATEGY DMULTIMADS_SELECT_INCUMBENT_THRESHOLD RANDOM_ALGO_DUMMY_FACTOR
     MADSPIP_OPTIMIZATION_BRHOBETA_RHO MADSPIP_OPTIMIZATION_SWITCH_FEASIBILITY_THRESHOLD
-    ROBUST_MADS_STANDARD_DEV_FACTOR VNSMART_MADS_SEARCH_THRESHOLD
+    VNSMART_MADS_SEARCH_THRESHOLD
     VNS_MADS_SEARCH_MAX_TRIAL_PTS_NFACTOR
 
     PSD_MADS_ITER_OPPORTUNISTIC
@@ -96,6 +96,8 @@ DIFFERENCES = {
     "MAX_EVAL_INTENSIFICATION":
         "trial points are not pooled, topped up or held over on request; workers are kept busy as"
         " ASYNCHRONOUS says",
+    "ROBUST_MADS_STANDARD_DEV_FACTOR":
+        "no kernel smooths the outputs; with NOISY yes, the noise is measured and sets the radius",
     "RNG_ALT_SEEDING":
         "SEED alone sets the random numbers, which are not NOMAD's",
     "ORTHO_MESH_REFINE_FREQ":
@@ -148,14 +150,12 @@ def _refuse(names: str, remedy: str, harmless: tuple[str, ...] = _OFF) -> dict[s
 # fmt: off
 REFUSED = {
     **_refuse("""ADS_OPTIMIZATION MADSPIP_OPTIMIZATION COOP_MADS_OPTIMIZATION QP_OPTIMIZATION
-              DISCO_MADS_OPTIMIZATION RANDOM_ALGO_OPTIMIZATION SGTELIB_MODEL_EVAL ROBUST_MADS
+              DISCO_MADS_OPTIMIZATION RANDOM_ALGO_OPTIMIZATION SGTELIB_MODEL_EVAL
               USE_IBEX""",
               "remove the line to use the default method"),
     **_refuse("SGTELIB_MODEL_SEARCH", "remove the line to search with quadratic models"),
     **_refuse("RANDOM_ALGO_SEARCH", "use LH_SEARCH"),
     **_refuse("USER_SEARCH", "give your own points as X0 lines or in CACHE_FILE"),
     **_refuse("L_CURVE_TARGET", "use F_TARGET or MAX_STALLED_EVAL", ()),
-    **_refuse("EVAL_USE_CACHE", "a point is never evaluated twice; average noise in the blackbox",
-              ("YES", "Y", "1", "TRUE")),
 }
 # fmt: on

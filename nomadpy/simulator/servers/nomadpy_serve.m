@@ -28,8 +28,9 @@ function nomadpy_serve()
     end
     nomadpy_reply(mark, '{}');
     setenv('NOMADPY_TAG', sprintf('%d', numbers(1)));
+    setenv('NOMADPY_SEED', sprintf('%d', numbers(2)));
     try
-      inputs = nomadpy_inputs(numbers(2:end));
+      inputs = nomadpy_inputs(numbers(3:end));
       values = cell(size(outputs));
       [values{:}] = model(inputs{:});
       message = ['{"returned":' nomadpy_returned(outputs, values) '}'];

@@ -112,7 +112,8 @@ def serve() -> None:
                 message: dict[str, Any] = {"slots": slots(function) if callable(function) else None}
             else:
                 os.environ["NOMADPY_TAG"] = str(request[0])
-                message = {"returned": call(function, *request[1:])}
+                os.environ["NOMADPY_SEED"] = str(request[1])
+                message = {"returned": call(function, *request[2:])}
         except BaseException as error:
             message = failure(error)
         reply(message)

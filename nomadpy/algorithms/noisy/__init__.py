@@ -1,0 +1,1 @@
+"""The method for NOISY yes. docs/noise.md describes it."""
