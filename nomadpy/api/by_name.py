@@ -6,7 +6,14 @@ from dataclasses import dataclass
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.problem import Problem
-from nomadpy.core.signature import Binding, SignatureError, Slot, bind, seed_slot, takes_one_argument
+from nomadpy.core.signature import (
+    Binding,
+    SignatureError,
+    Slot,
+    bind,
+    seed_slot,
+    takes_one_argument,
+)
 from nomadpy.parameters.load import Parameters
 from nomadpy.simulator.blackbox import Function, Seeded
 from nomadpy.text.errors import ParameterError

@@ -16,6 +16,7 @@ from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.core.signature import variables_of
+from nomadpy.output.noise import standard_error
 from nomadpy.parameters.load import Source
 from nomadpy.run import runner
 from nomadpy.run.ask_tell import AskTellSession
@@ -58,6 +59,7 @@ class Result:
     """The best feasible point or, if `feasible` is false, the least infeasible one.
 
     With several objectives that is the best in the first one, and `front` holds the Pareto front.
+    With NOISY, `f` and `named` are means of calls at x, and `standard_error` is that of f.
     """
 
     x: Vector
@@ -70,6 +72,7 @@ class Result:
     front: list[Call] = field(default_factory=list, repr=False)
     variables: dict[str, float | str] = field(default_factory=dict, repr=False)
     named: dict[str, float | tuple[float, ...]] = field(default_factory=dict, repr=False)
+    standard_error: float | None = field(default=None, repr=False)
 
 
 def optimize(parameters: Source, blackbox: Callable[..., object] | None = None) -> Result:
@@ -140,6 +143,7 @@ def result_of(problem: Problem, progress: Progress, stop: Stop) -> Result:
         front,
         best.variables,
         best.named,
+        standard_error(progress.estimate),
     )
 
 

@@ -18,6 +18,7 @@ from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import NO_START, Stop
+from nomadpy.output.noise import standard_error
 from nomadpy.run import runner
 from nomadpy.run.resume import load_for_run
 from nomadpy.text.errors import ParameterError, RunError
@@ -186,6 +187,7 @@ class _Follower(Listener):
             maxcv=_violation(problem, best) if best else math.nan,
             nfev=progress.counted,
             nit=min(nit, most_iterations) if isinstance(most_iterations, int) else nit,
+            **({"standard_error": standard_error(progress.estimate)} if problem.is_noisy else {}),
         )
 
     def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:

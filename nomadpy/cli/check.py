@@ -21,6 +21,7 @@ from nomadpy.executors.batch_systems import BATCH_SYSTEMS
 from nomadpy.output.closing_table import is_in_own_words
 from nomadpy.output.constraint_states import ConstraintStates
 from nomadpy.output.readable import Section, columns, printable, section_lines
+from nomadpy.output.repeat_table import repeats_section
 from nomadpy.output.start_table import constraints_section, objectives_section, outputs_section
 from nomadpy.parameters.load import Parameters, load
 from nomadpy.run.driver import start_error
@@ -38,8 +39,18 @@ _ONE_PER_LINE = ("OUTPUT", "FIT", "CONSTRAINT", "FAIL_IF", "MINIMIZE", "MAXIMIZE
 @options.overrides
 @click.option("--no-eval", is_flag=True, help="Do not call the blackbox.")
 @click.option("--submit", is_flag=True, help="Evaluate X0 on the CLUSTER, in a job if need be.")
-def check(file: str, overrides: tuple[str, ...], no_eval: bool, submit: bool) -> None:
+@click.option(
+    "--repeat",
+    type=click.IntRange(2, 10**4),
+    metavar="N",
+    help="Evaluate X0 N times, each with another seed, and tell whether NOISY is needed.",
+)
+def check(
+    file: str, overrides: tuple[str, ...], no_eval: bool, submit: bool, repeat: int | None
+) -> None:
     """Validate a parameter file, show what was understood, and evaluate X0 once."""
+    if repeat and no_eval:
+        raise click.UsageError("--repeat calls the blackbox; leave out --no-eval")
     parameters = load(file, overrides)
     parameters.announce()
     check_memory(parameters.problem, parameters.settings.method)
@@ -55,7 +66,13 @@ def check(file: str, overrides: tuple[str, ...], no_eval: bool, submit: bool) ->
     if no_eval or lacks_job:
         _show(constraints_section(ConstraintStates(parameters.problem).known_at(start)))
     else:
-        _show_call(parameters, start, _evaluate(parameters, start, submit))
+        outcomes = _evaluate(parameters, start, submit, repeat or 1)
+        first = next((each for each in outcomes if not each.failure), outcomes[0])
+        _show_call(parameters, start, first)
+        if repeat:
+            problem, _ = _judged(parameters.problem, start, first)
+            calls = [judge(problem, start[problem.free], each, 0, "") for each in outcomes]
+            click.echo("\n".join(section_lines([repeats_section(problem, calls)])))
     if lacks_job:
         click.echo("\nX0 was not evaluated, since the simulator needs its job; use --submit.")
     click.echo("\nThe parameters are valid.")
@@ -135,18 +152,24 @@ def _needs_its_job(parameters: Parameters) -> bool:
     return bool(cluster.setup or asks_for_more or is_launched)
 
 
-def _evaluate(parameters: Parameters, start: Vector, on_the_cluster: bool) -> Outcome:
+def _evaluate(
+    parameters: Parameters, start: Vector, on_the_cluster: bool, count: int
+) -> list[Outcome]:
     settings = parameters.settings
     cluster = settings.workers.cluster if on_the_cluster else None
     workers = replace(settings.workers, nb_threads_parallel_eval=1, cluster=cluster)
     alone = replace(parameters, settings=replace(settings, workers=workers))
+    if count > 1:  # for a seed of its own at each call
+        alone = replace(alone, problem=replace(alone.problem, is_noisy=True))
+    outcomes: list[Outcome] = []
     with closing(make_executor(alone, None, Alarm())) as executor:
         executor.on_wait = lambda text: (
             click.echo(f"Waiting for {text}", err=True) if text else None
         )
-        executor.submit([Job(0, start)], worker=0)
-        _, (outcome,) = executor.next_result()
-    return outcome
+        for tag in range(count):
+            executor.submit([Job(tag, start)], worker=0)
+            outcomes += executor.next_result()[1]
+    return outcomes
 
 
 def _show_call(parameters: Parameters, start: Vector, outcome: Outcome) -> None:

@@ -38,7 +38,8 @@ def status(file: str, overrides: tuple[str, ...], as_json: bool) -> None:
             rows.append(("Its files", facts["best_folder"]))
     else:
         rows += _best_rows(facts)
-        sections = [each for each in sections if each.title.startswith(("Constraints", "Minima"))]
+        shown = ("Estimate", "Constraints", "Minima")
+        sections = [each for each in sections if each.title.startswith(shown)]
     if note := outlook(problem, run.progress, run.stop):
         sections.append(Section("Outlook", notes=[note]))
     lines = [printable(f"{label:<13} {text}") for label, text in rows]

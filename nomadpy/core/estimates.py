@@ -59,15 +59,18 @@ class Estimate:
         return float(self.errors[0] * student(self.noise.freedom[:1], (1 + probability) / 2)[0])
 
     @cached_property
+    def tested(self) -> Vector:
+        """The constraints with their margins. An equality must be within twice its own."""
+        values, margins = self.mean[1:], self.margins[1:]
+        nearest = np.maximum(np.abs(values) - 2 * margins, 0.0)
+        return np.where(self.problem.equalities, nearest, values + margins)
+
+    @cached_property
     def violations(self) -> tuple[float, float]:
-        """Of the EB constraints, and of the others. An equality must be within its margin."""
-        problem, values = self.problem, self.mean[1:]
-        if not len(values):
+        """Of the EB constraints, and of the others."""
+        if len(self.mean) == 1:
             return 0.0, 0.0
-        nearest = np.maximum(np.abs(values) - self.margins[1:], 0.0)
-        excess = problem.violations(
-            np.where(problem.equalities, nearest, values + self.margins[1:])
-        )
+        problem, excess = self.problem, self.problem.violations(self.tested)
         h = problem.infeasibility(excess[~problem.unrelaxable])
         return sum_of_squares(excess[problem.unrelaxable]), h * (h > problem.h_min)
 
@@ -85,6 +88,7 @@ class Estimate:
             f=f,
             objectives=(f,),
             constraints=self.mean[1:],
+            tested=self.tested,
             h=h,
             hard_violation=hard,
         )

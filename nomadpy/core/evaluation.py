@@ -94,6 +94,7 @@ class Evaluation:
     side: str = ""
     composite: Composite | None = None  # what f is made of
     repeat: int = 0  # tells the calls at one point apart; always 0 without noise
+    tested: Vector | None = None  # of a mean of noisy calls: the constraints with their margins
 
     @property
     def key(self) -> bytes:

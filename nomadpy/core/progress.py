@@ -48,6 +48,9 @@ class Progress:
     best_folder: Path | None = None  # the work folder of the best call, if it is kept
     diagnostics: Diagnostics = field(default_factory=Diagnostics)
     estimates: Estimates | None = None  # with noise; `best` is then a mean, and no one call
+    answers: dict[Evaluation, Evaluation] = field(
+        default_factory=dict
+    )  # `best`, by the call that set it
 
     @property
     def estimate(self) -> Estimate | None:
@@ -66,6 +69,10 @@ class Progress:
     @property
     def best_feasible(self) -> Evaluation | None:
         return self.best if self.best and self.best.feasible else None
+
+    def shown_for(self, call: Evaluation) -> Evaluation:
+        """For the latest call's line: with noise, a success shows the estimate and not the draw."""
+        return self.answers.get(call, call) if self.success is not Success.NONE else call
 
     def call_numbers(self) -> dict[Evaluation, int]:
         """Counted from 1, over the calls set aside as well. A stored point has none."""
@@ -144,6 +151,7 @@ class Progress:
         self.history[:] = [anew.get(each, each) for each in self.history]
         self.best, self.best_infeasible, self.front = None, None, Front()
         self.estimates = self.estimates and Estimates(problem)
+        self.answers = {}
         for evaluation in anew.values():
             self.consider(evaluation)
 
@@ -168,6 +176,8 @@ class Progress:
         estimates.add(new)
         assert estimates.best is not None
         best = self.best = estimates.best.evaluation
+        if estimates.best is not old:
+            self.answers[new] = best
         self.best_infeasible = best if best.admissible and not best.feasible else None
         return Success.NONE if old and old.point is estimates.best.point else Success.FULL
 

@@ -98,7 +98,7 @@ def regress(
         leverage = ((weighted @ inverse) * terms).sum(axis=1)
         squares = weights @ (values - terms @ coefficients) ** 2 + _NOISE_WEIGHT * known
         freedom = (weights * own) @ np.maximum(1 - leverage, 0) + _NOISE_WEIGHT * (known > 0)
-        variance = max(squares / max(freedom, 1e-3), _RIDGE**2)
+        variance = max(float(squares) / max(float(freedom), 1e-3), _RIDGE**2)
     coefficients = coefficients * spread
     coefficients[0] += level
     return Regression(coefficients, covariance * spread**2, spread * variance**0.5)

@@ -11,6 +11,7 @@ from nomadpy.core.evaluation import Evaluation, Failure
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
+from nomadpy.core.replicates import mean_outcome
 from nomadpy.core.stored_points import NO_SURROGATE, sources_line, stored_cache
 from nomadpy.output.formats import aligned
 from nomadpy.text.files import replace_file
@@ -36,12 +37,15 @@ class CacheFile(Listener):
 
     def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
         key = self._problem.point(evaluation.x).tobytes()
-        failure = evaluation.outcome.failure
+        point = progress.estimates and progress.estimates.points.get(evaluation.x.tobytes())
+        # The format has one entry for a point, so with noise that is the mean of its calls.
+        outcome = mean_outcome(point.every.calls) if point else evaluation.outcome
+        failure = outcome.failure
         status = "OK" if failure is None else "ERROR" if failure is Failure.CRASH else "FAILED"
         surrogate = self._entries.get(key, ("", NO_SURROGATE))[1]
         self._failures.pop(key, None)
         entries = self._failures if failure else self._entries
-        entries[key] = (f"BB_EVAL_{status} ( {evaluation.outcome.text} )", surrogate)
+        entries[key] = (f"BB_EVAL_{status} ( {outcome.text} )", surrogate)
         if not failure and not progress.replaying and time.monotonic() > self._next_save:
             began = time.monotonic()
             self._save(progress)
@@ -50,7 +54,8 @@ class CacheFile(Listener):
     def finished(self, progress: Progress, stop: Stop) -> None:
         self._entries |= self._failures
         for evaluation in progress.retracted:
-            self._entries.pop(self._problem.point(evaluation.x).tobytes(), None)
+            if not (progress.estimates and evaluation.x.tobytes() in progress.estimates.points):
+                self._entries.pop(self._problem.point(evaluation.x).tobytes(), None)
         self._save(progress)
 
     def _save(self, progress: Progress) -> None:

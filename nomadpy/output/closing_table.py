@@ -13,6 +13,7 @@ from nomadpy.core.settings import Settings
 from nomadpy.output.constraint_states import ConstraintState, ConstraintStates
 from nomadpy.output.insights import active_bounds
 from nomadpy.output.minima_table import MOST_MINIMA, minima_section
+from nomadpy.output.noise import noise_section
 from nomadpy.output.outlook import outlook
 from nomadpy.output.readable import (
     Section,
@@ -76,6 +77,7 @@ def result_sections(
         fit = fit_summary(problem, progress)
         sections = [
             _objectives(problem, progress, best),
+            noise_section(problem, progress.estimate),
             _variables(problem, best, fit),
             _constraints(states.at(best)),
             *([_fit(problem, fit)] if fit else []),
@@ -88,6 +90,8 @@ def start_of(progress: Progress) -> Evaluation | None:
     """The call at the first starting point, if it has values."""
     starts = (each for each in progress.history if each.origin == START_ORIGIN)
     start = min(starts, key=lambda each: each.tag, default=None)
+    if start and start.objectives and progress.estimates:
+        return progress.estimates.of(progress.estimates.points[start.x.tobytes()]).evaluation
     return start if start and start.objectives else None
 
 

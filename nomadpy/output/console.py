@@ -59,8 +59,9 @@ class Console(Listener):
                 printable(self._point(evaluation)),
                 printable(evaluation.outcome.reason),
             )
-        if self._degree >= 2 and deserves_line(self._settings.display, evaluation, progress):
-            self._print_stats(evaluation, progress)
+        shown = progress.shown_for(evaluation)
+        if self._degree >= 2 and deserves_line(self._settings.display, shown, progress):
+            self._print_stats(shown, progress)
         if self._degree >= 2 and self._may_remark and not self._has_told_convergence:
             self._tell_convergence(evaluation, progress)
         self._bar.update(progress)

@@ -61,7 +61,9 @@ class ConstraintState:
 
     @property
     def verdict(self) -> str:
-        if self.is_violated:
+        if self.is_violated and self.excess <= 0:  # by the margin that noise calls for
+            verdict = "met on average, but IN DOUBT"
+        elif self.is_violated:
             verdict = f"VIOLATED by {self.excess:.3g}"
         elif self.excess > 0 and not self.is_known:
             verdict = "met within its tolerance"
@@ -85,7 +87,8 @@ class ConstraintStates:
     def at(self, evaluation: Evaluation) -> list[ConstraintState]:
         """For a call that has not failed."""
         problem, scope = self._problem, self._scope(evaluation)
-        broken = iter((problem.violations(evaluation.constraints) > 0).tolist())
+        tested = evaluation.constraints if evaluation.tested is None else evaluation.tested
+        broken = iter((problem.violations(tested) > 0).tolist())
         states = [
             self._of_output(place, evaluation, next(broken))
             for place, index in enumerate(problem.constraint_indices)

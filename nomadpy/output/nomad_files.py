@@ -33,8 +33,8 @@ class StatsFile(Listener):
         self._file = LineFile(path)
 
     def evaluated(self, evaluation: Evaluation, progress: Progress) -> None:
-        if deserves_line(self._display, evaluation, progress):
-            self._file.write(self._format.line(evaluation, progress))
+        if deserves_line(self._display, shown := progress.shown_for(evaluation), progress):
+            self._file.write(self._format.line(shown, progress))
 
     def finished(self, progress: Progress, stop: Stop) -> None:
         if not self._file.line_count and not progress.best_feasible:

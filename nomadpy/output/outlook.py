@@ -9,6 +9,7 @@ from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.output.minima import distinct_minima
+from nomadpy.output.noise import noise_outlook
 from nomadpy.output.readable import counted
 
 # All by judgement.
@@ -46,6 +47,8 @@ def outlook(problem: Problem, progress: Progress, stop: Stop | None) -> str:
         return "More calls will not help: the objective improves without end, so add bounds."
     if code in _TARGETS:
         return "The goal is reached. More calls may still find a better point."
+    if progress.estimate:
+        return noise_outlook(progress.estimate)
     if code == "LH_EVAL":
         return "More calls are likely to help: this was a sample, with no search from its best."
     if best.feasible and not len(progress.front) and code in _CONVERGED:

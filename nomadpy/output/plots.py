@@ -125,7 +125,8 @@ class RunPlot:
         values, steps = series.objectives[:, index], series.improvements(index)
         self._scatter(axes, series.numbers, values)
         if len(steps):
-            x, y = np.append(series.numbers[steps], series.numbers[-1]), values[[*steps, steps[-1]]]
+            x = np.append(series.numbers[steps], series.numbers[-1])
+            y = series.trace[[*steps, steps[-1]], index]
             axes.step(x, y, where="post", color="black", label="best feasible")
         if series.failed.any():
             top = np.full(series.failed.sum(), 0.97)
@@ -139,7 +140,7 @@ class RunPlot:
 
     def _convergence(self, axes: Any) -> None:
         series, steps = self._series, self._series.improvements(0)
-        gaps = np.abs(series.objectives[steps[:-1], 0] - series.objectives[steps[-1], 0])
+        gaps = np.abs(series.trace[steps[:-1], 0] - series.trace[steps[-1], 0])
         axes.step(series.numbers[steps], [*gaps, gaps[-1]], where="post", color="black")
         axes.set(title="Distance from the best value", yscale="log", ylabel=self._names[0])
         axes.set_xlim(0, series.numbers[-1] + 1)

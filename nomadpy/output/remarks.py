@@ -6,6 +6,7 @@ from nomadpy.core.machine import usable_cores
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.core.settings import Settings
+from nomadpy.output.noise_signs import noise_remarks
 from nomadpy.output.readable import output_name
 
 _NEARLY_MET = 1e-6  # of an equality's largest value
@@ -26,8 +27,9 @@ _POLLING_METHODS = ("MADS", "CS", "GPS", "GSS")
 
 
 def closing_remarks(problem: Problem, settings: Settings, progress: Progress) -> list[str]:
-    remarks = _idle_variables(progress) + _tolerances(problem, progress)
-    return remarks + _idle_settings(settings, progress) + _crowding(settings)
+    remarks = noise_remarks(problem, progress) + _idle_variables(progress)
+    remarks += [] if problem.is_noisy else _tolerances(problem, progress)
+    return remarks + _idle_settings(problem, settings, progress) + _crowding(settings)
 
 
 def _crowding(settings: Settings) -> list[str]:
@@ -96,7 +98,7 @@ def _name(problem: Problem, constraint: int) -> str:
     return output_name(problem, index) if problem.statement.printed_names else f"output {index + 1}"
 
 
-def _idle_settings(settings: Settings, progress: Progress) -> list[str]:
+def _idle_settings(problem: Problem, settings: Settings, progress: Progress) -> list[str]:
     method, origins = settings.method, {each.origin for each in progress.history}
     origins |= {"surrogate"} if progress.surrogate_calls else set()
     orders = {"poll", "stencil", "categorical poll"} | origins & {"surrogate"}
@@ -114,13 +116,15 @@ def _idle_settings(settings: Settings, progress: Progress) -> list[str]:
         if given and is_on and progress.history and origins.isdisjoint(own_origins):
             idle.setdefault(step, []).extend(given)
     return [
-        f"{', '.join(names)} never came into play: {_why_no(step, settings)}"
+        f"{', '.join(names)} never came into play: {_why_no(step, problem, settings)}"
         for step, names in idle.items()
     ]
 
 
-def _why_no(step: str, settings: Settings) -> str:
+def _why_no(step: str, problem: Problem, settings: Settings) -> str:
     method = settings.method
+    if problem.is_noisy:
+        return f"the method of NOISY yes has no {step}"
     if method.algorithm not in _POLLING_METHODS:
         return f"ALGORITHM {method.algorithm} has no {step}; use MADS"
     if step == "secondary poll":

@@ -15,6 +15,7 @@ from nomadpy.core.settings import Settings
 from nomadpy.output import insights
 from nomadpy.output.constraint_states import ConstraintStates
 from nomadpy.output.minima import MOST_LISTED, distinct_minima
+from nomadpy.output.noise import noise_result
 from nomadpy.output.readable import objective_names
 from nomadpy.output.remarks import closing_remarks
 from nomadpy.output.uncertainty import fit_summary
@@ -79,12 +80,13 @@ class ReportFile(Listener):
             return {"front": front}
         if best is None:
             return {}
+        exact = [] if problem.is_noisy else history  # slopes from a few noisy calls mislead
         with np.errstate(all="ignore"):
             return {
                 "active_bounds": insights.active_bounds(problem, best),
                 "active_constraints": insights.active_constraints(problem, best, history),
                 "searches": insights.gains_by_search(history),
-                "sensitivity": insights.sensitivities(problem, best, history),
+                "sensitivity": insights.sensitivities(problem, best, exact),
                 **_minima(problem, progress),
             }
 
@@ -109,7 +111,8 @@ def named_result(problem: Problem, progress: Progress) -> dict[str, object]:
     problem, best = progress.diagnostics.applied_to(problem), progress.best
     if best is None:
         keys = "variables objectives constraints named_outputs best_call best_folder"
-        return dict.fromkeys(keys.split()) | _fit_result(problem, progress)
+        nothing = dict.fromkeys(keys.split()) | noise_result(problem, None)
+        return nothing | _fit_result(problem, progress)
     named = problem.named_outputs(best.outcome.outputs, best.outcome.named)
     if (fit := problem.statement.fit) and _is_large_fit(problem):
         names = problem.statement.printed_names
@@ -134,6 +137,7 @@ def named_result(problem: Problem, progress: Progress) -> dict[str, object]:
         },
         "best_call": progress.call_numbers().get(best),
         "best_folder": str(progress.best_folder) if progress.best_folder else None,
+        **noise_result(problem, progress.estimate),
         **_fit_result(problem, progress),
     }
 

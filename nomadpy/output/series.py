@@ -52,7 +52,7 @@ class Series:
         self.table, self.problem = table, table.problem
         problem, progress = table.problem, table.progress
         made = set(progress.history)
-        answers = dict.fromkeys(filter(None, [progress.best, *progress.front.points]))
+        answers = dict.fromkeys(filter(None, [progress.best_call, *progress.front.points]))
         self.calls = [
             *(Call(0, CallRecord.of(each, problem), each) for each in answers if each not in made),
             *(call for call in table.calls if call.evaluation),
@@ -68,8 +68,15 @@ class Series:
         self.signs = np.array(problem.signed([1.0] * len(none)))  # -1 for a maximum
         row_of = {each: row for row, each in enumerate(self.evaluations)}
         self.front: Rows = np.array([row_of[each] for each in progress.front.in_order()], np.intp)
-        best = progress.best
+        best = progress.best_call
         self.best: Rows = np.array([row_of[best]] if best and not best.failure else [], np.intp)
+        # With noise: the answer after each call that changed it. Its estimate is the `trace`.
+        self._answers = {
+            row_of[call]: each for call, each in progress.answers.items() if call in row_of
+        }
+        self.trace = self.objectives.copy()
+        for row, answer in self._answers.items():
+            self.trace[row] = drawable(np.array(problem.signed(answer.objectives)))
         self.leaders = self._leaders()
 
     @property
@@ -84,6 +91,8 @@ class Series:
 
     def improvements(self, objective: int) -> Rows:
         """The feasible calls that are better in this objective than all before them."""
+        if self._answers:
+            return np.array([row for row, each in self._answers.items() if each.feasible], np.intp)
         scores = np.where(self.feasible, self.objectives[:, objective], np.nan)
         scores *= self.signs[objective]
         return np.flatnonzero(scores < np.fmin.accumulate(np.append(np.inf, scores))[:-1])
@@ -92,5 +101,6 @@ class Series:
         """The best row after each one."""
         ranks, rows = [each.rank for each in self.evaluations], [0]
         for row in range(1, len(ranks)):
-            rows.append(row if ranks[row] < ranks[rows[-1]] else rows[-1])
+            leads = row in self._answers if self._answers else ranks[row] < ranks[rows[-1]]
+            rows.append(row if leads else rows[-1])
         return np.array(rows)

@@ -6,6 +6,7 @@ from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.output.formats import file_real, short_point
+from nomadpy.output.noise import standard_error
 from nomadpy.text.numbers import exact_text
 
 _MOST_SHOWN = 8  # points of a front
@@ -20,6 +21,8 @@ def best_lines(problem: Problem, progress: Progress) -> list[str]:
         spread = front[:: math.ceil(len(front) / _MOST_SHOWN)]
         lines = f"\n{' ' * 28}".join(_solution(problem, each) for each in spread)
         first = f"Best feasible solutions:    {lines}\n{labelled('Size of the front', len(front))}"
+    if (error := standard_error(progress.estimate)) is not None:
+        first += "\n" + labelled("Standard error of f", f"{error:.3g}")
     return [first, f"Best infeasible solution:   {_solution(problem, infeasible)}"]
 
 
@@ -46,10 +49,12 @@ def nomad3_lines(problem: Problem, progress: Progress) -> list[str]:
         return f"( {point} ) h={exact_text(h)} f={f}"
 
     feasible, infeasible = progress.best_feasible, progress.best_infeasible
+    error = standard_error(progress.estimate)
     rows = {
         "blackbox evaluations": str(progress.counted),
         "number of pareto points": str(len(progress.front) or ""),
         "failed evaluations": _failures(progress) if progress.failures else "",
+        "standard error of f": "" if error is None else f"{error:.3g}",
         "best infeasible solution (min. violation)": solution(infeasible) if infeasible else "",
         "best feasible solution": solution(feasible) if feasible else _NONE_FEASIBLE,
     }

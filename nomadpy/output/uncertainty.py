@@ -88,6 +88,8 @@ class _Analysis:
         found, varies = self._found, continuous(self._problem)
         if not varies.any():
             found.why_no_jacobian = "no variable is continuous"
+        elif self._problem.is_noisy:
+            found.why_no_jacobian = "differences of a NOISY simulator's outputs give no Jacobian"
         elif trusted := self._trusted():
             slopes, resolution = trusted
             found.jacobian = _by_variable(slopes)

@@ -33,6 +33,12 @@ def test_shell(checkout):
     assert best(checkout, "shell.txt") == pytest.approx(264.3568, abs=1e-3)
 
 
+@pytest.mark.slow
+def test_monte_carlo(checkout):
+    assert best(checkout, "monte-carlo.txt") == pytest.approx(28.0, abs=0.7)
+    assert checkout.report("report.yaml")["standard_error"] < 0.2
+
+
 def test_python(checkout):
     assert 6059.7 < best(checkout, "python.yaml") < 6091
 

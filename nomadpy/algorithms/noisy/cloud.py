@@ -102,7 +102,9 @@ class Cloud:
         space, scale = self._ledger.space, self._ledger.scale
         lower, upper = space.bounds_near(self.center)
         size = np.maximum(np.abs(self.center), scale)
-        widest = np.where(upper - lower < np.inf, c.MOST_RANGES * (upper - lower), c.MOST_SIZES * size)
+        widest = np.where(
+            upper - lower < np.inf, c.MOST_RANGES * (upper - lower), c.MOST_SIZES * size
+        )
         for i in range(len(axes)):
             if (extent := np.linalg.norm(axes[i])) > widest[i]:
                 along = axes[i] / extent

@@ -6,7 +6,7 @@ worker. The equations are those of docs/noise.md.
 
 # A descent ends when its typical change is so many deviations of the noise; the repeats that
 # measure the noise; the rounds between two such measurements.
-SUNK, NOISE_CALLS, ROUNDS_UNMEASURED = 2.0, 2, 15
+SUNK, NOISE_CALLS, ROUNDS_UNMEASURED = 1.5, 2, 15
 # Typical changes of f that an exploring descent cannot make up; its most rounds.
 HOPELESS, MOST_EXPLORING_ROUNDS = 10.0, 30
 
@@ -21,7 +21,14 @@ SPARE_CONSTRAINTS, MOST_FAILING = 4, 0.4
 STEP, STEP_BLUR, LEAST_CURVATURE = 1.0, 0.6, 0.3
 # Eq. 4: the temperature over the scatter, of a local cloud and of the wide one; the rate; the
 # limits of an axis's factor; the width across a binding constraint, in temperatures.
-TEMPERATURE, WIDE_TEMPERATURE, RATE, LEAST_FACTOR, MOST_FACTOR, ACROSS = 1.0, 0.7, 0.3, 0.75, 1.4, 3.0
+TEMPERATURE, WIDE_TEMPERATURE, RATE, LEAST_FACTOR, MOST_FACTOR, ACROSS = (
+    1.0,
+    0.7,
+    0.3,
+    0.75,
+    1.4,
+    3.0,
+)
 # The temperature falls as the cube root of the calls in a cloud, beyond so many for each variable.
 COOLING_FROM = 30
 # A variable's most deviation over its range, or else over its size; its least, in granules.
@@ -51,6 +58,13 @@ IDLE_TURNS = 4
 NOISE_DOUBT, FITTED_PER_VARIABLE, WILD = 1.3, 60, 6.0
 MISFIT = 0.0
 SHELL, ROUGH_SHARE, TRAVEL, MOST_SCATTER, MISFIT_SHRINK = 0.5, 0.5, 1.0, 2.0, 0.9
-ATTEMPTS, GIVE_UP, LAST_STEPS, SHARED_ERROR, KEPT_MARGIN, DECISIVE = 3, 2.0, (0.7, 0.4, 0.3), 0.5, 0.8, 0.35
-SAME_LEVEL = 3.0
+ATTEMPTS, GIVE_UP, LAST_STEPS, SHARED_ERROR, KEPT_MARGIN, DECISIVE = (
+    3,
+    2.0,
+    (0.7, 0.4, 0.3),
+    0.5,
+    0.8,
+    0.35,
+)
+SAME_LEVEL, SUSPECT_SHRINK, SUSPECT_FALL = 3.0, 4.0, 1.5
 EXPLORATIONS, ROUNDING, APART = 2, 1e-10, 1.5

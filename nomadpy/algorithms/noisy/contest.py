@@ -7,14 +7,12 @@ import numpy as np
 
 from nomadpy.algorithms.noisy import constants as c
 from nomadpy.algorithms.noisy.cloud import Cloud
-from nomadpy.algorithms.noisy.ledger import Ledger
+from nomadpy.algorithms.noisy.ledger import REPEAT_ORIGIN, Ledger
 from nomadpy.algorithms.noisy.steps import model_step
 from nomadpy.algorithms.noisy.survey import Survey
 from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.estimates import ENOUGH_CALLS
 from nomadpy.core.protocol import CONFIRMATION_ORIGIN, Step
-
-REPEAT_ORIGIN = "repeat"
 
 
 def challenge(ledger: Ledger, cloud: Cloud) -> Step[float | None]:
@@ -47,7 +45,9 @@ def confirm(ledger: Ledger, x: Vector) -> Step[None]:
         if own and made:
             is_out = held.is_feasible and _breaks_a_constraint(own.mean, own.errors, ledger)
             is_worse = own.point is not held.point and held.is_feasible
-            is_worse &= own.mean[0] - held.mean[0] > c.GIVE_UP * np.hypot(own.errors[0], held.errors[0])
+            is_worse &= own.mean[0] - held.mean[0] > c.GIVE_UP * np.hypot(
+                own.errors[0], held.errors[0]
+            )
             is_close = not own.is_feasible and made < 2 * enough and (own.mean[1:] <= 0).all()
             if is_out or is_worse or (made >= enough and not is_close):
                 return
@@ -58,7 +58,11 @@ def confirm(ledger: Ledger, x: Vector) -> Step[None]:
 
 
 def _breaks_a_constraint(mean: Vector, errors: Vector, ledger: Ledger) -> bool:
-    return bool(ledger.problem.violations(mean[1:] - np.sign(mean[1:]) * errors[1:])[mean[1:] > errors[1:]].any())
+    return bool(
+        ledger.problem.violations(mean[1:] - np.sign(mean[1:]) * errors[1:])[
+            mean[1:] > errors[1:]
+        ].any()
+    )
 
 
 def _confirmations(ledger: Ledger) -> int:
@@ -126,7 +130,9 @@ def _race(ledger: Ledger, found: Survey, entrants: Matrix) -> Step[tuple[Vector,
         first, rivals = order[0], order[1:][excess[order[1:]] <= excess[order[0]]]
         if not len(rivals) or ledger.calls >= end:
             break
-        hopes = values[first] - values[rivals] + c.OPTIMISM * np.hypot(errors[rivals], errors[first])
+        hopes = (
+            values[first] - values[rivals] + c.OPTIMISM * np.hypot(errors[rivals], errors[first])
+        )
         rival = rivals[np.argmax(hopes)]
         chosen = rival if errors[rival] > errors[first] else first
         if hopes.max() <= 0 or errors[chosen] <= c.DECISIVE * found.noise[0]:

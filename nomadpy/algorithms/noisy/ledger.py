@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
@@ -13,7 +14,7 @@ from nomadpy.core.estimates import Estimate, Estimates
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Candidate, Step
 
-ORIGIN = "regression"
+ORIGIN, REPEAT_ORIGIN = "regression", "repeat"
 Spare = Callable[[int], Matrix]  # so many points, for workers that would be idle
 
 
@@ -29,7 +30,7 @@ class Table:
     counts: Vector
     bad: Vector
 
-    def __getitem__(self, rows: "slice | np.typing.NDArray[np.generic]") -> "Table":
+    def __getitem__(self, rows: NDArray[np.intp]) -> "Table":
         return Table(self.points[rows], self.means[rows], self.counts[rows], self.bad[rows])
 
 
@@ -77,7 +78,7 @@ class Ledger:
     def estimate_at(self, x: Vector) -> Estimate | None:
         """None if no call there has succeeded."""
         point = self.estimates.points.get(x.tobytes())
-        return point and self._estimates.of(point)
+        return self._estimates.of(point) if point else None
 
     def table(self) -> Table:
         self._catch_up()

@@ -53,7 +53,7 @@ class NoisySearch:
     def _open(self) -> Step[None]:
         ledger = self._ledger
         start = ledger.answer.calls[-1]
-        yield from ledger.finish([start.x] * c.NOISE_CALLS, CONFIRMATION_ORIGIN)
+        yield from ledger.finish([start.x] * (c.NOISE_CALLS + 1), CONFIRMATION_ORIGIN)
         center, axes = yield from descend(self._state, ledger, start, self._first_axes, False)
         self._local = Cloud(ledger, center.x, c.FIRST_CLOUD * axes)
         self._tried.append(center.x)
@@ -102,7 +102,9 @@ class NoisySearch:
 
     def _is_nearer(self, one: Cloud, other: Cloud) -> bool:
         x = self._ledger.answer.point.x
-        near, far = (np.linalg.norm((x - each.center) / self._ledger.scale) for each in (one, other))
+        near, far = (
+            np.linalg.norm((x - each.center) / self._ledger.scale) for each in (one, other)
+        )
         return bool(near < far / 3)
 
     def _sample_widely(self) -> Step[Cloud]:

@@ -30,7 +30,7 @@ def model_step(
     if space.has_grid and not space.granular.all():  # the others make up for the rounding
         rows = axes[space.granular]
         basis = null_space(rows / np.linalg.norm(rows, axis=1, keepdims=True)) / 2
-        rounded = models.shifted(np.linalg.solve(axes, target - x)).composed(basis)
+        rounded = models.shifted(np.linalg.solve(axes, target - x).astype(float)).composed(basis)
         along = np.where(space.granular[:, None], 0.0, axes @ basis)
         sides = HalfSpaces.around(space, target, along)
         target = target + along @ minimize_model(rounded, equalities, sides)

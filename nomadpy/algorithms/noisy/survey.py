@@ -38,7 +38,7 @@ class Survey:
         return np.sqrt(np.maximum(self.scatter**2 - c.NOISE_DOUBT * self.noise**2, 0.0))
 
     def steps_to(self, points: Matrix) -> Matrix:
-        return np.asarray(np.linalg.solve(self.axes, (points - self.center).T).T, dtype=float)
+        return _steps(points, self.center, self.axes)
 
     def expansion(self, step: Vector, blur: float = 0.0) -> Quadratics:
         return self.basis.expansion(np.array([m.coefficients for m in self.models]), step, blur)
@@ -53,7 +53,7 @@ class Survey:
 def survey(ledger: Ledger, table: Table, center: Vector, axes: Matrix) -> Survey | None:
     """None if too few calls are near. See noise.md eq. 2."""
     n = len(center)
-    steps = np.linalg.solve(axes, (table.points - center).T).T
+    steps = _steps(table.points, center, axes)
     distances = (steps * steps).sum(axis=1) / (n + 2 * np.sqrt(2 * n))
     near = np.flatnonzero(distances < c.REACH)[-max(c.MOST_FITTED, c.FITTED_PER_VARIABLE * n) :]
     table, steps, doubts = table[near], steps[near], distances[near] ** 3
@@ -77,6 +77,10 @@ def survey(ledger: Ledger, table: Table, center: Vector, axes: Matrix) -> Survey
     return Survey(center, axes, table, basis, models, columns, equalities, noise, weight)
 
 
+def _steps(points: Matrix, center: Vector, axes: Matrix) -> Matrix:
+    return np.asarray(np.linalg.solve(axes, (points - center).T).T, dtype=float)
+
+
 def _columns(ledger: Ledger, means: Matrix) -> list[int]:
     """f, and the constraints that come nearest to their limits."""
     values, is_equality = means[:, 1:], ledger.problem.equalities
@@ -86,7 +90,9 @@ def _columns(ledger: Ledger, means: Matrix) -> list[int]:
     return [0, *(1 + j for j in nearest.tolist() if room[j] < 1)]
 
 
-def _tamed(values: Vector, is_inner: Mask, noise: float, is_objective: bool) -> tuple[Vector, Vector]:
+def _tamed(
+    values: Vector, is_inner: Mask, noise: float, is_objective: bool
+) -> tuple[Vector, Vector]:
     """The values with wild ones drawn in, and how wild each is. A low f is never wild."""
     level = np.quantile(values[is_inner], 0.1 if is_objective else 0.5)
     typical = np.quantile(np.abs(values[is_inner] - level), 0.5 if is_objective else 0.75)

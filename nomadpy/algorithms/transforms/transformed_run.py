@@ -88,7 +88,10 @@ class TransformedRun:
             x = self._xs[z.tobytes()] if z.tobytes() in self._xs else self._variables.to_x(z)
             if x is None:
                 refusal = judge(self._problem, z, _OUTSIDE, -1, candidate.origin)
-                self._remember(replace(refusal, side=candidate.side, repeat=candidate.repeat), keep=bool(candidate.side))
+                self._remember(
+                    replace(refusal, side=candidate.side, repeat=candidate.repeat),
+                    keep=bool(candidate.side),
+                )
                 return
             self._xs[z.tobytes()] = x
             outer = Candidate(x, candidate.origin, side=candidate.side, repeat=candidate.repeat)

@@ -27,7 +27,8 @@ def progress(view: View) -> Section:
         axes = (call_axis(view), _objective_axis(view, i))
         figures.append(scatter(view, title, rows, series.numbers[rows], values[rows], axes))
         if len(steps := spread(series.improvements(i), MOST_POINTS)):
-            x, y = np.append(series.numbers[steps], series.numbers[-1]), values[[*steps, steps[-1]]]
+            x = np.append(series.numbers[steps], series.numbers[-1])
+            y = series.trace[[*steps, steps[-1]], i]
             figures[-1].traces.insert(-1, line("best so far", x, y, shape="hv"))
     count = series.objectives.shape[1]
     note = f"The first {len(view.objectives)} of {count} objectives. " * (

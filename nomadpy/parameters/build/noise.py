@@ -14,7 +14,9 @@ def check_noise(params: KeywordValues, algorithm: str, problem: Problem) -> None
     for name in _synonyms(params):
         line = f"{name} {'yes' if params[name] else 'no'}"
         if problem.is_noisy:
-            text = "points may be repeated, and the answer is an estimate from regression and repeats"
+            text = (
+                "points may be repeated, and the answer is an estimate from regression and repeats"
+            )
             params.notify(f"{line} is taken as NOISY yes: {text}", name)
         else:
             params.refuse(f"{line} means NOISY yes, against NOISY no; remove one of the two", name)
@@ -23,7 +25,8 @@ def check_noise(params: KeywordValues, algorithm: str, problem: Problem) -> None
             params.notify("NOISY_CONFIDENCE needs NOISY yes; ignored", "NOISY_CONFIDENCE")
         return
     faults = {
-        f"has its own method, and cannot run {algorithm}; remove one of the two": algorithm != "MADS",
+        f"has its own method, and cannot run {algorithm}; remove one of the two": algorithm
+        != "MADS",
         "takes one objective; make the others constraints": problem.is_multiobjective,
         "takes no unordered choices; fix them, and make a run for each": (
             problem.kinds.categorical & problem.free
