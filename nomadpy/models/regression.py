@@ -11,7 +11,7 @@ _MOST_WITH_CROSS_TERMS = 20  # variables
 _SQUARED_WIDTH = 0.6  # of a bump, over the number of variables
 _EVIDENCE_STEPS = 5
 # The least prior deviation over the scatter: constant, slopes, |s|², second-order terms, bumps.
-_LEAST_PRIOR = np.array([10.0, 1.0, 1.0, 0.1, 0.03])
+_LEAST_PRIOR = np.array([10.0, 1.0, 1.0, 0.4, 0.03])
 _NOISE_WEIGHT = 2.0  # the known noise counts as so many residuals
 _RIDGE = 1e-5  # the least scatter, over the spread of the values
 

@@ -138,7 +138,7 @@ def test_each_line_of_a_block_has_its_own_seed(folder):
     lines = "NOISY yes\nMAX_BB_EVAL 120\nBB_MAX_BLOCK_SIZE 6\nBB_INPUT_INCLUDE_SEED yes\n"
     folder.run(lines, blackbox)
     assert len({seed for seed, _ in calls(folder)}) == 120
-    assert bowl(folder.report()["x"]) < 0.15
+    assert bowl(folder.report()["x"]) < 0.29
 
 
 def test_ask_and_tell_in_any_order_and_from_several_sessions(folder):

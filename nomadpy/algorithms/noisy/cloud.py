@@ -36,6 +36,12 @@ class Cloud:
         steps = np.stack([half, -half], axis=1).reshape(-1, len(self.center))[:count]
         return self._ledger.allowed(self.center + steps @ self.axes.T)
 
+    def has_left(self, center: Vector, axes: Matrix) -> bool:
+        """Whether it has moved or grown much since it had this centre and these axes."""
+        moved = np.linalg.norm(np.linalg.solve(self.axes, self.center - center))
+        grown = np.linalg.norm(np.linalg.solve(axes, self.axes), 2)
+        return bool(moved > c.FAR_MOVE * len(center) ** 0.5 or grown > c.FAR_GROWTH)
+
     def call(self, points: Matrix) -> Step[None]:
         self.drawn.extend(points)
         yield from self._ledger.start(points, WIDE_ORIGIN if self._is_wide else ORIGIN)
@@ -90,7 +96,9 @@ class Cloud:
         if not (np.isfinite(precision).all() and np.isfinite(x).all()):
             return
         curvatures, directions = np.linalg.eigh(precision)
-        factors = np.maximum(curvatures, 1e-9) ** (-c.RATE / 2)
+        # A curvature that noise may have made up must not hold the cloud back.
+        doubt = c.CURVATURE_DOUBT * scatter / heat * (n / found.weight) ** 0.5
+        factors = np.maximum(curvatures - doubt, 1e-9) ** (-c.RATE / 2)
         factors = factors.clip(c.LEAST_FACTOR, c.MOST_FACTOR)
         if not self._is_wide and scatter > c.MOST_SCATTER * noise:
             factors *= c.MISFIT_SHRINK

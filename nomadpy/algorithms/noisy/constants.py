@@ -34,7 +34,7 @@ COOLING_FROM = 30
 # A variable's most deviation over its range, or else over its size; its least, in granules.
 MOST_RANGES, MOST_SIZES, LEAST_GRANULES = 0.3, 10.0, 0.4
 # A cloud starts at so many radii of the descent before it.
-FIRST_CLOUD = 1.0
+FIRST_CLOUD = 1.5
 # A batch is a round, or this share of the calls fitted.
 BATCH_SHARE = 0.04
 
@@ -56,7 +56,7 @@ SPARE_MARGIN = 0.7
 # Without restarts, the run ends after so many turns in a row without a gain.
 IDLE_TURNS = 4
 NOISE_DOUBT, FITTED_PER_VARIABLE, WILD = 1.3, 60, 6.0
-MISFIT = 0.0
+PASSING_CALLS = 3
 SHELL, ROUGH_SHARE, TRAVEL, MOST_SCATTER, MISFIT_SHRINK = 0.5, 0.5, 1.0, 2.0, 0.9
 ATTEMPTS, GIVE_UP, LAST_STEPS, SHARED_ERROR, KEPT_MARGIN, DECISIVE = (
     3,
@@ -68,3 +68,6 @@ ATTEMPTS, GIVE_UP, LAST_STEPS, SHARED_ERROR, KEPT_MARGIN, DECISIVE = (
 )
 SAME_LEVEL, SUSPECT_SHRINK, SUSPECT_FALL = 3.0, 4.0, 1.5
 EXPLORATIONS, ROUNDING, APART = 2, 1e-10, 1.5
+CURVATURE_DOUBT, FAR_MOVE, FAR_GROWTH, MOST_LEGS = 0.7, 1.2, 1.8, 3
+PASSING_GAIN = 1.5
+TEMPERATURE, RATE = 1.6, 0.4

@@ -15,8 +15,11 @@ from nomadpy.core.estimates import ENOUGH_CALLS
 from nomadpy.core.protocol import CONFIRMATION_ORIGIN, Step
 
 
-def challenge(ledger: Ledger, cloud: Cloud) -> Step[float | None]:
-    """Put the cloud's best point against the answer. Returns its expected gain, if it has won."""
+def challenge(ledger: Ledger, cloud: Cloud, is_passing: bool = False) -> Step[float | None]:
+    """Put the cloud's best point against the answer. Returns its expected gain, if it has won.
+
+    A cloud that `is_passing` will soon have a better point, so only a large gain is taken.
+    """
     if (found := cloud.survey) is None:
         return None
     for attempt in range(c.ATTEMPTS):
@@ -25,10 +28,13 @@ def challenge(ledger: Ledger, cloud: Cloud) -> Step[float | None]:
         values, errors, excess = _beliefs(ledger, found, points)
         entrants = points[np.lexsort((values - c.OPTIMISM * errors, excess))[: c.ENTRANTS]]
         entrants = np.unique(np.vstack([points[0], entrants, held.point.x]), axis=0)
-        winner, gain = yield from _race(ledger, found, entrants)
-        if gain <= c.WORTHWHILE * found.noise[0]:
+        calls = 0 if is_passing else c.RACE_ROUNDS * ledger.round_size
+        winner, gain = yield from _race(ledger, found, entrants, calls)
+        if gain <= (c.PASSING_GAIN if is_passing else c.WORTHWHILE) * found.noise[0]:
+            if not held.is_confirmed:
+                yield from confirm(ledger, held.point.x, is_passing)
             return None
-        yield from confirm(ledger, winner)
+        yield from confirm(ledger, winner, is_passing)
         if np.array_equal(ledger.answer.point.x, winner):
             return gain
         if (tried := ledger.estimate_at(winner)) and tried.is_feasible:
@@ -36,7 +42,7 @@ def challenge(ledger: Ledger, cloud: Cloud) -> Step[float | None]:
     return None
 
 
-def confirm(ledger: Ledger, x: Vector) -> Step[None]:
+def confirm(ledger: Ledger, x: Vector, is_passing: bool = False) -> Step[None]:
     """Fresh calls at a chosen point, until there are enough or it is clearly no answer."""
     enough = _confirmations(ledger)
     for _ in range(2 * enough):
@@ -49,7 +55,8 @@ def confirm(ledger: Ledger, x: Vector) -> Step[None]:
                 own.errors[0], held.errors[0]
             )
             is_close = not own.is_feasible and made < 2 * enough and (own.mean[1:] <= 0).all()
-            if is_out or is_worse or (made >= enough and not is_close):
+            is_passed = is_passing and own.point is held.point and made >= c.PASSING_CALLS
+            if is_out or is_worse or is_passed or (made >= enough and not is_close):
                 return
         count = max(min(ledger.workers, enough - made), 1)
         yield from ledger.finish([x] * count, CONFIRMATION_ORIGIN)
@@ -116,11 +123,13 @@ def is_outside(steps: Matrix) -> Mask:
     return np.asarray((steps * steps).sum(axis=1) > n + 2 * np.sqrt(2 * n))
 
 
-def _race(ledger: Ledger, found: Survey, entrants: Matrix) -> Step[tuple[Vector, float]]:
+def _race(
+    ledger: Ledger, found: Survey, entrants: Matrix, calls: int
+) -> Step[tuple[Vector, float]]:
     """The winner, and its lead over the answer, which is one of the entrants."""
-    held, end = ledger.answer, ledger.calls + c.RACE_ROUNDS * ledger.round_size
+    held, end = ledger.answer, ledger.calls + calls
     is_held = (entrants == held.point.x).all(axis=1)
-    for _ in range(end - ledger.calls + 1):
+    for _ in range(calls + 1):
         values, errors, excess = _beliefs(ledger, found, entrants)
         if held.is_feasible:
             excess[is_held] = 0.0

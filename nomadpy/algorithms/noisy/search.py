@@ -27,7 +27,8 @@ class NoisySearch:
         self._state = state
         self._ledger = ledger = Ledger(state)
         start = ledger.answer.point.x
-        self._first_axes = np.diag(first_steps(ledger.space, state.method, state.mesh, start))
+        steps = first_steps(ledger.space, state.method, state.mesh, start)
+        self._first_axes = np.diag(np.copysign(np.maximum(np.abs(steps), ledger.scale), steps))
         self._local = Cloud(ledger, start, self._first_axes)
         self._wide: Cloud | None = None
         self._explorations = 0
@@ -64,17 +65,24 @@ class NoisySearch:
     def _polish(self) -> Step[bool]:
         """Whether it has gained enough for another turn."""
         ledger, cloud = self._ledger, self._local
-        yield from cloud.run(self._turn(c.POLISH_ROUNDS))
+        leg = self._turn(c.POLISH_ROUNDS) // 2
+        yield from cloud.run(leg)
+        for _ in range(c.MOST_LEGS):
+            yield from challenge(ledger, cloud, is_passing=True)
+            before = cloud.center, cloud.axes
+            yield from cloud.run(leg)
+            if not (is_moving := cloud.has_left(*before)):
+                break
         gain = yield from challenge(ledger, cloud)
         least = c.GAINING * cloud.temperature + c.ROUNDING * abs(ledger.answer.mean[0])
-        return gain is not None and least < gain < np.inf
+        return gain is not None and gain < np.inf and (gain > least or is_moving)
 
     def _explore(self) -> Step[bool]:
         """Whether it has found a better basin."""
         ledger, rng = self._ledger, self._ledger.rng
         if self._wide is None:
             self._wide = yield from self._sample_widely()
-        wide = self._wide
+        wide, before = self._wide, ledger.answer
         self._explorations += 1
         if self._explorations % 2:
             yield from wide.run(self._turn(c.WIDE_ROUNDS))
@@ -94,18 +102,11 @@ class NoisySearch:
             return False
         trial = Cloud(ledger, center.x, c.FIRST_CLOUD * axes)
         yield from trial.run(c.TRIAL_ROUNDS * ledger.round_size)
-        gain = yield from challenge(ledger, trial)
-        if gain is None and not self._is_nearer(trial, self._local):
+        yield from challenge(ledger, trial)
+        if ledger.answer.point is before.point:
             return False
         self._local = trial
         return True
-
-    def _is_nearer(self, one: Cloud, other: Cloud) -> bool:
-        x = self._ledger.answer.point.x
-        near, far = (
-            np.linalg.norm((x - each.center) / self._ledger.scale) for each in (one, other)
-        )
-        return bool(near < far / 3)
 
     def _sample_widely(self) -> Step[Cloud]:
         ledger = self._ledger
