@@ -20,7 +20,7 @@ NOISY_GAPS = 10 ** (1 - np.arange(11) / 5)
 NOISY_LEGEND = "Percent of the targets f* + 10 ... 0.1 reached by the true f at the reported point"
 HONESTY_LEGEND = (
     "Reported f minus true f, in standard deviations of the noise: median / median of its size"
-    " / percent of the 95% intervals that hold the truth"
+    " / percent of the 95% intervals (1.96 standard errors) that hold the truth"
 )
 Z_95 = 1.96
 

@@ -79,7 +79,7 @@ class Solver:
                 run = runner.run(parameters_for(trial, self.lines), trial)
                 if trial.instance.is_noisy:
                     result = result_of(*run)
-                    trial.report(result.x, result.f, getattr(result, "standard_error", None))
+                    trial.report(result.x, result.f, result.standard_error)
 
 
 def parameters_for(trial: Trial, lines: tuple[str, ...] = ()) -> Parameters:

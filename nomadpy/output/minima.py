@@ -10,6 +10,8 @@ from nomadpy.core.diagnostics import DescentEnd
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
+from nomadpy.models.ball import minimize_in_ball
+from nomadpy.output.noise_signs import noise_remarks
 
 Rows = NDArray[np.intp]
 
@@ -22,6 +24,10 @@ _CONE = 0.3  # a call is between two points within this slope of the line, seen 
 _MIDDLE = 0.25  # of the way from each: a call in here would have shown a hill
 _TIE, _TIE_IF_ROUGH = 1e-7, 1e-3  # of a call's usual height above the best: such values are equal
 _FLAT, _LEAST_FLAT_STEP = 1e-4, 1e-4  # a valley: a call this far rose by this share of the usual
+_RESOLVED = 1e-5  # a point with n + 1 calls this near is precisely located
+# A rough end is on a slope if a quadratic fit of the nearest calls falls by this share of its gap
+# to the best, at a step of more than half of _NEAR_IF_ROUGH.
+_STILL_FALLING, _CALLS_PER_TERM, _MOST_FITTED = 0.02, 1.5, 20
 _ROUNDING = 1e-13
 _MOST_STEPS = 30  # of a walk downhill
 
@@ -30,7 +36,7 @@ _MOST_STEPS = 30  # of a walk downhill
 class Minimum:
     best: Evaluation
     count: int = 0  # of the descents that reached it
-    is_rough: bool = True  # none of them converged there
+    is_rough: bool = True  # nothing converged there
 
 
 @dataclass(frozen=True)
@@ -42,9 +48,11 @@ class Minima:
 
 
 def distinct_minima(problem: Problem, progress: Progress) -> Minima:
-    """Empty unless the run has one objective, a feasible point, and has restarted."""
+    """Empty unless the run has one objective, a feasible point, no noise, and has restarted."""
     best, ends = progress.best_feasible, progress.diagnostics.descents
     if best is None or problem.is_multiobjective or len(ends) < 2:
+        return Minima()
+    if problem.is_noisy or noise_remarks(problem, progress):  # every lucky draw is a minimum
         return Minima()
     # An end's own x may be in other variables. Stored points have no tag to tell them apart.
     calls = {each.tag: each for each in progress.history}
@@ -55,11 +63,13 @@ def distinct_minima(problem: Problem, progress: Progress) -> Minima:
     found = {best: Minimum(best)}
     with np.errstate(all="ignore"):
         landscape = _Landscape(problem, best, progress)
-        for call, end in sorted(feasible, key=lambda pair: pair[0].f):
+        for call, end in sorted(feasible, key=lambda pair: (pair[0].f, not pair[1].has_converged)):
             if bottom := landscape.bottom(call, end, list(found)):
                 minimum = found.setdefault(bottom, Minimum(bottom))
                 minimum.count += 1
                 minimum.is_rough &= not end.has_converged
+        for minimum in found.values():
+            minimum.is_rough = minimum.is_rough and not landscape.is_resolved(minimum.best)
     is_unrecorded = not found[best].count  # another search found it
     found[best].count += is_unrecorded
     return Minima(sorted(found.values(), key=lambda each: each.best.f), len(ends) + is_unrecorded)
@@ -74,11 +84,11 @@ class _Landscape:
         self._calls, self._rows = calls, {each: row for row, each in enumerate(calls)}
         self._kinds, self._space = kinds, space
         self._is_in_null_space = bool(len(problem.linear_equalities))
+        self._has_known_constraints = problem.has_known_constraints
         points, bounds = np.array([each.x for each in calls]), np.array([space.lower, space.upper])
         points, bounds = (np.where(kinds.logarithmic, np.log10(x), x) for x in (points, bounds))
         self._f = np.array([each.f if each.feasible else np.inf for each in calls])
-        seen = np.ptp(points[np.isfinite(self._f)], axis=0)
-        ranges = np.where(kinds.periodic, bounds[1] - bounds[0], seen)
+        ranges = np.where(kinds.periodic, bounds[1] - bounds[0], np.ptp(points, axis=0))
         self._ranges = np.where(ranges > 0, ranges, 1.0)
         self._ranges[np.isin(problem.free_names, progress.diagnostics.without_effect)] = np.inf
         self._points: Matrix = points / self._ranges
@@ -119,7 +129,38 @@ class _Landscape:
             if is_level and (self._is_flat(here) or self._is_flat(rows[i])):
                 return known[i]
         has_stayed = np.linalg.norm(self._offsets(row, [here]) / reach) <= 1
-        return self._calls[here] if has_stayed else None
+        if has_stayed and (end.has_converged or not self._is_on_slope(here)):
+            return self._calls[here]
+        return None
+
+    def is_resolved(self, call: Evaluation) -> bool:
+        distances = np.linalg.norm(self._offsets(self._rows[call], slice(None)), axis=1)
+        return bool((distances < _RESOLVED).sum() > len(call.x) + 1)
+
+    def _is_on_slope(self, row: int) -> bool:
+        """As in a curved valley. Near a constraint, or with few calls, there is no telling."""
+        offsets, space, x = self._offsets(row, slice(None)), self._space, self._calls[row].x
+        distances, n = np.linalg.norm(offsets, axis=1), len(x)
+        order = np.argsort(distances, kind="stable")
+        count = int(_CALLS_PER_TERM * n * (n + 3) / 2)
+        nearest = order[distances[order] > 0][:count]
+        may_move = ~space.granular & (space.lower < x) & (x < space.upper)
+        if n > _MOST_FITTED or len(nearest) < count or not may_move.any():
+            return False
+        radius, (i, j) = np.median(distances[nearest]), np.triu_indices(n)
+        s, rises = offsets[nearest] / radius, self._f[nearest] - self._f[row]
+        if not np.isfinite(rises).all() or self._has_known_constraints:
+            return False
+        weights = 1 / (0.1 + (distances[nearest] / radius) ** 3)
+        terms = np.hstack([s, s[:, i] * s[:, j]]) * weights[:, None]
+        fitted, upper = np.linalg.lstsq(terms, rises * weights, None)[0], np.zeros((n, n))
+        upper[i, j] = fitted[n:]
+        gradient = fitted[:n][may_move] / radius
+        hessian = (upper + upper.T)[may_move][:, may_move] / radius**2
+        step = minimize_in_ball(gradient, hessian, _NEAR_IF_ROUGH)
+        fall = -(gradient + hessian @ step / 2) @ step
+        is_far = np.linalg.norm(step) > _NEAR_IF_ROUGH / 2
+        return bool(is_far and fall > _STILL_FALLING * (self._f[row] - self._f[0]))
 
     def _extent(self, end: DescentEnd) -> Vector:
         """Zero where the method's variables do not stand for the user's one by one."""

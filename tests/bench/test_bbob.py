@@ -53,6 +53,16 @@ def test_cells_count_targets_and_noise_is_scored_at_the_reported_point():
     assert ["noise", "-0.75 / 1.50 / 50"] in shown
 
 
+@pytest.mark.slow
+def test_the_noise_suite_scores_the_estimate_and_its_interval(folder):
+    command = ["bench", "default", "lucky=NOISY no", "--suite", "noise", "--only", "f01"]
+    shown = rows(folder.cli(*command, "--seeds", "1").stdout)
+    honest, lucky = (cell.split(" / ") for cell in shown[5][1:])
+    assert shown[2][0] == "noise, one minimum" and int(shown[2][1]) > 50
+    assert float(honest[1]) < 1 and honest[2] in ("0", "100")
+    assert float(lucky[0]) < -1 and lucky[2] == "-"
+
+
 def test_bench_runs_another_instance_and_each_peer_on_its_own_suites(folder):
     command = ["bench", "short=MAX_BB_EVAL 40", "dual-annealing", "--seeds", "1", "--instance", "2"]
     command += ["--suite", "global", "--suite", "mixint", "--only", "f01-n[35]|f15-n3"]

@@ -114,6 +114,18 @@ def test_a_hill_parts_two_ends_and_a_slope_joins_them():
     assert found(*two_pits) == [(2, 1), (8, 2)]
 
 
+@pytest.mark.parametrize(("bottom", "count"), [(8.0, 2), (9.0, 1)])
+def test_a_descent_that_was_given_up_on_a_slope_is_no_minimum(bottom, count):
+    def pits(x):
+        return min((x - 2) ** 2, 1 + (x - bottom) ** 2)
+
+    problem, progress = landscape(pits, [0.0, 7.9, 7.95, 7.98], [2.0, 8.0])
+    ends = progress.diagnostics.descents
+    ends[1] = DescentEnd(ends[1].best, np.array([0.02]), False)
+    minima = distinct_minima(problem, progress)
+    assert [each.is_rough for each in minima.found] == [False, True][:count]
+
+
 def test_the_ends_of_a_period_are_neighbours():
     def ring(x):
         return min(x, 10 - x)
