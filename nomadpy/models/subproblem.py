@@ -43,10 +43,10 @@ def minimize_model(
     constraints, equalities = models[1:][matters], equalities[matters]
     weighted = constraints if firm is None else constraints.scaled(1 + _FIRM_WEIGHT * firm[matters])
     normal = restore_feasibility(weighted, equalities, sides, _NORMAL_SHARE)
-    relaxed = _relaxed(constraints, equalities, normal)
-    blocks = [*_constraint_blocks(relaxed, equalities), _region_block(sides, 1.0)]
-    step = _into_region(_minimize_quadratic(models[:1], normal, blocks), sides, 1.0)
-    off = np.abs(excess(relaxed.at(step), equalities)).max()
+    eased = relaxed(constraints, equalities, normal)
+    blocks = [*constraint_blocks(eased, equalities), region_block(sides, 1.0)]
+    step = into_region(_minimize_quadratic(models[:1], normal, blocks), sides, 1.0)
+    off = np.abs(excess(eased.at(step), equalities)).max()
     return step if off < _MOST_MISS else normal
 
 
@@ -84,15 +84,15 @@ def follow_known(
     blocks = [block(kind, rows) for kind, rows in kinds if rows.any()]
     models, is_modelled = models.scaled(1 / np.where(reach > 0, reach, 1.0)), reach[1:] > 0
     objective, equalities = models[:1], equalities[is_modelled]
-    relaxed = _relaxed(models[1:][is_modelled], equalities, start)
-    every = [*blocks, *_constraint_blocks(relaxed, equalities), _region_block(sides, 1.0)]
-    step = _into_region(_minimize_quadratic(objective, start, every), sides, 1.0)
+    eased = relaxed(models[1:][is_modelled], equalities, start)
+    every = [*blocks, *constraint_blocks(eased, equalities), region_block(sides, 1.0)]
+    step = into_region(_minimize_quadratic(objective, start, every), sides, 1.0)
     misses = [excess(-each["fun"](step), np.array(each["type"] == "eq")) for each in blocks]
-    off = np.abs(np.concatenate([*misses, excess(relaxed.at(step), equalities)])).max()
+    off = np.abs(np.concatenate([*misses, excess(eased.at(step), equalities)])).max()
     return step if off < _MOST_MISS else start
 
 
-def _relaxed(constraints: Quadratics, equalities: Mask, step: Vector) -> Quadratics:
+def relaxed(constraints: Quadratics, equalities: Mask, step: Vector) -> Quadratics:
     """Eased until the step meets them."""
     constants = constraints.constants - excess(constraints.at(step), equalities)
     return Quadratics(constants, constraints.gradients, constraints.hessians)
@@ -142,7 +142,7 @@ def restore_feasibility(
     return step
 
 
-def _constraint_blocks(constraints: Quadratics, equalities: Mask) -> list[dict[str, Any]]:
+def constraint_blocks(constraints: Quadratics, equalities: Mask) -> list[dict[str, Any]]:
     if (
         equalities.any()
         and np.linalg.matrix_rank(constraints.gradients[equalities], tol=1e-8) < equalities.sum()
@@ -158,7 +158,7 @@ def _block(kind: str, part: Quadratics, slack: float = 0.0) -> dict[str, Any]:
     return {"type": kind, "fun": lambda s: slack - part.at(s), "jac": lambda s: -part.jacobian(s)}
 
 
-def _region_block(sides: HalfSpaces, radius: float) -> dict[str, Any]:
+def region_block(sides: HalfSpaces, radius: float) -> dict[str, Any]:
     def room(step: Vector) -> Vector:
         return np.append(sides.limits - sides.normals @ step, 0.5 * (radius**2 - step @ step))
 
@@ -171,8 +171,6 @@ def _region_block(sides: HalfSpaces, radius: float) -> dict[str, Any]:
 def _minimize_quadratic(
     objective: Quadratics, start: Vector, constraints: list[dict[str, Any]]
 ) -> Vector:
-    from scipy.optimize import minimize
-
     def value(step: Vector) -> float:
         return float(objective.at(step)[0] - objective.constants[0])
 
@@ -180,16 +178,24 @@ def _minimize_quadratic(
         slopes: Vector = objective.jacobian(step)[0]
         return slopes
 
+    return slsqp(value, start, constraints, 1e-8, jac=gradient)
+
+
+def slsqp(
+    loss: Any, start: Vector, constraints: list[dict[str, Any]], tolerance: float, **more: Any
+) -> Vector:
+    from scipy.optimize import minimize
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        options = {"maxiter": 20, "ftol": 1e-8}
+        options = {"maxiter": 20, "ftol": tolerance}
         found = minimize(
-            value, start, jac=gradient, method="SLSQP", constraints=constraints, options=options
+            loss, start, method="SLSQP", constraints=constraints, options=options, **more
         )
     return found.x if np.isfinite(found.x).all() else start
 
 
-def _into_region(step: Vector, sides: HalfSpaces, radius: float) -> Vector:
+def into_region(step: Vector, sides: HalfSpaces, radius: float) -> Vector:
     rates = sides.normals @ step
     outside = rates > sides.limits + 1e-8
     fraction = np.min(sides.limits[outside] / rates[outside], initial=1.0)

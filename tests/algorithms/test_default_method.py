@@ -13,7 +13,6 @@ from nomadpy.bench.suites import SUITES, targets
 from nomadpy.bench.trial import Trial
 from nomadpy.models.least_change import SampleSet
 from nomadpy.models.metric import reshaping
-from nomadpy.models.separation import separating_planes
 from nomadpy.run import runner
 
 
@@ -142,15 +141,6 @@ def test_the_metric_narrows_where_curvature_is_high_and_keeps_its_volume():
     change = reshaping(np.diag([100.0, 1.0]), slope=0.0)
     widths = np.linalg.norm(change, axis=1)
     assert widths[0] < 1 < widths[1] and abs(np.linalg.det(change)) == pytest.approx(1)
-
-
-def test_walls_part_good_points_from_bad_ones_but_ignore_a_lone_failure():
-    good = np.array([[0, 0], [-1, 0.5], [0.5, -1], [-1, -1.0]])
-    bad = np.array([[1, -1], [1, 0.2], [0.2, 1], [-1, 1.0]])
-    cuts = separating_planes(good, bad, least_support=2)
-    assert (good @ cuts.normals.T <= cuts.limits).all()
-    assert (bad @ cuts.normals.T > cuts.limits).any(axis=1).sum() >= 3
-    assert len(separating_planes(good, bad[:1], least_support=2).limits) == 0
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from nomadpy.algorithms.trust_region import constants as c
 from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, axis_pairs
 from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
 from nomadpy.algorithms.trust_region.parallel import ParallelDescent
-from nomadpy.algorithms.trust_region.steps import Solution, geometry_step
+from nomadpy.algorithms.trust_region.steps import Solution
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step
@@ -93,7 +93,7 @@ class CompositeDescent(ParallelDescent):
         if is_in_doubt:
             direction, variance = sample.weakest_direction(region.tangent_basis())
             if variance > k.MOST_SLOPE_VARIANCE:
-                step = geometry_step(direction, region.bounds() + region.cuts(), region.models)
+                step = self._geometry_step(direction)
                 if (yield from self._try(k.GEOMETRY_LENGTH * step)) is None:
                     region.resize(c.SHRINK)
                 return

@@ -20,11 +20,27 @@ MOST_CORRECTIONS, VIOLATION_LEFT, GAIN_KEPT = 6, 0.5, 0.3
 # The condition number of a round region; typical changes of f that a descent cannot make up.
 MOST_ROUND_ASPECT, HOPELESS_GAP = 300.0, 300
 
-# A step this near a separating plane touches it; a probe retreats by this share of the step.
-TOUCHING, RETREAT = 0.1, 0.3
+# Points kept (a fit costs the cube); granules that freeze a variable.
+MOST_POINTS, FREEZING_EXTENT = 100, 0.6
 
-# Points kept (a fit costs the cube); failures kept; their range; granules that freeze a variable.
-MOST_POINTS, MOST_FAILURES, CUT_RANGE, FREEZING_EXTENT = 100, 40, 8.0, 0.6
+# So many failures among so many recent calls may begin an edge. The chance that a call inside all
+# edges fails, and that a constraint says no there. The range of a variable's size, in first frames.
+LEAST_FAILURES, RECENT, BAD_LUCK, WRONG_NO, EDGE_SCALES = 3, 6, 0.01, 1e-4, (0.2, 10.0)
+
+# The chance of success that counts as safe; the random tilt of a cut, in deviations. Beside an
+# edge: the radius factor after a failure, and the least one after a good step.
+SAFE, TILT, SHRINK_AT_EDGE, LEAST_FACTOR_AT_EDGE = 0.95, 0.5, 0.97, 0.85
+
+# The stake's fall in n steps, as a logarithm; the share of it below which a bet yields to a probe;
+# a probe's margins in deviations, to its own edge and to the others.
+STAKE_DECAY, LEAST_BET, PROBED_MARGIN, CLEAR_MARGIN = 1.0, 0.2, 0.2, 1.5
+
+# Leaps: the steps between them; the centres remembered, and the fading of each one's weight; the
+# least drop in f, over the stake; the share of the gain that goes into keeping inside.
+LEAP_INTERVAL, LONGEST_TRAIL, TRAIL_FADING, LEAST_LEAP, GAIN_GIVEN_UP = 5, 30, 0.8, 0.1, 0.5
+
+# A first leap's length over the way behind it, and that of the next ones; the region's most growth.
+FIRST_LEAP, NEXT_LEAP, MOST_LEAP_GROWTH = (0.3, 1.2), 1.5, 4.0
 
 # Eq. 11: the penalty over the multipliers, its bounds, and its fastest fall.
 PENALTY_FACTOR, LEAST_PENALTY, MOST_PENALTY, PENALTY_DECAY = 1.5, 0.1, 1e6, 0.5
@@ -95,9 +111,6 @@ MOST_RANGES, MOST_SIZES, LEAST_FRAMES = 2, 100, 100
 
 # Eq. 12: the cap on a unit, in typical changes. Eq. 9: the least squared step for a model's error.
 FUNNEL_UNIT, LEAST_SQUARED_STEP = 3, 0.01
-
-# The least norm by which a sum of normals is divided, since opposite planes cancel.
-LEAST_NORMAL = 0.1
 
 # With workers: the workers for each point proposed at once; a result's weight in eq. 15; the widest
 # radius tried, over an interior step; the radius factor when no model step is under way.

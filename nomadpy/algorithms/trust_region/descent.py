@@ -8,10 +8,12 @@ import numpy as np
 from nomadpy.algorithms.base.evaluator import Evaluator
 from nomadpy.algorithms.trust_region import constants as c
 from nomadpy.algorithms.trust_region.constraint_margin import ConstraintMargin
+from nomadpy.algorithms.trust_region.edges import Edges
 from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, sample_axes
 from nomadpy.algorithms.trust_region.merit import Merit
 from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
 from nomadpy.algorithms.trust_region.region import TrustRegion
+from nomadpy.algorithms.trust_region.ridge import Ridge
 from nomadpy.algorithms.trust_region.steps import Solution, correction, geometry_step, model_step
 from nomadpy.algorithms.trust_region.termination import Termination
 from nomadpy.core.arrays import Matrix, Vector
@@ -36,9 +38,10 @@ class Descent:
         self._merit = Merit(evaluator.problem.equalities)
         self._margin = ConstraintMargin(evaluator.problem)
         self._termination = Termination(evaluator.mesh.first_frame_size, evaluator.method)
+        self._edges = Edges(self.region, outputs, evaluator.mesh.first_frame_size, evaluator.rng)
+        self._ridge = Ridge(self.region, evaluator.rng)
         self._is_open = False
         self._in_doubt = False  # the last step was poor: the geometry or the radius is to blame
-        self._setbacks = 0  # steps in a row that failed or were already known
 
     def advance(self) -> Step[None]:
         """Spend about one evaluation; at first, 2n."""
@@ -119,31 +122,42 @@ class Descent:
             self._in_doubt = False
             direction, variance = sample.weakest_direction(region.tangent_basis())
             if variance > c.MOST_SLOPE_VARIANCE:
-                step = geometry_step(direction, region.bounds() + region.cuts(), region.models)
+                step = self._geometry_step(direction)
                 if (yield from self._try(step)) is None:
                     region.resize(c.SHRINK)
                 return
             region.resize(c.SHRINK)
         yield from self._model_step()
 
+    def _geometry_step(self, direction: Vector) -> Vector:
+        return geometry_step(
+            direction, self.region.bounds() + self._edges.cuts(), self.region.models
+        )
+
     def _model_step(self) -> Step[None]:
-        region, merit, old = self.region, self._merit, self.region.center
-        models, cuts = self._guiding_models(), region.cuts()
-        solution, weights = self._solve(models, cuts)
+        region, merit, edges, old = self.region, self._merit, self._edges, self.region.center
+        leap = self._ridge.leap(c.LEAST_LEAP * edges.stake) if edges.are_near else None
+        if leap is not None:
+            yield from self._leap(leap)
+            return
+        solution, weights = self._solve(self._guiding_models(), edges.cuts(at_random=True))
         step, models = solution.step, solution.models
         length, predicted = float(np.linalg.norm(step)), merit.predicted_gain(models, step)
         negligible = c.NEGLIGIBLE_GAIN * abs(old.f) if old.feasible else 0.0
         if not predicted > negligible or (
-            self._is_too_short(length, predicted) and not len(weights)
+            self._is_too_short(length, predicted) and not (len(weights) or edges.are_near)
         ):
             region.resize(c.SHRINK_ON_NO_GAIN)
             self._in_doubt = True
             return
+        probe = edges.probe(solution.risk, step, predicted) if solution.risk else None
+        if probe is not None:
+            yield from self._try(probe)
+            return
         new = yield from self._try(step)
         if new is None:
-            yield from self._probe_boundary(step, cuts)
+            region.resize(c.SHRINK_AT_EDGE if edges.are_near else c.SHRINK_ON_FAILURE)
             return
-        self._setbacks = 0
         self._margin.learn(models, step, new.constraints)
         if region.center is old and not new.feasible and new.f < old.f:
             yield from self._correct(new, step, predicted)
@@ -159,7 +173,9 @@ class Descent:
         # method.md eq. 14
         self._in_doubt = ratio < c.POOR
         factor = c.GROW if ratio >= c.GOOD else 1.0
-        self.region.resize(max(factor * min(length, 1.0), c.LEAST_FACTOR))
+        is_held_back = self._edges.are_near and ratio >= c.GOOD
+        least = c.LEAST_FACTOR_AT_EDGE if is_held_back else c.LEAST_FACTOR
+        self.region.resize(max(factor * min(length, 1.0), least))
 
     def _composite(self) -> CompositeModel | None:
         """A better model of the objective than the region's quadratic, if there is one."""
@@ -188,12 +204,24 @@ class Descent:
         step, tightened = solution.step, solution.models
         solution = replace(solution, models=(models := models.with_first(tightened[:1])))
         if not len(equalities):
-            return solution, np.zeros(0)
+            return self._bet(solution, tightened), np.zeros(0)
         weights = multipliers(tightened, equalities, region.bounds_at(step) + cuts, step)
         scale = np.minimum(region.models.reach(), c.FUNNEL_UNIT * region.typical_change)
         self._merit.anchor(region.center, scale[1:])
         self._merit.adapt(models, step, weights)
-        return solution, weights
+        return self._bet(solution, tightened), weights
+
+    def _bet(self, solution: Solution, tightened: Quadratics) -> Solution:
+        """Beside an edge, the step that is worth most, given its chance of success."""
+        step, models = solution.step, solution.models
+        risk = self._edges.problem(tightened, self._problem.equalities, step)
+        gain = self._merit.predicted_gain(models, step) if risk else 0.0
+        if risk is None or not gain > 0:
+            return solution
+        there = replace(models[:1].shifted(step), hessians=solution.hessian[None])
+        objective = there.shifted(-step)  # a composite's model is matched at the step only
+        risk = replace(risk, models=risk.models.with_first(objective))
+        return Solution(risk.best_bet(gain), models.with_first(objective), solution.hessian, risk)
 
     def _reshape(self, models: Quadratics, weights: Vector, new_points: float = 1.0) -> None:
         lagrangian = np.append(1.0, weights)
@@ -201,16 +229,13 @@ class Descent:
         hessian = np.tensordot(lagrangian, models.hessians, 1)
         self.region.transform(reshaping(hessian, slope, new_points))
 
-    def _probe_boundary(self, step: Vector, cuts: HalfSpaces) -> Step[None]:
-        """Failures alone tilt a plane until it bars every way; good points beside it right it."""
-        self._setbacks += 1
-        touching = cuts.normals[cuts.normals @ step > cuts.limits - c.TOUCHING]
-        if len(touching) and self._setbacks % 2 == 0:
-            outward = touching.sum(axis=0)
-            outward *= np.linalg.norm(step) / max(float(np.linalg.norm(outward)), c.LEAST_NORMAL)
-            if (yield from self._try(step - c.RETREAT * outward)):
-                return
-        self.region.resize(c.SHRINK_ON_FAILURE)
+    def _leap(self, step: Vector) -> Step[None]:
+        region, old = self.region, self.region.center
+        new = yield from self._try(step)
+        if new and region.center is old and not new.feasible and new.f < old.f:
+            yield from self._correct(new, step, 0.0)
+        if region.center is not old:
+            region.resize(float(np.clip(np.linalg.norm(step), 1, c.MOST_LEAP_GROWTH)))
 
     def _correct(self, trial: Evaluation, step: Vector, predicted: float) -> Step[None]:
         """The second-order correction: from a good but infeasible point back to the constraints."""

@@ -111,7 +111,7 @@ class ParallelDescent(Descent):
         room = min(count, max(2, int(evaluator.width * c.MODEL_SHARE)) - len(self._predictions))
         taken = [region.steps_to(each.x) for each in self._predictions.values()]
         steps: list[Vector] = []
-        cuts, reach = region.cuts(), np.inf
+        cuts, reach = self._edges.cuts(at_random=True), np.inf
         for radius in c.RADII[: room + 2] if room > 0 else ():
             if len(steps) == room or radius > c.BEYOND_INTERIOR * reach:
                 continue

@@ -15,7 +15,6 @@ from nomadpy.models.ball import HalfSpaces
 from nomadpy.models.least_change import SampleSet
 from nomadpy.models.outliers import compress_outliers, typical_sizes
 from nomadpy.models.quadratic import Quadratics
-from nomadpy.models.separation import separating_planes
 
 
 class TrustRegion:
@@ -33,11 +32,12 @@ class TrustRegion:
         self.axes = axes
         self.moving: Mask = np.ones(space.dimension, dtype=bool)
         self.points = [center]
+        self.history = [(center, True)]  # every point added, and whether its outputs are usable
         self.models = Quadratics.zero(1 + len(center.constraints), space.dimension)
         self.typical_change = self.models.constants  # of each output, over the points
         self.typical_distance = 1.0  # of the points, in trust radii
         self._outputs = outputs
-        self._failed: list[Evaluation] = []
+        self._failed: set[Evaluation] = set()
 
     @property
     def dimension(self) -> int:
@@ -87,8 +87,11 @@ class TrustRegion:
             return False
         self._outputs.observe(evaluation)
         usable = self._outputs.is_usable(evaluation)
-        (self.points if usable else self._failed).append(evaluation)
-        del self._failed[: -min(3 * self.dimension + 4, c.MOST_FAILURES)]
+        self.history.append((evaluation, usable))
+        if usable:
+            self.points.append(evaluation)
+        else:
+            self._failed.add(evaluation)
         return usable
 
     def transform(self, change: Matrix) -> None:
@@ -128,7 +131,6 @@ class TrustRegion:
             self.moving = self.moving & ~stuck
             self.axes[~self.moving] = 0.0
             self.points = list(filter(self.holds, self.points))
-            self._failed = list(filter(self.holds, self._failed))
 
     def slice_basis(self, variables: Mask) -> Matrix:
         """Orthonormal steps that leave these variables alone."""
@@ -178,22 +180,6 @@ class TrustRegion:
         if known is None or not known.equalities.any():
             return None
         return null_space(known.jacobian(self.center.x, self.extent)[known.equalities] @ self.axes)
-
-    def cuts(self) -> HalfSpaces:
-        """Sides that keep a step away from failures and violated nonquantifiable constraints."""
-        cuts = HalfSpaces(np.empty((0, self.dimension)), np.empty(0))
-        nonquantifiable = self._outputs.nonquantifiable & (self.center.constraints <= 0)
-        if len(self._failed) < 2 and not nonquantifiable.any():
-            return cuts
-        steps = self.steps_to_points()
-        near = np.linalg.norm(steps, axis=1) < c.CUT_RANGE
-        if self._failed:
-            failed = self.steps_to(np.array([each.x for each in reversed(self._failed)]))
-            failed = failed[np.linalg.norm(failed, axis=1) < c.CUT_RANGE]
-            cuts += separating_planes(steps[near], failed, least_support=2)
-        for no in np.array([each.constraints[nonquantifiable] > 0 for each in self.points]).T:
-            cuts += separating_planes(steps[near & ~no], steps[near & no][::-1], least_support=1)
-        return cuts
 
     def _values(self, point: Evaluation) -> Vector:
         constraints = np.where(self._outputs.unmodelled, 0.0, point.constraints)

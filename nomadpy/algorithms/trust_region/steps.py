@@ -9,6 +9,7 @@ from nomadpy.algorithms.trust_region.region import TrustRegion
 from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.known_constraints import KnownConstraints
 from nomadpy.models.ball import HalfSpaces, minimize_in_region
+from nomadpy.models.chance_steps import ChanceProblem
 from nomadpy.models.composite import CompositeModel
 from nomadpy.models.quadratic import Quadratics
 from nomadpy.models.subproblem import excess, follow_known, minimize_model, restore_feasibility
@@ -21,6 +22,7 @@ class Solution:
     step: Vector
     models: Quadratics
     hessian: Matrix  # of the objective, at the step
+    risk: ChanceProblem | None = None  # if the step is a bet beside an edge
 
 
 def model_step(
