@@ -30,7 +30,7 @@ class ChanceProblem:
     """The first of the `models` is the objective, and a step s is the offset `basis` @ s.
 
     No constraint ends up more violated than it is at `start`. The unknowns are s, then each edge's
-    margin z in deviations, then the logarithm of a gain: in these the constraints are nearly linear.
+    margin z in deviations, then the logarithm of a gain: in these the problem is nearly linear.
     """
 
     beliefs: Beliefs

@@ -95,7 +95,7 @@ class EdgeLearner:
         precision = (rows.T * self._precisions[:, None]) @ rows
         diagonal = np.einsum("kii->ki", precision)
         diagonal += 1 + 1e-13 * diagonal
-        roots = np.linalg.cholesky(precision)
+        roots = np.asarray(np.linalg.cholesky(precision), dtype=float)
         for root in roots:
             root[:] = dtrtri(root, lower=1)[0]
         pulls = roots @ (self._shifts @ rows + self._monomials.prior_mean)[:, :, None]

@@ -40,7 +40,8 @@ STAKE_DECAY, LEAST_BET, PROBED_MARGIN, CLEAR_MARGIN = 1.0, 0.2, 0.2, 1.5
 LEAP_INTERVAL, LONGEST_TRAIL, TRAIL_FADING, LEAST_LEAP, GAIN_GIVEN_UP = 5, 30, 0.8, 0.1, 0.5
 
 # A first leap's length over the way behind it, and that of the next ones; the region's most growth.
-FIRST_LEAP, NEXT_LEAP, MOST_LEAP_GROWTH = (0.3, 1.2), 1.5, 4.0
+# The height, in drops, of the points that show the way inside.
+FIRST_LEAP, NEXT_LEAP, MOST_LEAP_GROWTH, WELL_ABOVE = (0.3, 1.2), 1.5, 4.0, 2
 
 # Eq. 11: the penalty over the multipliers, its bounds, and its fastest fall.
 PENALTY_FACTOR, LEAST_PENALTY, MOST_PENALTY, PENALTY_DECAY = 1.5, 0.1, 1e6, 0.5

@@ -42,7 +42,7 @@ class Edges:
         return HalfSpaces(normals / lengths[:, None], np.abs(planes[:, 0]) / lengths)
 
     def problem(self, models: Quadratics, equalities: Mask, step: Vector) -> ChanceProblem | None:
-        """For a step within the cuts; None if it is safe. Granular variables stay as it has them."""
+        """For a step within the cuts; None if it is safe. Granular variables are pinned."""
         region, beliefs = self._region, self._beliefs
         basis = region.axes / self._scale[:, None]
         self.are_near = beliefs is not None and beliefs.chance(basis @ step) < c.SAFE
@@ -77,7 +77,7 @@ class Edges:
         return replace(problem, start=bet).farthest(along, margins, stake)
 
     def _learn(self) -> None:
-        region, center, history = self._region, self._region.center, self._region.history
+        center, history = self._region.center, self._region.history
         if self._fitted == (len(history), center):
             return
         self._fitted, self._beliefs = (len(history), center), None

@@ -49,10 +49,7 @@ class Ridge:
         """Towards good points well above the centre, for each unit of f."""
         region, center = self._region, self._region.center
         recent = region.history[-c.LONGEST_TRAIL * region.dimension :]
-        above = [
-            each for each, usable in recent if usable and each.f > center.f + 2 * drop > center.f
-        ]
-        ways = [
-            (each.x - center.x) / (each.f - center.f) for each in above[-2 * region.dimension :]
-        ]
-        return np.mean(ways, axis=0) if ways else np.zeros(len(center.x))
+        level = center.f + c.WELL_ABOVE * drop
+        above = [each for each, usable in recent if usable and each.f > level > center.f]
+        ways = [(each.x - center.x) / (each.f - center.f) for each in above]
+        return np.mean(ways[-2 * region.dimension :], axis=0) if ways else np.zeros(len(center.x))
