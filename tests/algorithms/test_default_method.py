@@ -31,9 +31,8 @@ def evaluations_to_solve(suite, name, tolerance, seed=0):
         ("mw-noisy", "MW07 MW11 MW15 MW19 MW43 MW46", 1e-5, 1100),
         ("sim-rounded", "three_bars welded_beam cantilever speed_reducer ten_bars", 1e-3, 360),
         ("sim-flaky", "spring welded_beam process MW11", 1e-5, 200),
-        ("sim-holes", "three_bars cantilever", 1e-2, 105),
-        ("sim-holes", "process", 1e-1, 35),
-        ("sim-yes-no", "three_bars process speed_reducer", 1e-3, 330),
+        ("sim-holes", "three_bars cantilever", 1e-3, 240),
+        ("sim-yes-no", "three_bars process speed_reducer", 1e-5, 350),
         ("sim-scaled", "pressure_vessel i_beam MW15 MW27", 1e-5, 260),
         ("sim-infeasible", "spring pressure_vessel process wong", 1e-5, 180),
         ("sim-integer", "process speed_reducer i_beam MW27", 1e-3, 140),
@@ -45,8 +44,8 @@ def test_evaluation_counts(suite, names, tolerance, limit):
 
 
 def test_the_edge_of_a_hole_is_followed():
-    # Rounding decides which points fall in: one seed takes 258 to 561 calls, by BLAS kernel.
-    assert any(evaluations_to_solve("sim-holes", "process", 1e-2, seed) <= 390 for seed in range(5))
+    # Two edges meet in a ridge. Rounding decides which points fall in, so seeds differ widely.
+    assert any(evaluations_to_solve("sim-holes", "process", 1e-4, seed) <= 390 for seed in range(5))
 
 
 def test_equalities_are_met_within_the_tolerance():
