@@ -86,6 +86,7 @@ class Method:
     nm_search: bool
     cma_search: bool
     restarts: bool
+    global_search: bool
     lh_search: tuple[int, int]
     opportunistic_lh: bool
     lh_eval: int

@@ -93,7 +93,7 @@ class Space:
         """x, moved by so many places on the grid: a row of them for each point."""
         points = x + places * self.granularity
         for i, values in self._listed.items():
-            points[..., i] = values.take(self._place(i, x[i]) + places[..., i], mode="clip")
+            points[..., i] = values.take(self._place(i, x[..., i]) + places[..., i], mode="clip")
         return self.snap(points)
 
     def snap_away(self, center: Vector, points: Matrix) -> Matrix:

@@ -1,12 +1,12 @@
 """Mesh adaptive direct search: search, poll, update."""
 
 from dataclasses import replace
-from functools import partial
 
 from nomadpy.algorithms.base.concurrency import interleave
 from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.base.stopping import CONVERGENCE, iteration_stop, mesh_stop
 from nomadpy.algorithms.base.surrogate import descend_on_surrogate
+from nomadpy.algorithms.exploration.search import GlobalSearch
 from nomadpy.algorithms.mads.poll import poll, surrogate_search
 from nomadpy.algorithms.searches.cma_es import CmaSearch
 from nomadpy.algorithms.searches.nelder_mead import NelderMeadSearch
@@ -34,7 +34,7 @@ _SURROGATE_GRADIENTS = 100  # the default budget on the surrogate, in simplex gr
 
 
 def mads(state: State) -> Step[Stop]:
-    """Workers beyond what one descent can use run more descents, begun at other scales."""
+    """Workers beyond what one descent can use descend at other scales, and then explore."""
     width, dimension, method = state.evaluator.width, state.problem.space.dimension, state.method
     if method.surrogate_first:
         yield from _start_from_surrogate_optimum(state)
@@ -58,7 +58,7 @@ def _start_from_surrogate_optimum(state: State) -> Step[None]:
 
 
 def _descents(part: State, scale: float) -> Step[Stop]:
-    search = TrustRegionSearch(part.evaluator, part.metric, part.first_center, scale)
+    search = _model_search(part, scale, is_leader=False)
     while True:
         known = len(part.evaluator.cache)
         yield from search.turn()
@@ -66,16 +66,21 @@ def _descents(part: State, scale: float) -> Step[Stop]:
             yield from part.evaluator.next_result([], "")
 
 
+def _model_search(
+    state: State, scale: float = 1.0, is_leader: bool = True
+) -> TrustRegionSearch | GlobalSearch:
+    local = TrustRegionSearch(state.evaluator, state.metric, state.first_center, scale)
+    is_global = state.method.restarts and state.method.global_search
+    return GlobalSearch(state.evaluator, local, is_leader) if is_global else local
+
+
 class Mads:
     def __init__(self, state: State) -> None:
         self._state = state
         method = state.method
-        searches = (
-            (method.quad_model_search, partial(TrustRegionSearch, center=state.first_center)),
-            (method.cma_search, CmaSearch),
-            (method.nm_search, NelderMeadSearch),
-        )
-        turns = [kind(state.evaluator, state.metric).turn for on, kind in searches if on]
+        rivals = ((method.cma_search, CmaSearch), (method.nm_search, NelderMeadSearch))
+        turns = [_model_search(state).turn] if method.quad_model_search else []
+        turns += [kind(state.evaluator, state.metric).turn for on, kind in rivals if on]
         self._portfolio = Portfolio(state.evaluator, turns)
         self._vns = VnsSearch(state) if method.vns_mads_search else None
         self._may_speculate = False

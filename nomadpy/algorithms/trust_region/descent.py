@@ -74,10 +74,14 @@ class Descent:
     def has_settled(self) -> bool:
         """Whether f was resolved to rounding in a round region, as no kink or noise allows."""
         region = self.region
-        if not (region.dimension and self._termination.is_flat and region.center.feasible):
-            return False
-        axes = region.axes / self._evaluator.mesh.first_frame_size[:, None]
-        return bool(np.isfinite(axes).all() and np.linalg.cond(axes) < c.MOST_ROUND_ASPECT)
+        return self._termination.is_flat and region.center.feasible and self.is_round
+
+    @property
+    def is_round(self) -> bool:
+        axes = self.region.axes / self._evaluator.mesh.first_frame_size[:, None]
+        return bool(
+            axes.size and np.isfinite(axes).all() and np.linalg.cond(axes) < c.MOST_ROUND_ASPECT
+        )
 
     def cannot_beat(self, rival: Evaluation) -> bool:
         """Whether the descent is settling at a point that is clearly worse."""

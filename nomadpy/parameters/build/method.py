@@ -47,20 +47,25 @@ def method_fields(params: KeywordValues, problem: Problem) -> dict[str, Any]:
     check_noise(params, algorithm, problem)
     models = "MODELS" not in params["DISABLE"]
     model_search = params["QUAD_MODEL_SEARCH"] and models
+    nm_search = params["NM_SEARCH"]
     cma_search = params["CMA_SEARCH" if "CMA_SEARCH" in params else "NM_SEARCH"]
     vns_share = _vns_share(params)
     secondary = _directions(params["DIRECTION_TYPE_SECONDARY_POLL"], models)
     restarts = (
         (params["MAX_BB_EVAL"] or params["MAX_EVAL"] or params["MULTI_OVERALL_BB_EVAL"]) is not None
-        and bool(model_search or cma_search or params["NM_SEARCH"] or vns_share)
+        and bool(model_search or cma_search or nm_search or vns_share)
         and not ("MIN_FRAME_SIZE" in params or "MIN_MESH_SIZE" in params)
     )
+    restarts = restarts if params["RESTARTS"] is None else params["RESTARTS"]
+    if restarts and model_search and params["GLOBAL_SEARCH"] and "NM_SEARCH" not in params:
+        nm_search, cma_search = False, bool(params["CMA_SEARCH"])
     return {
         "algorithm": algorithm,
+        "nm_search": nm_search,
         "quad_model_search": model_search,
         "cma_search": cma_search,
         "vns_mads_search": vns_share,
-        "restarts": restarts if params["RESTARTS"] is None else params["RESTARTS"],
+        "restarts": restarts,
         "eval_queue_sort": _ordering(params, models),
         "sufficient_decrease": params["SUFFICIENT_DECREASE"] * (algorithm == "GSS"),
         "has_neighbors_exe": "NEIGHBORS_EXE" in params,

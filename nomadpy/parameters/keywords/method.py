@@ -99,7 +99,11 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
     "Searches": (
         once("QUAD_MODEL_SEARCH MODEL_SEARCH", _MODEL_SWITCH, "yes",
              "The trust-region search on quadratic models."),
-        once("NM_SEARCH", BOOLEAN, "yes", "Nelder-Mead steps."),
+        once("GLOBAL_SEARCH", BOOLEAN, "yes",
+             "With RESTARTS and QUAD_MODEL_SEARCH, look for other minima all over the box. No "
+             "restarts at the best point only."),
+        once("NM_SEARCH", BOOLEAN, "yes",
+             "Nelder-Mead steps. Beside the global search they are taken only if asked for."),
         once("CMA_SEARCH", BOOLEAN, "", "Covariance adaptation. Default: as NM_SEARCH."),
         once("RESTARTS", BOOLEAN, "",
              "After converging, look for a better point until the budget is spent. Default: yes if "
