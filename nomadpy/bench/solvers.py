@@ -21,6 +21,9 @@ _ORACLES = {"EVAL_QUEUE_SORT OMNISCIENT": 1, "EVAL_QUEUE_SORT NEGATIVE_OMNISCIEN
 CONFIGURATIONS = {
     "default": "",
     "no-trust-region": "QUAD_MODEL_SEARCH no",
+    "no-global": "GLOBAL_SEARCH no",
+    "with-cma": "CMA_SEARCH yes",
+    "with-nelder-mead": "NM_SEARCH yes; CMA_SEARCH no",
     "no-cma": "CMA_SEARCH no",
     "no-nelder-mead": "NM_SEARCH no; CMA_SEARCH yes",
     "no-restarts": "RESTARTS no",

@@ -86,8 +86,11 @@ def test_searches_are_switched_off_by_keyword(tmp_path):
         return set((tmp_path / "stats.txt").read_text().splitlines()) - others
 
     plain = {"starting point", "poll"}
-    assert steps() == plain | {"trust region", "covariance adaptation", "Nelder-Mead"}
-    assert steps(CMA_SEARCH=False) == plain | {"trust region", "Nelder-Mead"}
+    rivals = {"covariance adaptation", "Nelder-Mead"}
+    assert steps() >= plain | {"trust region", "terrain probe", "jump"}
+    assert steps().isdisjoint(rivals) and steps(NM_SEARCH=True) >= rivals
+    assert steps(GLOBAL_SEARCH=False) == plain | {"trust region"} | rivals
+    assert steps(GLOBAL_SEARCH=False, CMA_SEARCH=False) == plain | {"trust region", "Nelder-Mead"}
     assert steps(**NO_SEARCHES) == plain
     assert steps(**NO_SEARCHES, CMA_SEARCH=True) == plain | {"covariance adaptation"}
 

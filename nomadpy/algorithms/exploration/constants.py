@@ -20,7 +20,7 @@ SHARES = {
     "blind": (0.01, 0.1, 0.01, 1.0, 0.05, 0.01),
 }
 # The lines' share if f is separable, and their least one on a grid.
-SEPARABLE_SHARE, GRID_LINE_SHARE = 20.0, 0.3
+SEPARABLE_SHARE, GRID_LINE_SHARE = 20.0, 0.5
 # A share's factor after a move that gained, and one that did not; the limits of all such factors.
 RAISE, LOWER, MOST_LUCK, LEAST_LUCK = 2.0, 0.8, 4.0, 0.25
 # Groups that a move is taken to have had at first; groups, and moves, between two polls.
@@ -42,9 +42,9 @@ NARROW = 0.1
 
 # The groups of the first descent before a probe on a hint, and before any other, for which it must
 # also have shrunk by this factor.
-EARLY_PROBE, LATE_PROBE, SHRUNK = 1.5, 4.0, 0.2
+EARLY_PROBE, LATE_PROBE, SHRUNK = 1.5, 3.5, 0.2
 # A probe's half length, its points after each stage, and the trials for each.
-PROBE_REACH, PROBE_COUNTS, PROBE_TRIALS = 0.2, (5, 7, 10), 8
+PROBE_REACH, PROBE_COUNTS, PROBE_TRIALS = 0.16, (5, 7, 10), 8
 # A bulge over the rise around it: the least that counts, and one that is a hint by itself.
 LEAST_BULGE, TELLING_BULGE = 0.02, 0.1
 # An interaction under this share of the effects counts as none.
@@ -57,34 +57,34 @@ LINE_TURN, TANGLED_LINE_TURN = 10, 4
 LINE_PLACES, FIRST_ON_LINE, UNEVEN, MOST_ON_LINE, LEAST_LINE_GAIN = 200, 5, 0.7, 60, 1e-8
 
 # A trend's first size over the box, the range of its log10 around the best point, and its least.
-TREND_SIZE, NEAR_TREND, SMALLEST_TREND = 0.25, (-1.5, -0.8), 1e-6
+TREND_SIZE, NEAR_TREND, SMALLEST_TREND = 0.28, (-1.5, -0.8), 1e-6
 # Groups in its first sample, a generation and a turn, and before its fit is judged.
-TREND_SAMPLE, GENERATION, TREND_TURN, TELLING_GROUPS = 2.0, 0.34, 12, 6
+TREND_SAMPLE, GENERATION, TREND_TURN, TELLING_GROUPS = 1.6, 0.34, 12, 6
 # Groups of points in its model, within so many root-mean-square steps.
 MODEL_GROUPS, MODEL_RANGE = 15, 2.0
 # Trials on the model for each variable, and at most; the share that moves the mean; trials a call.
 TRIALS, MOST_TRIALS, PARENTS, TRIALS_PER_CALL = 30, 300, 0.2, 4
 # Rates for a group: of the mean and the shape; the trust in a model that fits nothing; the most
 # that an axis' logarithm changes at once.
-MEAN_RATE, SHAPE_RATE, LEAST_TRUST, MOST_RESHAPING = 2.4, 0.45, 0.3, 0.5
+MEAN_RATE, SHAPE_RATE, LEAST_TRUST, MOST_RESHAPING = 2.8, 0.45, 0.3, 0.5
 # Rates of shrinking for a group: at a pace of one, with a perfect fit, and with one below NO_FIT.
 SHRINK_RATE, FIT_SHRINK_RATE, NO_FIT_RATE, NO_FIT = 0.08, 0.06, 0.3, 0.1
 # The pace of the first trend, which must pay soon, and of the later ones.
-FIRST_PACE, LATER_PACE = 2.2, 0.6
+FIRST_PACE, LATER_PACE = 2.0, 0.6
 # Every so many generations the model's minimum is tried: it is sought at these sizes, each with so
 # many times fewer trials.
 MINIMUM_EVERY, MINIMUM_SIZES, FEWER_FOR_MINIMUM = 3, (0.5, 0.25, 0.12), 5
 # A granular variable's least spread, in gaps; the generations without a new point that end a trend.
 LEAST_GRANULES, MOST_IDLE_GENERATIONS = 0.3, 5
 # It also ends with so good a fit, or when it is behind by so many times the spread of its values.
-SMOOTH_FIT, HOPELESS_TREND = 0.97, 2.0
+SMOOTH_FIT, HOPELESS_TREND = 0.98, 2.0
 # A descent from it starts at this share of its size; a later trend has this power of its shape,
 # whose shortest axis counts as at least this share of the longest.
-TREND_DESCENT, SHAPE_KEPT, NARROWEST_SHAPE = 0.5, 0.7, 0.007
+TREND_DESCENT, SHAPE_KEPT, NARROWEST_SHAPE = 0.4, 0.7, 0.007
 
 # New ground: groups sampled for each start; the quantile of the gaps that is far enough; the most
 # weight of the model beside that.
-START_SAMPLE, GAP_QUANTILE, MODEL_WEIGHT = 1.0, 0.6, 0.2
+START_SAMPLE, GAP_QUANTILE, MODEL_WEIGHT = 0.7, 0.6, 0.2
 # A start's least distance from a better minimum; where between them a hill is looked for; the most
 # starts tested in a turn; the first size of the descent.
 NEW_START, HILL_PLACE, MOST_HILL_TESTS, START_SIZE = 0.12, 0.4, 3, 0.1
@@ -98,7 +98,3 @@ NEIGHBOUR_TURN, MOST_NEIGHBOURS, PER_CELL, NEIGHBOUR_UNIT = 5, 450, 6, 0.25
 BEAM, BEAM_ROUNDS, BEAM_TRIALS, MOVE_CHANCES = 8, 4, 150, (1.0, 0.8, 0.4)
 # The calls in a cell for which the model promises a gain.
 MOST_VISITS = 3
-OFF = ()
-import os
-
-globals().update(eval("dict(" + os.environ.get("K", "") + ")"))

@@ -154,4 +154,4 @@ class GlobalSearch:
             del shares["neighbours"]
         if not self._is_leader:
             del shares["polish"]
-        return {name: share for name, share in shares.items() if name not in c.OFF}
+        return shares

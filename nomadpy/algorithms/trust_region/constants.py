@@ -71,10 +71,6 @@ MODEL_SHARE, RADII = 0.4, (1.0, 2.0, 0.5, 4.0, 0.25, 8.0, 16.0, 0.1)
 # A turn's calls in simplex gradients; the relative gain that counts as progress.
 TURN_IN_GRADIENTS, SIGNIFICANT_GAIN = 10, 1e-6
 
-# A far restart: the most height over the run's own, the halvings of its jump, and the share of the
-# jump within which it has returned to the best point.
-HIGHEST_RESTART, MOST_HALVINGS, RETURN_DISTANCE = 10.0, 5, 0.1
-
 # With workers: growth over a good step, and its cap after a good and after any other move;
 # the longest poor step that shrinks the region.
 PARALLEL_GROW, MOST_GROWTH, MOST_FAIR_GROWTH, LONGEST_POOR = 1.5, 16.0, 4.0, 1.2
@@ -83,8 +79,8 @@ PARALLEL_GROW, MOST_GROWTH, MOST_FAIR_GROWTH, LONGEST_POOR = 1.5, 16.0, 4.0, 1.2
 # of the radius within which it is interior, and a geometry step's length.
 DISTINCT, INTERIOR, GEOMETRY_LENGTH = 0.3, 0.9, 0.7
 
-# Ranges of log10 of the size of a restart at the best point, and of a far one, in first steps.
-NEAR_RESTART, FAR_RESTART = (-2, 0.5), (-0.3, 0.9)
+# The range of log10 of the size of a restart at the best point, in first steps.
+NEAR_RESTART = (-2, 0.5)
 
 # The chance that a near restart keeps the learned shape; the range of a restart's least granules.
 KEEP_SHAPE, RESTART_GRANULES = 0.5, (1, 2.5)
