@@ -20,6 +20,7 @@ HeadStart = Callable[[Space, Method, Vector], list[Candidate]]
 
 # Points by the reach of their box, in first frames; ten frames span the usual bounds. By judgement.
 _RESCUE = {1: 4, 3: 6, 15: 35, 100: 15}
+_SWEEP_IN_GRADIENTS = 50  # then over all of the bounds, if there is a budget to end it
 # Going on from a cache: the shortest step taken over, in first frames; the mesh is refined, at most
 # so often, until that step spans so much of a frame. By judgement.
 _SHORTEST_STEP, _MOST_REFINEMENTS, _FEWEST_FRAMES = 1e-8, 40, 0.5
@@ -75,14 +76,17 @@ def _look_around(
     if any(each.outcome.failure is None for each in context.cache):
         return
     space, frame = problem.space, first_frame_size(problem.space, center, method)
+    counts: dict[float, int] = {**_RESCUE}
+    if method.restarts and method.global_search and np.isfinite(space.upper - space.lower).all():
+        counts[np.inf] = _SWEEP_IN_GRADIENTS * (space.dimension + 1)
     context.diagnostics.notify(
-        f"the blackbox gives NaN at X0; trying up to {sum(_RESCUE.values())} points around it"
+        f"the blackbox gives NaN at X0; trying up to {sum(counts.values())} points around it"
     )
-    for frames, count in _RESCUE.items():
+    for frames, count in counts.items():
         lower = np.maximum(space.lower, center - frames * frame)
         upper = np.minimum(space.upper, center + frames * frame)
         box = space.boxed(lower, upper)
-        sample = latin_hypercube(box, count, rng, center, frames * frame)
+        sample = latin_hypercube(box, count, rng, center, min(frames, max(_RESCUE)) * frame)
         waiting = {x.tobytes(): Candidate(x, "search for a start") for x in sample}
         while waiting:
             if result := (yield list(waiting.values())):

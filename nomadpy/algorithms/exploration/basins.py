@@ -36,6 +36,17 @@ class Pace:
         self.resume()
 
     @property
+    def is_on_plateau(self) -> bool:
+        """Whether its latest points, though well apart, all have the centre's outputs."""
+        region, evaluator = self.descent.region, self._evaluator
+        latest, center = region.points[-c.PLATEAU_POINTS :], region.center
+        if self.groups < c.GRACE or any(each.f != center.f for each in latest):
+            return False
+        moves = np.abs(positions(latest) - center.x) / evaluator.mesh.first_frame_size
+        is_alike = all((each.constraints == center.constraints).all() for each in latest)
+        return is_alike and len(latest) == c.PLATEAU_POINTS and moves.max() > c.PLATEAU_SIZE
+
+    @property
     def recent_gain(self) -> float:
         """Infinite while it is too early to say. A rise toward feasibility is progress too."""
         return abs(self._levels[0] - self._levels[-1]) if self.groups >= c.GRACE else np.inf
@@ -108,7 +119,7 @@ class Basins:
         region, best = pace.descent.region, self._evaluator.best
         promise = c.HOPELESS * max(pace.recent_gain, c.CHANGE_WEIGHT * region.typical_change[0])
         is_behind = best.feasible and region.center.f - best.f > promise
-        return is_behind or pace.groups > c.LONGEST_DESCENT
+        return is_behind or pace.is_on_plateau or pace.groups > c.LONGEST_DESCENT
 
 
 def _extent(descent: Descent) -> Vector:

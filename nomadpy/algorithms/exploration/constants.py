@@ -29,6 +29,8 @@ FIRST_WAIT, TURN, MOST_MOVES = 3, 25, 10
 # Polishing waits when its recent gain is under this share of the stakes, which go this share of the
 # way to each move's gain; or when a descent of so many groups has stopped gaining.
 POLISH, FADING, PATIENCE = 0.03, 0.3, 25
+# The groups that polishing has when its turn comes, before it may wait again.
+LEAST_POLISH = 4
 # It also waits once the minimum is located: to this size in first steps, or a smaller one if f has
 # shown no hump, with less than this share of the run's gain recent.
 LOCATED, LOCATED_IF_CONVEX, LOCATED_GAIN = 1e-2, 1e-4, 1e-5
@@ -37,6 +39,8 @@ GRACE, RECENT = 3.0, 1.5
 # A descent is given up after so many groups; when it is behind by so many times its recent gain, or
 # this share of its typical change if that is more; or within this share of its way to a minimum.
 LONGEST_DESCENT, HOPELESS, CHANGE_WEIGHT, RETURN_DISTANCE = 40, 6.0, 0.3, 0.2
+# It is on a plateau when so many points in a row, so many first frames apart, are alike.
+PLATEAU_POINTS, PLATEAU_SIZE = 3, 1e-3
 # A descent narrower than this stands for a minimum.
 NARROW = 0.1
 

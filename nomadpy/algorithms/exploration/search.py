@@ -51,6 +51,7 @@ class GlobalSearch:
         self._shares: dict[str, float] = {}
         self._pace = Pace(local.descent, evaluator)
         self._is_polishing = True  # out of turn, for as long as that pays
+        self._polish_until = 0  # a turn of polishing lasts at least until so many calls
         self._stakes = 0.0  # what exploring may be expected to gain
 
     def turn(self) -> Step[None]:
@@ -65,11 +66,15 @@ class GlobalSearch:
     def _polish(self) -> Step[None]:
         local, terrain, before = self._local, self._terrain, self._evaluator.best
         self._pace.resume()
+        self._polish_until = (
+            len(self._evaluator.cache) + c.LEAST_POLISH * self._evaluator.round_size
+        )
         yield from local.turn(self._should_pause)
         self._basins.note_best()
         is_done = local.descent.has_ended and not (self._is_leader and local.is_worth_restarting)
         is_stuck = self._pace.groups > c.PATIENCE and not local.has_gained(before)
         self._is_polishing = not (is_done or is_stuck or self._can_wait())
+        terrain.has_steps |= self._pace.is_on_plateau and self._pace.descent.region.dimension > 1
         if not terrain.is_known and (self._is_probe_due() or not self._is_polishing):
             yield from terrain.probe()
             self._stakes = terrain.ripple_height
@@ -79,7 +84,8 @@ class GlobalSearch:
         if self._pace.descent is not descent:
             self._pace = Pace(descent, self._evaluator)
         self._pace.note()
-        return self._is_probe_due() or (self._is_polishing and self._can_wait())
+        is_free = self._is_polishing or len(self._evaluator.cache) >= self._polish_until
+        return self._is_probe_due() or (is_free and self._can_wait())
 
     def _is_probe_due(self) -> bool:
         """Early if the first calls hint at ripples; else once the descent has slowed down."""
@@ -100,7 +106,7 @@ class GlobalSearch:
             return pace.groups >= c.EARLY_PROBE and self._is_blind()
         if best.composite or not region.center.feasible:
             return False
-        if pace.recent_gain < c.POLISH * self._stakes:
+        if pace.recent_gain < c.POLISH * self._stakes or pace.is_on_plateau:
             return True
         size = c.LOCATED if self._terrain.has_humps else c.LOCATED_IF_CONVEX
         is_located = (region.extent < size * self._local.first_size).all() and pace.descent.is_round
@@ -109,13 +115,14 @@ class GlobalSearch:
     def _is_blind(self) -> bool:
         """Whether no point is feasible, and the violation gives a descent nothing to follow."""
         best, points = self._evaluator.best, self._local.descent.region.points
-        return not best.feasible and all(each.violation == best.violation for each in points)
+        alike = sum(each.violation == best.violation for each in points)
+        return not best.feasible and 2 * alike > len(points)
 
     def _next_move(self) -> Step[None]:
         evaluator, before, descent = self._evaluator, self._evaluator.best, self._local.descent
         name, known = self._choose(), len(evaluator.cache)
         move = self._moves[name]
-        if name != "polish" and not self._terrain.is_rugged:
+        if name != "polish" and not self._terrain.ripple_height:
             evaluator.context.diagnostics.converged = before
         yield from move.turn()
         gain = evaluator.best.gain_over(before)

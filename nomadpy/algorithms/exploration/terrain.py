@@ -24,12 +24,13 @@ class Terrain:
         self._hint: _Section | None = None
         self.is_known = False
         self.has_humps = False
+        self.has_steps = False  # a descent has come to rest on a plateau
         self.ripple_height = 0.0
         self.is_separable = False  # until the lines have been made the most of
 
     @property
     def is_rugged(self) -> bool:
-        return self.ripple_height > 0
+        return self.ripple_height > 0 or self.has_steps
 
     def has_hint(self) -> bool:
         """Whether f is concave along an axis that the first calls have sampled."""
