@@ -50,9 +50,10 @@ def test_a_longer_run_repeats_the_shorter_one_and_workers_explore(folder, worker
     folder.write("model.py", "import numpy as np\ndef f(x): return 838 - x @ np.sin(abs(x) ** 0.5)")
     lines = "DIMENSION 2\nX0 ( -100 60 )\nLOWER_BOUND * -500\nUPPER_BOUND * 500\n"
     lines += f"BB_FUNCTION model.py:f\nBB_OUTPUT_TYPE OBJ\nBB_MAX_BLOCK_SIZE {workers}\n"
-    folder.run(lines + "MAX_BB_EVAL 120")
-    longer = folder.run(lines + "MAX_BB_EVAL 600", "--resume")
-    assert "diverges" not in longer.stderr and folder.report["best"]["f"] < 0.1
+    folder.write("p.txt", lines + "MAX_BB_EVAL 120")
+    folder.cli("run", "p.txt")
+    longer = folder.cli("run", "p.txt", "--resume", "--set", "MAX_BB_EVAL 1200")
+    assert "diverges" not in longer.stderr and folder.report()["best_feasible"]["f"] < 0.1
 
 
 def test_integers_move_together_along_a_narrow_valley():

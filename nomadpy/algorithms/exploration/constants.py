@@ -73,6 +73,9 @@ TRIALS, MOST_TRIALS, PARENTS, TRIALS_PER_CALL = 30, 300, 0.2, 4
 MEAN_RATE, SHAPE_RATE, LEAST_TRUST, MOST_RESHAPING = 2.8, 0.45, 0.3, 0.5
 # Rates of shrinking for a group: at a pace of one, with a perfect fit, and with one below NO_FIT.
 SHRINK_RATE, FIT_SHRINK_RATE, NO_FIT_RATE, NO_FIT = 0.08, 0.06, 0.3, 0.1
+# While the mean travels, the size grows: the rate at which its path is averaged; the path's length
+# at rest; the rate for a group and a unit of length beyond that.
+PATH_RATE, AT_REST, TRAVEL_RATE = 0.6, 0.4, 0.6
 # The pace of the first trend, which must pay soon, and of the later ones.
 FIRST_PACE, LATER_PACE = 2.0, 0.6
 # Every so many generations the model's minimum is tried: it is sought at these sizes, each with so

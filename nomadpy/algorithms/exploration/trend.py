@@ -25,6 +25,7 @@ class Trend:
         self._pace = pace
         self._points: list[Evaluation] = []
         self._prior = FIRST_PRIOR
+        self._path = np.zeros(len(mean))  # the mean's recent moves, in steps
         self._trials = min(c.TRIALS * (len(mean) + 1), c.MOST_TRIALS)
         self._generations = self._idle_generations = 0
         self.best: Evaluation | None = None  # of its own points
@@ -123,6 +124,7 @@ class Trend:
         weights /= weights.sum()
         best, worst = ranked[:parents], ranked[::-1][:parents]
         shift = min(c.MEAN_RATE * groups, 1.0) * self.axes @ (weights @ best)
+        self._path += min(c.PATH_RATE * groups, 1.0) * (weights @ best - self._path)
         self.mean = (self.mean + shift).clip(space.lower, space.upper)
         logs, directions = np.linalg.eigh((best.T * weights) @ best - (worst.T * weights) @ worst)
         logs = (logs - logs.mean()) * c.SHAPE_RATE * groups * (c.LEAST_TRUST + fit) / (2 * n**0.5)
@@ -131,6 +133,7 @@ class Trend:
             n + 1
         ):  # no trend at this size
             shrinking += groups * c.NO_FIT_RATE
+        shrinking -= groups * c.TRAVEL_RATE * max(float(np.linalg.norm(self._path)) - c.AT_REST, 0)
         axes = (
             self.axes
             @ (directions * np.exp(logs.clip(-c.MOST_RESHAPING, c.MOST_RESHAPING) - shrinking))
