@@ -53,7 +53,7 @@ def test_a_longer_run_repeats_the_shorter_one_and_workers_explore(folder, worker
     folder.write("p.txt", lines + "MAX_BB_EVAL 120")
     folder.cli("run", "p.txt")
     longer = folder.cli("run", "p.txt", "--resume", "--set", "MAX_BB_EVAL 1200")
-    assert "diverges" not in longer.stderr and folder.report()["best_feasible"]["f"] < 0.1
+    assert "diverges" not in longer.stderr and folder.report()["f"] < 0.1
 
 
 def test_integers_move_together_along_a_narrow_valley():

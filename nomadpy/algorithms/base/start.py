@@ -19,7 +19,7 @@ from nomadpy.core.space import Space
 HeadStart = Callable[[Space, Method, Vector], list[Candidate]]
 
 # Points by the reach of their box, in first frames; ten frames span the usual bounds. By judgement.
-_RESCUE = {1: 4, 3: 6, 15: 35, 100: 15}
+_RESCUE: dict[float, int] = {1: 4, 3: 6, 15: 35, 100: 15}
 _SWEEP_IN_GRADIENTS = 50  # then over all of the bounds, if there is a budget to end it
 # Going on from a cache: the shortest step taken over, in first frames; the mesh is refined, at most
 # so often, until that step spans so much of a frame. By judgement.
@@ -76,7 +76,7 @@ def _look_around(
     if any(each.outcome.failure is None for each in context.cache):
         return
     space, frame = problem.space, first_frame_size(problem.space, center, method)
-    counts: dict[float, int] = {**_RESCUE}
+    counts = dict(_RESCUE)
     if method.restarts and method.global_search and np.isfinite(space.upper - space.lower).all():
         counts[np.inf] = _SWEEP_IN_GRADIENTS * (space.dimension + 1)
     context.diagnostics.notify(
