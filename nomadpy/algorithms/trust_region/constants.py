@@ -116,3 +116,17 @@ WORKERS_PER_PROPOSAL, RESULT_WEIGHT, BEYOND_INTERIOR, SHRINK_WHEN_IDLE = 8, 0.5,
 # With at most so many workers for each variable, a geometry step leans to the least known
 # direction, with this weight over the random one.
 WORKERS_PER_VARIABLE, WEAKEST_WEIGHT = 4, 3
+
+# Kinks are looked for after so many simplex gradients, if this share of recent steps were setbacks;
+# the rate of that average. The most variables, and the most kinks.
+KINKS_AFTER, KINK_SETBACKS, SETBACK_RATE, MOST_KINKED, MOST_KINKS = 4, 0.3, 0.1, 12, 8
+
+# Their fit's points, in simplex gradients and in all; the range of a variable's size, in frames.
+KINK_MEMORY, MOST_KINK_POINTS, KINK_SCALES = 14, 110, (2.0, 10.0)
+
+# The fit's score: its rate, its first value, and those below which the fit is used and above which
+# it rests, for so many simplex gradients.
+SCORE_RATE, FIRST_SCORE, TRUSTED_SCORE, HOPELESS_SCORE, KINK_REST = 0.25, 0.2, -0.05, 0.6, 3
+
+# A step on kinks makes the region rounder if the score is below this, and its ratio above that.
+KNOWN_SCORE, ROUNDING_RATIO = -0.3, 0.5

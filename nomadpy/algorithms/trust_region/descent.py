@@ -10,6 +10,7 @@ from nomadpy.algorithms.trust_region import constants as c
 from nomadpy.algorithms.trust_region.constraint_margin import ConstraintMargin
 from nomadpy.algorithms.trust_region.edges import Edges
 from nomadpy.algorithms.trust_region.initial_sample import ORIGIN, sample_axes
+from nomadpy.algorithms.trust_region.kinks import Kinks
 from nomadpy.algorithms.trust_region.merit import Merit
 from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
 from nomadpy.algorithms.trust_region.region import TrustRegion
@@ -39,6 +40,7 @@ class Descent:
         self._margin = ConstraintMargin(evaluator.problem)
         self._termination = Termination(evaluator.mesh.first_frame_size, evaluator.method)
         self._edges = Edges(self.region, outputs, evaluator.mesh.first_frame_size, evaluator.rng)
+        self._kinks = Kinks(self.region, evaluator.mesh.first_frame_size, evaluator.rng)
         self._ridge = Ridge(self.region, evaluator.rng)
         self._is_open = False
         self._in_doubt = False  # the last step was poor: the geometry or the radius is to blame
@@ -162,11 +164,15 @@ class Descent:
         if new is None:
             region.resize(c.SHRINK_AT_EDGE if edges.are_near else c.SHRINK_ON_FAILURE)
             return
+        self._kinks.judge(step, new.f - old.f)
         self._margin.learn(models, step, new.constraints)
         if region.center is old and not new.feasible and new.f < old.f:
             yield from self._correct(new, step, predicted)
         gain = merit.gain(old, new if region.center is old else region.center)
-        self._reshape(models, weights)
+        if self._kinks.are_known and gain > c.ROUNDING_RATIO * predicted:
+            region.transform(self._kinks.rounding())
+        else:
+            self._reshape(region.models if self._kinks.are_used else models, weights)
         self._adapt_radius((min(gain, 0.0) if region.center is old else gain) / predicted, length)
         self._confine()
 
@@ -183,7 +189,7 @@ class Descent:
 
     def _composite(self) -> CompositeModel | None:
         """A better model of the objective than the region's quadratic, if there is one."""
-        return None
+        return None if self.region.center.hard_violation else self._kinks.model()
 
     def _confine(self) -> None:
         """Along a variable that hardly matters, the region would otherwise grow without end."""
