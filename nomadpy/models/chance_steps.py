@@ -1,4 +1,4 @@
-"""Steps beside uncertain edges: the best bet, and a probe of one edge (method.md eq. 17)."""
+"""Steps beside uncertain edges: the best bet, and a probe of one edge (method.md eq. 16c)."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,7 @@
 """Uncertain surfaces between the points that could be evaluated and those that could not.
 
 An edge is the zero set of an unknown quadratic c(u), with c < 0 on the good side. The offset u from
-the centre is in units of the variables' sizes. See method.md eq. 16.
+the centre is in units of the variables' sizes. See method.md eq. 16b.
 """
 
 from dataclasses import dataclass

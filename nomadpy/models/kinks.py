@@ -2,7 +2,7 @@
 
 Once the sign of each r_k at each point is given, the fit is a Gaussian process's regression. The
 signs are then taken from the fit, and so on. They begin soft and harden, as in annealing, and
-rival fits from other starts guard against a poor local solution. See method.md eq. 18.
+rival fits from other starts guard against a poor local solution. See method.md eq. 16a.
 """
 
 from dataclasses import dataclass

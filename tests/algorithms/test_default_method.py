@@ -43,6 +43,11 @@ def test_evaluation_counts(suite, names, tolerance, limit):
     assert sum(evaluations_to_solve(suite, name, tolerance) for name in names.split()) <= limit
 
 
+def test_a_curved_kink_is_followed():
+    # Rosenbrock's valley in l1. A quadratic model alone takes 280 calls or more.
+    assert any(evaluations_to_solve("mw-nonsmooth", "MW07", 1e-5, seed) <= 170 for seed in range(3))
+
+
 def test_the_edge_of_a_hole_is_followed():
     # Two edges meet in a ridge. Rounding decides which points fall in, so seeds differ widely.
     assert any(evaluations_to_solve("sim-holes", "process", 1e-4, seed) <= 390 for seed in range(5))

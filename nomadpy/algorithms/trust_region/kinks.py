@@ -80,8 +80,8 @@ class Kinks:
         self._place = (region.center.x, region.axes)
         unit = np.median(np.abs(changes))
         try:
-            old = self._pieces and self._pieces[1:].at_each(np.linalg.solve(axes, (points - x).T).T)
-            guess = None if old is None else old / unit
+            old_steps = np.asarray(np.linalg.solve(axes, (points - x).T).T, dtype=float)
+            guess = self._pieces[1:].at_each(old_steps) / unit if self._pieces else None
             pieces = self._fitter.fit(region.steps_to(points), changes / unit, self._basis(), guess)
         except np.linalg.LinAlgError:
             pieces = None
