@@ -13,11 +13,13 @@ from nomadpy.output.readable import output_name, shortened
 
 # All by judgement, and tried on the suites of `nomadpy bench`.
 _GROUP = 10  # calls whose scatter is compared
-_NEAR, _APART = 1e-3, 20.0  # the nearest lie within this share of the scale; others so much farther
+_NEAR, _APART = 5e-5, 20.0  # the nearest lie within this share of the scale; others so much farther
 _LEAST_RATIO = 0.3  # of the near calls' scatter to the far ones'; a kink gives a twentieth
 _ROUNDING = 1e-4  # of an output's size: five printed digits scatter less
-_NEGLIGIBLE = 1e-5  # of an output's scatter over the first calls
-_MOST_CALLS, _MOST_OUTPUTS = 5000, 50
+_NEGLIGIBLE = 1e-6  # of an output's change over the first calls
+_FIRST_STEP = 0.2  # their usual length, as a share of the scale
+_STEEPER = 10.0  # than the slope over the first calls: what the near calls' scatter would take
+_MOST_CALLS, _MOST_OUTPUTS, _MOST_CENTERS = 5000, 50, 60
 
 
 def noise_remarks(problem: Problem, progress: Progress) -> list[str]:
@@ -29,8 +31,8 @@ def noise_remarks(problem: Problem, progress: Progress) -> list[str]:
     if len(calls) < 3 * _GROUP:
         return []
     with np.errstate(all="ignore"):
-        offsets = (np.array([each.x for each in calls]) - best.x) / variable_scales(problem, best)
-        scatter = _lasting_scatter(np.abs(offsets).max(axis=1), _values(calls))
+        points = np.array([each.x for each in calls]) / variable_scales(problem, best)
+        scatter = _lasting_scatter(_from_tightest_cluster(points), _values(calls))
     if not scatter.any():
         return []
     i = int(np.flatnonzero(scatter)[0])
@@ -48,10 +50,16 @@ def _values(calls: Sequence[Evaluation]) -> Matrix:
     return np.array([np.append(each.f, each.constraints[:_MOST_OUTPUTS]) for each in calls])
 
 
+def _from_tightest_cluster(points: Matrix) -> Vector:
+    """Each point's distance from the one, among some, that has the closest neighbours."""
+    centers = points[:: len(points) // _MOST_CENTERS + 1]
+    distances = (np.abs(points - center).max(axis=1) for center in centers)
+    return np.asarray(min(distances, key=lambda each: np.partition(each, _GROUP)[_GROUP]))
+
+
 def _lasting_scatter(distances: Vector, values: Matrix) -> Vector:
     """For each output, the deviation of its noise, or 0 if there is no sign of any."""
     order = np.argsort(distances, kind="stable")
-    order = order[distances[order] > 0]  # the best call is no typical draw
     near, reach = order[:_GROUP], distances[order[_GROUP // 2]]
     far = order[_GROUP:][distances[order[_GROUP:]] >= _APART * reach][:_GROUP]
     if reach > _NEAR or len(far) < _GROUP:
@@ -59,7 +67,8 @@ def _lasting_scatter(distances: Vector, values: Matrix) -> Vector:
     scatter = _scatter(values[near])
     is_noisy = scatter > _LEAST_RATIO * _scatter(values[far])
     is_noisy &= scatter > _ROUNDING * np.median(np.abs(values[near]), axis=0)
-    is_noisy &= scatter > _NEGLIGIBLE * _scatter(values[:_GROUP])
+    first = np.quantile(np.abs(values[1:_GROUP] - values[0]), 0.75, axis=0)
+    is_noisy &= scatter > first * max(_NEGLIGIBLE, _STEEPER * reach / _FIRST_STEP)
     return np.where(is_noisy, scatter, 0.0)
 
 

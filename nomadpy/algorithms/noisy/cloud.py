@@ -73,14 +73,13 @@ class Cloud:
             self.survey, self.axes = None, np.diag(np.linalg.norm(self.axes, axis=1))
 
     def _follow(self, found: Survey) -> None:
-        # noise.md eq. 3 and 4
+        # noise.md eq. 2 and 3
         n, origin = len(self.center), np.zeros(len(self.center))
         floor = c.LEAST_CURVATURE * max(self.temperature, found.scatter[0])
         models = found.expansion(origin, c.STEP_BLUR)
         x, weights = model_step(self._ledger, found, models, self.center, c.STEP * n**0.5, floor)
-        weights = np.append(1.0, weights)
-        step = found.steps_to(x)
-        gain = -float(weights @ (models.at(step) - models.constants))
+        step, weights = found.steps_to(x), np.append(1.0, weights)
+        gain = float(weights @ (models.constants - models.at(step)))
         scatter = float(np.linalg.norm(weights * found.scatter))
         if self._is_wide:
             heat = c.WIDE_TEMPERATURE * scatter
@@ -89,7 +88,7 @@ class Cloud:
             heat = c.TEMPERATURE * min(scatter, max(noise, scatter * c.ROUGH_SHARE))
             heat *= min(c.COOLING_FROM * n / found.weight, 1.0) ** (1 / 3)
         self.temperature = heat
-        heat = max(heat, c.TRAVEL * gain / n, 1e-300)
+        heat = max(heat, gain / n, 1e-300)
         wide = found.expansion(step, 1.0)
         pulls = wide.gradients[1:] * weights[1:, None] / (c.ACROSS * heat)
         precision = np.tensordot(weights, wide.hessians, 1) / heat + pulls.T @ pulls

@@ -9,9 +9,9 @@ from nomadpy.algorithms.noisy import constants as c
 from nomadpy.algorithms.noisy.cloud import Cloud
 from nomadpy.algorithms.noisy.ledger import REPEAT_ORIGIN, Ledger
 from nomadpy.algorithms.noisy.steps import model_step
-from nomadpy.algorithms.noisy.survey import Survey
-from nomadpy.core.arrays import Mask, Matrix, Vector
-from nomadpy.core.estimates import ENOUGH_CALLS
+from nomadpy.algorithms.noisy.survey import Survey, is_outside
+from nomadpy.core.arrays import Matrix, Vector
+from nomadpy.core.estimates import ENOUGH_CALLS, Estimate
 from nomadpy.core.protocol import CONFIRMATION_ORIGIN, Step
 
 
@@ -49,7 +49,7 @@ def confirm(ledger: Ledger, x: Vector, is_passing: bool = False) -> Step[None]:
         own, held = ledger.estimate_at(x), ledger.answer
         made = len(own.point.fresh) if own else 0
         if own and made:
-            is_out = held.is_feasible and _breaks_a_constraint(own.mean, own.errors, ledger)
+            is_out = held.is_feasible and _breaks_a_constraint(own)
             is_worse = own.point is not held.point and held.is_feasible
             is_worse &= own.mean[0] - held.mean[0] > c.GIVE_UP * np.hypot(
                 own.errors[0], held.errors[0]
@@ -64,12 +64,10 @@ def confirm(ledger: Ledger, x: Vector, is_passing: bool = False) -> Step[None]:
             return
 
 
-def _breaks_a_constraint(mean: Vector, errors: Vector, ledger: Ledger) -> bool:
-    return bool(
-        ledger.problem.violations(mean[1:] - np.sign(mean[1:]) * errors[1:])[
-            mean[1:] > errors[1:]
-        ].any()
-    )
+def _breaks_a_constraint(own: Estimate) -> bool:
+    """By more than a standard error, so that further calls are unlikely to clear it."""
+    values = np.where(own.problem.equalities, own.tested, own.mean[1:] - own.errors[1:])
+    return bool(own.problem.violations(values).any())
 
 
 def _confirmations(ledger: Ledger) -> int:
@@ -98,7 +96,7 @@ def _model_minimum(ledger: Ledger, cloud: Cloud, found: Survey, caution: int) ->
 def _beliefs(ledger: Ledger, found: Survey, points: Matrix) -> tuple[Vector, Vector, Vector]:
     """f at each point, its standard error, and how far the point is from safely feasible.
 
-    A point's own calls count for more, the rougher the outputs are (noise.md eq. 5).
+    A point's own calls count for more, the rougher the outputs are (noise.md eq. 4).
     """
     steps, table, count = found.steps_to(points), ledger.table(), len(found.columns)
     values, errors = found.predict(steps)
@@ -116,11 +114,6 @@ def _beliefs(ledger: Ledger, found: Survey, points: Matrix) -> tuple[Vector, Vec
     excess[(rows >= 0) & (table.bad[rows] >= table.counts[rows])] = np.inf
     excess[is_outside(steps) & (counts[:, 0] == 0)] = np.inf
     return values[:, 0], np.sqrt(priors * (1 - trust))[:, 0], excess
-
-
-def is_outside(steps: Matrix) -> Mask:
-    n = steps.shape[1]
-    return np.asarray((steps * steps).sum(axis=1) > n + 2 * np.sqrt(2 * n))
 
 
 def _race(

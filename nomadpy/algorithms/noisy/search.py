@@ -7,7 +7,7 @@ from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.base.stopping import iteration_stop
 from nomadpy.algorithms.mads.mesh import FRAMES_IN_RANGE
 from nomadpy.algorithms.noisy import constants as c
-from nomadpy.algorithms.noisy.cloud import Cloud
+from nomadpy.algorithms.noisy.cloud import WIDE_ORIGIN, Cloud
 from nomadpy.algorithms.noisy.contest import challenge, confirm
 from nomadpy.algorithms.noisy.descents import descend
 from nomadpy.algorithms.noisy.ledger import Ledger
@@ -65,17 +65,18 @@ class NoisySearch:
     def _polish(self) -> Step[bool]:
         """Whether it has gained enough for another turn."""
         ledger, cloud = self._ledger, self._local
-        leg = self._turn(c.POLISH_ROUNDS) // 2
+        leg, gains = self._turn(c.POLISH_ROUNDS) // 2, []
         yield from cloud.run(leg)
         for _ in range(c.MOST_LEGS):
-            yield from challenge(ledger, cloud, is_passing=True)
+            gains.append((yield from challenge(ledger, cloud, is_passing=True)))
             before = cloud.center, cloud.axes
             yield from cloud.run(leg)
             if not (is_moving := cloud.has_left(*before)):
                 break
-        gain = yield from challenge(ledger, cloud)
+        gains.append((yield from challenge(ledger, cloud)))
+        gain = sum(each for each in gains if each and each < np.inf)
         least = c.GAINING * cloud.temperature + c.ROUNDING * abs(ledger.answer.mean[0])
-        return gain is not None and gain < np.inf and (gain > least or is_moving)
+        return gain > least or (is_moving and gain > 0)
 
     def _explore(self) -> Step[bool]:
         """Whether it has found a better basin."""
@@ -87,8 +88,7 @@ class NoisySearch:
         if self._explorations % 2:
             yield from wide.run(self._turn(c.WIDE_ROUNDS))
             x = wide.center
-            yield from wide.call(x[None])
-            yield from ledger.finish([x] * (ledger.estimate_at(x) is None), "wide regression")
+            yield from ledger.finish([x], WIDE_ORIGIN)
         else:
             x = self._best_untried(wide)
         self._tried.append(x)
@@ -122,7 +122,7 @@ class NoisySearch:
     def _best_untried(self, wide: Cloud) -> Vector:
         ledger = self._ledger
         table = ledger.table()[np.array(ledger.rows_of(wide.drawn), dtype=int)]
-        tried = np.array(self._tried[-50:])
+        tried = np.array(self._tried[-c.MOST_TRIED :])
         gaps = np.linalg.norm((table.points[:, None] - tried) / ledger.scale, axis=2).min(axis=1)
         excess = ledger.problem.violations(table.means[:, 1:]).sum(axis=1)
         order = np.lexsort((table.means[:, 0], excess, gaps < c.APART, table.bad > 0))

@@ -51,7 +51,7 @@ class Survey:
 
 
 def survey(ledger: Ledger, table: Table, center: Vector, axes: Matrix) -> Survey | None:
-    """None if too few calls are near. See noise.md eq. 2."""
+    """None if too few calls are near. See noise.md eq. 1."""
     n = len(center)
     steps = _steps(table.points, center, axes)
     distances = (steps * steps).sum(axis=1) / (n + 2 * np.sqrt(2 * n))
@@ -75,6 +75,11 @@ def survey(ledger: Ledger, table: Table, center: Vector, axes: Matrix) -> Survey
         equalities, noise = np.append(equalities, False), np.append(noise, 0.0)
     weight = float(table.counts @ (1 / (1 + doubts)))
     return Survey(center, axes, table, basis, models, columns, equalities, noise, weight)
+
+
+def is_outside(steps: Matrix) -> Mask:
+    n = steps.shape[1]
+    return np.asarray((steps * steps).sum(axis=1) > n + 2 * np.sqrt(2 * n))
 
 
 def _steps(points: Matrix, center: Vector, axes: Matrix) -> Matrix:
