@@ -12,7 +12,7 @@ from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem, sum_of_squares
 from nomadpy.core.replicates import Noise, Replicates, mean_outcome, pooled_noise
 
-ENOUGH_CALLS = 7  # fresh ones, to replace an answer; the median error is then a quarter of a call's
+ENOUGH_CALLS = 8  # fresh ones, to replace an answer; the median error is then a quarter of a call's
 # In standard errors: a lead that no lucky draw explains, and a lag that bars a confirmed point.
 _CLEAR, _WORSE = 4.0, 1.5
 _MOST_KEPT = 16  # earlier answers to fall back on, and repeated points to share their noise
@@ -109,7 +109,7 @@ class Estimates:
         self.best: Estimate | None = None
         self._problem = problem
         self._held: deque[Estimate] = deque(maxlen=_MOST_KEPT)  # the confirmed answers so far
-        self._hopeful: Estimate | None = None  # the best of the other points
+        self._hopefuls: list[Estimate] = []  # other points that have led, the best last
         self._repeated: deque[Replicates] = deque(maxlen=_MOST_KEPT)
         nothing = np.zeros(1 + len(problem.constraint_indices))
         self._latest_noise = Noise(nothing, nothing)
@@ -136,9 +136,10 @@ class Estimates:
         if len(point.every) > 1:
             self._latest_noise = new.noise
         self._place(new, is_fresh=call is new.calls[-1] and new.is_confirmed)
-        held, hopeful = self.confirmed, self._hopeful
-        if hopeful and len(point.every) > 1:
-            hopeful = self._hopeful = self.of(hopeful.point)  # the noise is better known now
+        if len(point.every) > 1:  # the noise is better known now
+            self._hopefuls = [self.of(each.point) for each in self._hopefuls]
+            self._hopefuls.sort(key=lambda each: (each.violations, each.mean[0]), reverse=True)
+        held, hopeful = self.confirmed, self._hopefuls[-1] if self._hopefuls else None
         self.best = hopeful if hopeful and (not held or hopeful.beats(held, _CLEAR)) else held
 
     def of(self, point: Replicates) -> Estimate:
@@ -156,17 +157,16 @@ class Estimates:
             return
         for i in places:
             self._held[i] = new
-        held, hopeful = self.confirmed, self._hopeful
-        is_hopeful = hopeful is not None and hopeful.point is new.point
+        held, others = self.confirmed, [old for old in self._hopefuls if old.point is not new.point]
         if held and held.point is new.point:
-            self._hopeful = None if is_hopeful else hopeful
-        elif is_fresh and (held is None or self._replaces(new, held)):
+            return
+        if is_fresh and (held is None or self._replaces(new, held)):
             for i in places:
                 del self._held[i]
             self._held.append(new)
-            self._hopeful = None if is_hopeful else hopeful
-        elif not places and (hopeful is None or is_hopeful or new.beats(hopeful, 0.0)):
-            self._hopeful = new
+            self._hopefuls = others
+        elif not places and (not others or len(new.point.every) > 1 or new.beats(others[-1], 0)):
+            self._hopefuls = [*others[1 - _MOST_KEPT :], new]
 
     def _replaces(self, new: Estimate, held: Estimate) -> bool:
         if len(new.calls) >= min(len(held.calls), ENOUGH_CALLS):

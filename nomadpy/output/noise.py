@@ -41,8 +41,10 @@ def noise_section(problem: Problem, estimate: Estimate | None) -> Section:
     value, (low, high) = problem.signed([estimate.mean[0]])[0], _interval(problem, estimate)
     error, calls = float(estimate.errors[0]), counted(len(estimate.calls), "call")
     basis = f"the mean of {calls} made after this point was chosen"
-    if not estimate.is_confirmed:
-        basis = f"only {calls} at this point; the noise was measured elsewhere"
+    if is_single := len(estimate.point.every) == 1:
+        basis = "a single call; the noise was measured elsewhere"
+    elif not estimate.is_confirmed:
+        basis = f"only {calls} at this point, which is not confirmed yet"
     rows = [
         [
             shortened(objective_names(problem)[0]),
@@ -54,7 +56,7 @@ def noise_section(problem: Problem, estimate: Estimate | None) -> Section:
     ]
     if estimate.noise.deviation[1:].any():
         confidence = f"{100 * problem.confidence:g}% confidence"
-        verdict = f"each holds with {confidence}"
+        verdict = f"each holds with {confidence}" + ", if the noise is the same here" * is_single
         verdict = verdict if estimate.is_feasible else f"NOT all shown to hold with {confidence}"
         rows.append(["Noisy constraints", verdict])
     is_loose = (problem.equalities & (estimate.noise.deviation[1:] > 0)).any()

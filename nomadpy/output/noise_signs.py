@@ -17,8 +17,7 @@ _NEAR, _APART = 5e-5, 20.0  # the nearest lie within this share of the scale; ot
 _LEAST_RATIO = 0.3  # of the near calls' scatter to the far ones'; a kink gives a twentieth
 _ROUNDING = 1e-4  # of an output's size: five printed digits scatter less
 _NEGLIGIBLE = 1e-6  # of an output's change over the first calls
-_FIRST_STEP = 0.2  # their usual length, as a share of the scale
-_STEEPER = 10.0  # than the slope over the first calls: what the near calls' scatter would take
+_STEEPER, _FOR_SLOPE = 4.0, 40  # the scatter would take so many times the slope to so many calls
 _MOST_CALLS, _MOST_OUTPUTS, _MOST_CENTERS = 5000, 50, 60
 
 
@@ -68,7 +67,11 @@ def _lasting_scatter(distances: Vector, values: Matrix) -> Vector:
     is_noisy = scatter > _LEAST_RATIO * _scatter(values[far])
     is_noisy &= scatter > _ROUNDING * np.median(np.abs(values[near]), axis=0)
     first = np.quantile(np.abs(values[1:_GROUP] - values[0]), 0.75, axis=0)
-    is_noisy &= scatter > first * max(_NEGLIGIBLE, _STEEPER * reach / _FIRST_STEP)
+    is_noisy &= scatter > _NEGLIGIBLE * first
+    # The far calls may all lie along a valley or a constraint, and the near ones across it.
+    wider = order[distances[order] >= _STEEPER * _APART * reach][:_FOR_SLOPE]
+    slopes = np.abs(values[wider] - np.median(values[near], axis=0)) / distances[wider, None]
+    is_noisy &= scatter > _STEEPER * reach * slopes.max(axis=0, initial=0.0)
     return np.where(is_noisy, scatter, 0.0)
 
 

@@ -100,7 +100,11 @@ class Series:
     def _leaders(self) -> Rows:
         """The best row after each one."""
         ranks, rows = [each.rank for each in self.evaluations], [0]
+        by_tag = {each.tag: row for row, each in enumerate(self.evaluations)}
         for row in range(1, len(ranks)):
-            leads = row in self._answers if self._answers else ranks[row] < ranks[rows[-1]]
-            rows.append(row if leads else rows[-1])
+            if answer := self._answers.get(row):
+                rows.append(by_tag.get(answer.tag, row))
+            else:
+                leads = not self._answers and ranks[row] < ranks[rows[-1]]
+                rows.append(row if leads else rows[-1])
         return np.array(rows)

@@ -34,6 +34,13 @@ def test_calls_that_end_while_the_method_is_busy_are_journalled(folder, schedule
     assert len(journalled(folder)) == 2
 
 
+@pytest.mark.slow
+def test_noisy_calls_get_their_own_seeds(folder, scheduler):
+    log = 'echo "$NOMADPY_SEED" >> seeds\n'
+    folder.run(f"CLUSTER {scheduler}\nNOISY yes\nMAX_BB_EVAL 20", LOG_CALL + log + BOWL)
+    assert len(set(folder.lines("seeds"))) == 20 > len(set(folder.lines("calls.log")))
+
+
 def test_workers_lost_or_killed_by_the_simulator(folder, scheduler):
     script = """
         echo "$NOMADPY_TAG" >> tags

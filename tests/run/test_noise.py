@@ -49,7 +49,7 @@ def test_the_answer_is_a_mean_of_repeats_with_other_seeds(folder):
     seeds, points = zip(*calls(folder), strict=True)
     assert len(set(seeds)) == 100 > len(set(points))
     draws = history[(history[:, :2] == report["x"]).all(axis=1), 2]
-    assert report["repeats"] >= 7
+    assert report["repeats"] >= 8
     assert report["f"] == pytest.approx(draws[-report["repeats"] :].mean())
     assert report["f"] > history[:, 2].min() + 0.1
     assert bowl(report["x"]) < 0.1

@@ -10,7 +10,7 @@ SUNK = 1.5
 # of the last ones by so many deviations; or when the region shrinks so much more than the scatter.
 NOISE_CALLS, ROUNDS_UNMEASURED, SAME_LEVEL, SUSPECT_SHRINK, SUSPECT_FALL = 2, 15, 3.0, 4.0, 1.5
 # Typical changes of f that an exploring descent cannot make up, and its most rounds while behind.
-HOPELESS, MOST_EXPLORING_ROUNDS = 10.0, 30
+HOPELESS, MOST_EXPLORING_ROUNDS = 5.0, 30
 
 # Eq. 1: the points searched for a fit; the most that are used, or so many for each variable; and
 # their greatest d.
@@ -45,7 +45,7 @@ FIRST_CLOUD = 1.5
 
 # Rounds: of a turn of the local cloud, of a new one's trial, of the wide cloud's first sample, and
 # of its turn. A turn is at least this share of the calls so far.
-POLISH_ROUNDS, TRIAL_ROUNDS, SAMPLE_ROUNDS, WIDE_ROUNDS, TURN_SHARE = 8, 5, 6, 7, 0.08
+POLISH_ROUNDS, TRIAL_ROUNDS, SAMPLE_ROUNDS, WIDE_ROUNDS, TURN_SHARE = 6, 3, 6, 7, 0.08
 # A turn gets so many more halves, while each moves the cloud (over the root of n) or grows it so.
 MOST_LEGS, FAR_MOVE, FAR_GROWTH = 3, 1.2, 1.8
 # A turn's gain that earns another, in T; and one that is rounding, over f.
@@ -53,10 +53,10 @@ GAINING, ROUNDING = 0.7, 1e-10
 # Without restarts, the run ends after so many turns in a row without such a gain.
 IDLE_TURNS = 4
 # Explorations between two turns; the lag, in deviations of the noise, that ends one's chance.
-EXPLORATIONS, OUT_OF_REACH = 2, 2.5
+EXPLORATIONS, OUT_OF_REACH = 4, 1.5
 # An exploring descent: the range of log10 of its radius in the wide cloud, the first frames that
 # its start keeps from earlier starts and ends, and how many of those are remembered.
-EXPLORING_RADIUS, APART, MOST_TRIED = (-0.9, -0.3), 1.5, 50
+EXPLORING_RADIUS, APART, MOST_TRIED = (-1.2, -0.45), 1.5, 50
 
 # The radii of the Newton steps to a model's minimum; tries at one that is feasible.
 LAST_STEPS, ATTEMPTS = (0.7, 0.4, 0.3), 3
@@ -64,12 +64,12 @@ LAST_STEPS, ATTEMPTS = (0.7, 0.4, 0.3), 3
 SHARED_ERROR = 0.5
 # A race: its entrants, its most rounds, the deviations by which an entrant is flattered, and the
 # least doubt, over the noise, that a repeat can settle.
-ENTRANTS, RACE_ROUNDS, OPTIMISM, DECISIVE = 6, 2, 1.5, 0.35
+ENTRANTS, RACE_ROUNDS, OPTIMISM, DECISIVE = 8, 3, 1.5, 0.35
 # The gain that is worth a new answer, over the noise; the same and its calls while a cloud moves.
 WORTHWHILE, PASSING_GAIN, PASSING_CALLS = 0.03, 1.5, 3
 # The share of the calls so far that confirm an answer, and more if constraints are noisy; the lag,
 # in standard errors, at which they are broken off.
 CONFIRMING_SHARE, CONSTRAINED_SHARE, GIVE_UP = 0.015, 0.04, 2.0
-# The standard errors that an answer keeps from a constraint beyond those of its test, and the
-# share of all that room which an entrant must have.
-SPARE_MARGIN, KEPT_MARGIN = 0.7, 0.8
+# The model's standard errors that its minimum keeps from a constraint, beyond the room that the
+# test of the answer takes; the share of that room which an entrant must have.
+CAUTION, KEPT_MARGIN = 0.5, 0.8

@@ -77,16 +77,16 @@ def _confirmations(ledger: Ledger) -> int:
 
 def _margins(ledger: Ledger, found: Survey) -> Vector:
     """The room that an inequality needs, for fresh calls to show that it holds."""
-    quantile = NormalDist().inv_cdf(ledger.problem.confidence) + c.SPARE_MARGIN
+    quantile = NormalDist().inv_cdf(ledger.problem.confidence)
     return quantile * found.noise[1:] / _confirmations(ledger) ** 0.5 * ~found.equalities
 
 
-def _model_minimum(ledger: Ledger, cloud: Cloud, found: Survey, caution: int) -> Vector:
+def _model_minimum(ledger: Ledger, cloud: Cloud, found: Survey, attempt: int) -> Vector:
     x, floor = cloud.center, c.LEAST_CURVATURE * cloud.temperature
     for radius in c.LAST_STEPS:
         step = found.steps_to(x)
         models, errors = found.expansion(step), found.predict(step[None])[1][0]
-        doubt = (0.5 + caution) * np.hypot(errors, found.roughness)[1:] * ~found.equalities
+        doubt = (c.CAUTION + attempt) * np.hypot(errors, found.roughness)[1:] * ~found.equalities
         room = np.append(0.0, _margins(ledger, found) + doubt)
         models = replace(models, constants=models.constants + room)
         x, _ = model_step(ledger, found, models, x, radius, floor)

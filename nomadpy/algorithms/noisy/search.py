@@ -40,6 +40,7 @@ class NoisySearch:
         yield from self._open()
         while not (stop := iteration_stop(state.evaluator, idle)):
             state.iteration.begin()
+            before = ledger.answer
             is_gaining = yield from self._polish()
             idle = 0 if is_gaining else idle + 1
             if not state.method.restarts and idle >= c.IDLE_TURNS:
@@ -48,6 +49,8 @@ class NoisySearch:
                 for _ in range(c.EXPLORATIONS):
                     if (yield from self._explore()):
                         break
+            if ledger.answer.point is before.point:  # it may owe that to luck, which this dilutes
+                yield from ledger.finish([before.point.x] * c.NOISE_CALLS, CONFIRMATION_ORIGIN)
             yield from confirm(ledger, ledger.answer.point.x)
         return stop
 
@@ -122,8 +125,8 @@ class NoisySearch:
     def _best_untried(self, wide: Cloud) -> Vector:
         ledger = self._ledger
         table = ledger.table()[np.array(ledger.rows_of(wide.drawn), dtype=int)]
-        tried = np.array(self._tried[-c.MOST_TRIED :])
-        gaps = np.linalg.norm((table.points[:, None] - tried) / ledger.scale, axis=2).min(axis=1)
+        tried = self._tried[-c.MOST_TRIED :]
+        gaps = np.min([np.linalg.norm((table.points - x) / ledger.scale, axis=1) for x in tried], 0)
         excess = ledger.problem.violations(table.means[:, 1:]).sum(axis=1)
         order = np.lexsort((table.means[:, 0], excess, gaps < c.APART, table.bad > 0))
         return table.points[order[0]].copy() if len(order) else wide.center
