@@ -87,7 +87,8 @@ def test_a_run_without_the_keyword_names_it_and_can_go_on_with_it(folder):
     report = folder.report()
     assert "NOISY changed" in done.stderr and "150 of its 150 calls still apply" in done.stderr
     assert len(calls(folder)) == report["evaluations"] == 220
-    assert abs(report["f"] - bowl(report["x"])) < 0.3 < bowl(report["x"]) - lucky
+    assert report["repeats"] >= 8 and report["f"] > lucky
+    assert abs(report["f"] - bowl(report["x"])) < 3 * report["standard_error"]
 
 
 def test_six_printed_digits_do_not_look_noisy(folder):

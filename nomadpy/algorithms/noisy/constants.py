@@ -32,12 +32,12 @@ BATCH_SHARE = 0.04
 STEP, STEP_BLUR, LEAST_CURVATURE = 1.0, 0.6, 0.3
 # Eq. 2: T over the noise, and over the wide cloud's scatter; the share of a scatter that counts
 # as noise; the calls for each variable from which T falls.
-TEMPERATURE, WIDE_TEMPERATURE, ROUGH_SHARE, COOLING_FROM = 1.6, 0.7, 0.5, 30
+TEMPERATURE, WIDE_TEMPERATURE, ROUGH_SHARE, COOLING_FROM = 1.3, 0.7, 0.5, 30
 # Eq. 3: the rate, the limits of an axis's factor, the width across a binding constraint in T, and
 # the standard errors that are taken off a curvature.
 RATE, LEAST_FACTOR, MOST_FACTOR, ACROSS, CURVATURE_DOUBT = 0.4, 0.75, 1.4, 3.0, 0.7
 # A local cloud whose scatter is over so many noises shrinks by this factor.
-MOST_SCATTER, MISFIT_SHRINK = 2.0, 0.9
+MOST_SCATTER, MISFIT_SHRINK = 1.7, 0.9
 # A variable's most deviation over its range, or else over its size; its least, in granules.
 MOST_RANGES, MOST_SIZES, LEAST_GRANULES = 0.3, 10.0, 0.4
 # A cloud starts at so many radii of the descent before it.
