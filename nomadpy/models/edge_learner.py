@@ -13,7 +13,7 @@ from nomadpy.models.edges import Beliefs, Monomials
 # All by judgement. Sweeps for a new point and for a new edge, and their damping.
 _SWEEPS, _FIRST_SWEEPS, _DAMPING = 3, 8, 0.5
 # The most edges. Points kept, in simplex gradients and in all.
-_MOST_EDGES, _MEMORY, _MOST_POINTS = 6, 20, 200
+_MOST_EDGES, _MEMORY, _MOST_POINTS = 6, 10, 200
 # A failure that was less likely than this begins an edge. For so many further points the edge is
 # safe from being dropped, and bears the whole blame for its first.
 _SURPRISE, _GRACE, _OWNERSHIP = 0.15, 3, 8

@@ -33,11 +33,11 @@ SAFE, TILT, SHRINK_AT_EDGE, LEAST_FACTOR_AT_EDGE = 0.95, 0.5, 0.97, 0.85
 
 # The stake's fall in n steps, as a logarithm; the share of it below which a bet yields to a probe;
 # a probe's margins in deviations, to its own edge and to the others.
-STAKE_DECAY, LEAST_BET, PROBED_MARGIN, CLEAR_MARGIN = 1.0, 0.2, 0.2, 1.5
+STAKE_DECAY, LEAST_BET, PROBED_MARGIN, CLEAR_MARGIN = 0.6, 0.12, 0.2, 1.5
 
 # Leaps: the steps between them; the centres remembered, and the fading of each one's weight; the
 # least drop in f, over the stake; the share of the gain that goes into keeping inside.
-LEAP_INTERVAL, LONGEST_TRAIL, TRAIL_FADING, LEAST_LEAP, GAIN_GIVEN_UP = 5, 30, 0.8, 0.1, 0.5
+LEAP_INTERVAL, LONGEST_TRAIL, TRAIL_FADING, LEAST_LEAP, GAIN_GIVEN_UP = 4, 30, 0.8, 0.1, 0.5
 
 # A first leap's length over the way behind it, and that of the next ones; the region's most growth.
 # The height, in drops, of the points that show the way inside.
