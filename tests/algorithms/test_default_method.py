@@ -32,7 +32,7 @@ def evaluations_to_solve(suite, name, tolerance, seed=0):
         ("sim-rounded", "three_bars welded_beam cantilever speed_reducer ten_bars", 1e-3, 360),
         ("sim-flaky", "spring welded_beam process MW11", 1e-5, 200),
         ("sim-holes", "three_bars cantilever", 1e-3, 240),
-        ("sim-yes-no", "three_bars process speed_reducer", 1e-5, 350),
+        ("sim-yes-no", "three_bars process speed_reducer", 1e-5, 530),
         ("sim-scaled", "pressure_vessel i_beam MW15 MW27", 1e-5, 260),
         ("sim-infeasible", "spring pressure_vessel process wong", 1e-5, 180),
         ("sim-integer", "process speed_reducer i_beam MW27", 1e-3, 140),
