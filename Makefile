@@ -6,7 +6,7 @@ MPI_FORTRAN ?= mpif90
 FUZZ_SECONDS ?= 60
 
 .PHONY: example test test-slow test-slurm fuzz lint blackboxes reference clean
-.PHONY: bench bench-overhead bench-parallel bench-cluster bench-trade-offs bench-papers
+.PHONY: bench bench-overhead bench-parallel bench-cluster bench-trade-offs bench-papers bench-large
 
 example: $(VENV)/.run
 	$(BIN)/nomadpy run params/shell.txt
@@ -62,7 +62,7 @@ reference: $(VENV)/.run
 
 # The figures of docs/benchmarks.md: several hours of CPU, most of them for NOMAD and PyBADS.
 # NOMAD is left out of sim-large, where it needs a third of a second for each point.
-bench: $(VENV)/.bench bench-overhead bench-parallel bench-trade-offs
+bench: $(VENV)/.bench bench-overhead bench-parallel bench-trade-offs bench-large
 	$(BIN)/nomadpy bench fits
 	$(BIN)/nomadpy bench nist
 	$(BIN)/nomadpy bench statements
@@ -78,6 +78,10 @@ bench: $(VENV)/.bench bench-overhead bench-parallel bench-trade-offs
 
 bench-trade-offs: $(VENV)/.bench
 	$(BIN)/nomadpy bench trade-offs
+
+# BESIDE=FOLDER also measures the CPU of the checkout in that folder.
+bench-large: $(VENV)/.bench
+	$(BIN)/nomadpy bench large $(if $(BESIDE),--beside "$(BESIDE)")
 
 bench-overhead: $(VENV)/.bench
 	$(BIN)/nomadpy bench overhead

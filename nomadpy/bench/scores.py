@@ -22,6 +22,9 @@ HONESTY_LEGEND = (
     "Reported f minus true f, in standard deviations of the noise: median / median of its size"
     " / percent of the 95% intervals (1.96 standard errors) that hold the truth"
 )
+STRETCH_LEGEND = (
+    "Longest stretch without a better feasible point before τ=1e-3, in n+1 calls: the median run's"
+)
 Z_95 = 1.96
 
 
@@ -62,6 +65,15 @@ def solved_cell(results: Results) -> str:
     return " / ".join(f"{100 * share:.0f}" for share in shares)
 
 
+def stretch_cell(results: Results) -> str:
+    def groups(task: Task, record: Record) -> float:
+        target = target_of(task.suite, task.instance)
+        calls = record.longest_stretch(target.best + 1e-3 * target.scale)
+        return calls / (record.dimension + 1) if record.evaluations else np.inf  # a crash
+
+    return f"{np.median([groups(*run) for run in results.items()]):.1f}"
+
+
 def time_cell(results: Results) -> str:
     seconds = sum(record.solver_seconds for record in results.values())
     return f"{1000 * seconds / max(sum(record.evaluations for record in results.values()), 1):.2f}"
@@ -98,6 +110,7 @@ def tables(results: Results) -> list[str]:
     """Each with its legend."""
     kinds = [
         (LEGEND, solved_cell, set(GROUPS["all"]) - set(GROUPS["bbob"]), _suite),
+        (STRETCH_LEGEND, stretch_cell, {"inequality"}, _suite),
         (GAPS_LEGEND, gaps_cell, {"global", "mixint"}, _suite_and_minima),
         (NOISY_LEGEND, noisy_cell, {"noise"}, _suite_and_minima),
         (HONESTY_LEGEND, honesty_cell, {"noise"}, _suite),

@@ -33,6 +33,15 @@ class Record:
     def evaluations_to_reach(self, value: float) -> float:
         return next((count for count, f in self.improvements if f <= value), np.inf)
 
+    def best_within(self, calls: int) -> float:
+        return min((f for count, f in self.improvements if count <= calls), default=np.inf)
+
+    def longest_stretch(self, value: float) -> int:
+        """The most calls spent waiting for a first or a better feasible point, until `value`."""
+        end = int(min(self.evaluations_to_reach(value), self.evaluations))
+        counts = [count for count, _ in self.improvements if count < end]
+        return int(np.diff([0, *counts, end]).max())
+
 
 class Trial:
     """The blackbox that a solver calls. It keeps the budget and the score."""

@@ -38,6 +38,9 @@ _MEASUREMENTS = (
     "--store", type=Path, default="bench-results", show_default=True, help="Finished runs."
 )
 @click.option("--plots", type=Path, metavar="FOLDER", help="Draw profiles and convergence here.")
+@click.option(
+    "--beside", type=Path, metavar="FOLDER", help="Another checkout, for `large cost` to compare."
+)
 def bench(
     solvers: tuple[str, ...],
     suites: tuple[str, ...],
@@ -47,6 +50,7 @@ def bench(
     jobs: int,
     store: Path,
     plots: Path | None,
+    beside: Path | None,
 ) -> None:
     """Compare SOLVERS on benchmark suites (default: the five standard ones).
 
@@ -55,9 +59,21 @@ def bench(
     cma; for global, mixint and noise also pybads, lq-cma, dual-annealing, tpe, py-bobyqa). With
     none, the default and every installed peer run.
 
-    In place of solvers, one of overhead, parallel, cluster, statements, fits, nist, trade-offs and
-    papers runs those measurements: all of them, or the ones named after it.
+    In place of solvers, one of overhead, parallel, cluster, statements, fits, nist, trade-offs,
+    papers and large runs those measurements: all of them, or the ones named after it. Of these,
+    large heeds --seeds, --only and --jobs.
     """
+    try:
+        re.compile(only)
+    except re.error as error:
+        raise ParameterError(f"--only {only}: {error}; give a regular expression") from None
+    if solvers[:1] == ("large",):
+        from nomadpy.bench import large
+        from nomadpy.bench.problems.large_designs import DESIGNS
+
+        if any(name.isupper() and re.search(only, name) for name in DESIGNS):
+            _require("optiprofiler", "the CUTEst problems")
+        return large.report(solvers[1:], seeds, only, jobs, beside)
     if solvers and solvers[0] in _MEASUREMENTS:
         module = importlib.import_module(f"nomadpy.bench.{solvers[0].replace('-', '_')}")
         return module.report(module.MEASUREMENTS, solvers[1:])
@@ -72,10 +88,7 @@ def bench(
     if {"global", "mixint", "noise"} & set(chosen):
         _require("cocoex", "the global, mixint and noise suites")
     entrants = [Solver.named(text) for text in solvers or ("default", *installed_peers())]
-    try:
-        tasks = runner.plan(entrants, chosen, seeds, only, instances)
-    except re.error as error:
-        raise ParameterError(f"--only {only}: {error}; give a regular expression") from None
+    tasks = runner.plan(entrants, chosen, seeds, only, instances)
     if not tasks:
         raise ParameterError("nothing to run; widen --only, or choose a solver that fits the suite")
     results = runner.run_all(tasks, store, jobs)

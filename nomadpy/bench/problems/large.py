@@ -1,4 +1,4 @@
-"""Problems with 30 to 100 variables."""
+"""Problems with 30 variables or more."""
 
 import numpy as np
 
@@ -52,6 +52,14 @@ LARGE = {
     "arrowhead80": Instance.unbounded(_arrowhead, np.full(80, 1.0)),
     "membrane100": Instance(_membrane, np.zeros(100), np.full(100, -0.5), np.full(100, 1.0)),
 }
+
+
+def bounded_chain(dimension: int) -> Instance:
+    """The chained Rosenbrock function, in a box that cuts off its minimum."""
+    upper = np.where(np.arange(dimension) % 10, 2.0, 0.8)
+    return Instance(
+        lambda x: np.array([_chained_rosenbrock(x)]), -np.ones(dimension), upper - 4, upper
+    )
 
 
 def g2(x: Vector) -> list[float]:
