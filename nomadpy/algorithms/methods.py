@@ -1,6 +1,7 @@
 """The methods by name."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from nomadpy.algorithms.classic.dftr import dftr
 from nomadpy.algorithms.classic.implicit_filtering import implicit_filtering
 from nomadpy.algorithms.classic.pbtr import pbtr
 from nomadpy.algorithms.classic.simplex import nelder_mead
+from nomadpy.algorithms.large_scale.search import begins_on_slopes, hands_over_to_psd_mads
 from nomadpy.algorithms.mads.loop import mads
 from nomadpy.algorithms.multiobjective.search import pareto_search
 from nomadpy.algorithms.noisy.search import noisy_search
@@ -53,10 +55,17 @@ def _optimize(problem: Problem, method: Method, context: Context) -> Step[Stop]:
     rng = np.random.default_rng(method.seed)
     if method.lh_eval:
         return (yield from sample_only(problem, method, context, rng))
+    if hands_over_to_psd_mads(problem, method):
+        context.diagnostics.notify(
+            f"{problem.space.dimension} variables are too many for the default search, so "
+            "PSD-MADS takes over; it moves a few of them at a time"
+        )
+        method = replace(method, algorithm="PSD_MADS")
     with_models = (
         method.algorithm == "MADS" and method.quad_model_search and not kinds.categorical.any()
     )
-    state = yield from start(problem, method, context, rng, first_points if with_models else None)
+    head_start = first_points if with_models and not begins_on_slopes(problem) else None
+    state = yield from start(problem, method, context, rng, head_start)
     if state is None:
         return NO_START
     if problem.is_noisy:
@@ -67,7 +76,7 @@ def _optimize(problem: Problem, method: Method, context: Context) -> Step[Stop]:
         return (yield from CategoricalSearch(state, _optimize).run())
     chosen = pareto_search if problem.is_multiobjective else METHODS[method.algorithm]
     opens_on_axes = with_models and not (problem.is_multiobjective or method.uses_surrogate)
-    opens_on_axes = opens_on_axes and not state.best.composite
+    opens_on_axes = opens_on_axes and not (state.best.composite or begins_on_slopes(problem))
     return (
         yield from ScaleCheck(state, chosen, opens_on_axes and not method.surrogate_first).run()
     )

@@ -13,6 +13,7 @@ from nomadpy.models.subproblem import minimize_model
 # By judgement: how far away, and how many, the fitted points may be (a fit costs the cube); the
 # norm of the least weights, which keep the last poll step inside the negative cone.
 _RADIUS_IN_FRAMES, _MOST_POINTS, _LEAST_WEIGHTS = 8.0, 150, 0.1
+_MOST_CURVATURES = 2e5  # numbers in all the Hessians; more would cost seconds for each poll
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +26,14 @@ class LocalModel:
 
     @classmethod
     def around(cls, evaluator: Evaluator, center: Vector) -> "LocalModel | None":
-        """None if too few points are near to fit even a plane."""
+        """None if too few points are near to fit even a plane, or the models would be huge."""
         dimension, frame = len(center), evaluator.mesh.frame_size
         wanted = min((dimension + 1) * (dimension + 2) // 2, max(_MOST_POINTS, 2 * dimension + 1))
         near = evaluator.cache.nearest(center, frame, _RADIUS_IN_FRAMES, wanted)
-        if len(near) <= dimension:
+        if (
+            len(near) <= dimension
+            or (1 + len(near[0].constraints)) * dimension**2 > _MOST_CURVATURES
+        ):
             return None
         points = (np.array([each.x for each in near]) - center) / frame
         values = np.array([[each.f, *each.constraints] for each in near])

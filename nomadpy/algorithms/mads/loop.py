@@ -7,10 +7,15 @@ from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.base.stopping import CONVERGENCE, iteration_stop, mesh_stop
 from nomadpy.algorithms.base.surrogate import descend_on_surrogate
 from nomadpy.algorithms.exploration.search import GlobalSearch
+from nomadpy.algorithms.large_scale.search import (
+    LargeScaleSearch,
+    affords_quadratics,
+    begins_on_slopes,
+)
 from nomadpy.algorithms.mads.poll import poll, surrogate_search
 from nomadpy.algorithms.searches.cma_es import CmaSearch
 from nomadpy.algorithms.searches.nelder_mead import NelderMeadSearch
-from nomadpy.algorithms.searches.portfolio import Portfolio
+from nomadpy.algorithms.searches.portfolio import Portfolio, Turn
 from nomadpy.algorithms.searches.simple import latin_hypercube_search, speculative_search
 from nomadpy.algorithms.searches.trust_region import TrustRegionSearch
 from nomadpy.algorithms.searches.vns import VnsSearch
@@ -41,7 +46,7 @@ def mads(state: State) -> Step[Stop]:
         state = replace(state, first_center=state.best)
     count = width // max(_WORKERS_PER_VARIABLE * dimension, _LEAST_WORKERS)
     can_split = method.quad_model_search and state.evaluator.context.is_width_fixed
-    if count < 2 or method.uses_surrogate or not can_split:
+    if count < 2 or method.uses_surrogate or not (can_split and affords_quadratics(state.problem)):
         return (yield from Mads(state).run())
     parts = [state.with_workers(width // count + (i < width % count)) for i in range(count)]
     scales = [*_FIRST_SCALES, *10 ** state.evaluator.rng.uniform(*_LOG_SCALES, count)]
@@ -66,6 +71,16 @@ def _descents(part: State, scale: float) -> Step[Stop]:
             yield from part.evaluator.next_result([], "")
 
 
+def _leader(state: State) -> Turn:
+    if not begins_on_slopes(state.problem, state.best):
+        return _model_search(state).turn
+
+    def successor() -> Turn:
+        return _model_search(replace(state, first_center=state.best)).turn
+
+    return LargeScaleSearch(state.evaluator, state.metric, successor).turn
+
+
 def _model_search(
     state: State, scale: float = 1.0, is_leader: bool = True
 ) -> TrustRegionSearch | GlobalSearch:
@@ -79,7 +94,7 @@ class Mads:
         self._state = state
         method = state.method
         rivals = ((method.cma_search, CmaSearch), (method.nm_search, NelderMeadSearch))
-        turns = [_model_search(state).turn] if method.quad_model_search else []
+        turns = [_leader(state)] if method.quad_model_search else []
         turns += [kind(state.evaluator, state.metric).turn for on, kind in rivals if on]
         self._portfolio = Portfolio(state.evaluator, turns)
         self._vns = VnsSearch(state) if method.vns_mads_search else None

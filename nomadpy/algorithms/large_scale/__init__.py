@@ -1,0 +1,1 @@
+"""The default method for many variables: steps on slopes, with curvature as it is earned."""
