@@ -29,13 +29,13 @@ def check_memory(problem: Problem, method: Method) -> None:
 def _bytes_needed(problem: Problem, method: Method) -> float:
     n, matrices = problem.space.dimension, float(_FOR_DIRECTIONS)
     is_psd = method.algorithm == "PSD_MADS" or hands_over_to_psd_mads(problem, method)
+    has_quadratics = problem.is_noisy or problem.is_multiobjective or affords_quadratics(problem)
     if method.lh_eval or (is_psd and not problem.has_linear_constraints):
         return 0.0
     if method.algorithm in ("DFTR", "DFTRL", "PBTR") and method.pbtr_sample_sets != "LIN_LIN":
         matrices = n * n  # a row and a column for each coefficient of a quadratic, four times over
-    elif method.algorithm == "MADS" and method.quad_model_search:
-        if problem.is_noisy or problem.is_multiobjective or affords_quadratics(problem):
-            matrices = _FOR_MODELS + _FOR_EACH_OUTPUT * (1 + len(problem.constraint_indices))
+    elif method.algorithm == "MADS" and method.quad_model_search and has_quadratics:
+        matrices = _FOR_MODELS + _FOR_EACH_OUTPUT * (1 + len(problem.constraint_indices))
     return 8 * matrices * n * n
 
 
