@@ -12,6 +12,7 @@ from nomadpy.algorithms.classic.dftr import dftr
 from nomadpy.algorithms.classic.implicit_filtering import implicit_filtering
 from nomadpy.algorithms.classic.pbtr import pbtr
 from nomadpy.algorithms.classic.simplex import nelder_mead
+from nomadpy.algorithms.disco.search import DiscoMads
 from nomadpy.algorithms.large_scale.search import begins_on_slopes, hands_over_to_psd_mads
 from nomadpy.algorithms.mads.loop import mads
 from nomadpy.algorithms.multiobjective.search import pareto_search
@@ -39,6 +40,12 @@ METHODS: dict[str, Callable[[State], Step[Stop]]] = {
 
 def optimize(problem: Problem, method: Method, context: Context) -> Step[Stop]:
     problem = context.diagnostics.applied_to(problem)
+    if problem.disco:
+        return DiscoMads(problem, method, context, _within_constraints).run()
+    return _within_constraints(problem, method, context)
+
+
+def _within_constraints(problem: Problem, method: Method, context: Context) -> Step[Stop]:
     if problem.has_known_constraints:
         return within_linear_constraints(problem, method, context, _optimize)
     return _optimize(problem, method, context)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from nomadpy.core.arrays import Vector
+from nomadpy.core.cliffs import Cliffs
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Pairs, Problem
 from nomadpy.core.statement import Units
@@ -32,6 +33,7 @@ class Diagnostics:
     units: Units | None = None  # of the stated constraints, once a call has shown them
     converged: Evaluation | None = None  # the best point when the method last left it to restart
     descents: list[DescentEnd] = field(default_factory=list)
+    cliffs: Cliffs | None = None  # of DiscoMADS; the driver's side keeps them up to date
 
     def applied_to(self, problem: Problem) -> Problem:
         """The problem as the method solves it, and as its evaluations are judged."""

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from nomadpy.core.arrays import Mask, Matrix, Vector
+from nomadpy.core.disco import Disco
 from nomadpy.core.fit import RESIDUALS
 from nomadpy.core.known_constraints import KnownConstraints
 from nomadpy.core.long_vectors import as_kept, compact_named
@@ -63,6 +64,7 @@ class Problem:
     known: KnownConstraints | None = None  # on points
     is_noisy: bool = False  # whether a point gives other outputs at each call
     confidence: float = 0.95  # with which a noisy constraint must hold
+    disco: Disco | None = None  # the distance that an answer must keep from cliffs
 
     @property
     def dimension(self) -> int:

@@ -52,6 +52,8 @@ class Limits:
     max_time: float | None
     f_target: tuple[float, ...] | None  # to be minimized
     f_target_text: str
+    l_curve_target: float | None  # to be minimized
+    l_curve_target_text: str
     stat_sum_target: float | None
     stop_if_feasible: bool
     stop_if_phase_one_solution: bool

@@ -9,16 +9,20 @@ from nomadpy.core.progress import Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.core.settings import Limits
 
+_L_CURVE_SUCCESSES = 7  # as in NOMAD 3
+
 
 class StoppingRules:
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
         self._milestone: Evaluation | None = None
         self._calls_at_milestone = 0
+        self._in_reach: Evaluation | None = None  # a best point from which L_CURVE_TARGET is
 
     def verdict(self, progress: Progress) -> Stop | None:
         """Why the run must stop now, if it must."""
-        return self._goal(progress) or self._spent(progress) or self._stall(progress)
+        stop = self._goal(progress) or self._spent(progress) or self._stall(progress)
+        return stop or self._out_of_reach(progress)
 
     def allowance(self, progress: Progress) -> tuple[float, float]:
         """How many more calls, and how many more blocks, the budgets leave room for."""
@@ -66,10 +70,25 @@ class StoppingRules:
         patience, best = self._limits.max_stalled_eval, progress.best
         if not patience or best is None:
             return None
-        if self._milestone is None or progress.has_gained(
-            self._milestone, self._limits.stall_tolerance
-        ):
+        milestone, cliffs = self._milestone, progress.diagnostics.cliffs
+        is_lost = milestone and cliffs and milestone.feasible and cliffs.excludes(milestone.x)
+        if not milestone or is_lost or progress.has_gained(milestone, self._limits.stall_tolerance):
             self._milestone, self._calls_at_milestone = best, len(progress.history)
         if len(progress.history) - self._calls_at_milestone < patience:
             return None
         return Stop.by_keyword("MAX_STALLED_EVAL", patience, "Progress has stalled")
+
+    def _out_of_reach(self, progress: Progress) -> Stop | None:
+        """After a poll's worth of failures: would the last successes, once more, fall short?"""
+        target, best = self._limits.l_curve_target, progress.best_feasible
+        if target is None or best is None or best.f <= target or best is self._in_reach:
+            return None
+        if best in progress.history[-2 * (len(best.x) + 1) :]:
+            return None
+        values = [each.f for each in progress.history if each.feasible]
+        successes = np.unique(np.minimum.accumulate([*values, best.f]))[:_L_CURVE_SUCCESSES]
+        if len(successes) < _L_CURVE_SUCCESSES or 2 * best.f - successes[-1] <= target:
+            self._in_reach = best
+            return None
+        text = self._limits.l_curve_target_text
+        return Stop.by_keyword("L_CURVE_TARGET", text, "L-curve target will not be reached")

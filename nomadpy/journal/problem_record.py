@@ -1,7 +1,7 @@
 """The problem as a `start` record describes it, and old calls in terms of the present one."""
 
 import math
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -22,7 +22,7 @@ _ROUNDING = 1e-15  # of a product and a quotient
 
 # What a field is if it is absent.
 _STATED: Fields = {"VALUES": [], "OUTPUT": {}, "FIT": {}, "OBJECTIVE": [], "CONSTRAINT": []}
-_STATED |= {"NOISY": False}
+_STATED |= {"NOISY": False, "DISCO_MADS": False}
 
 
 def problem_fields(problem: Problem) -> Fields:
@@ -40,6 +40,8 @@ def problem_fields(problem: Problem) -> Fields:
             each.text + " HARD" * each.is_hard for each in statement.constraints + statement.known
         ],
         "NOISY": problem.is_noisy and problem.confidence,
+        "DISCO_MADS": problem.disco
+        and [list(x) if isinstance(x, tuple) else x for x in astuple(problem.disco)],
     }
     named = {"NAMES": [*problem.names, *statement.printed_names]} if statement else {}
     return _plain_fields(problem) | {key: value for key, value in stated.items() if value} | named

@@ -10,6 +10,7 @@ from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
 from nomadpy.core.protocol import START_ORIGIN, Stop
 from nomadpy.core.settings import Settings
+from nomadpy.output.cliffs import cliffs_section
 from nomadpy.output.constraint_states import ConstraintState, ConstraintStates
 from nomadpy.output.insights import active_bounds
 from nomadpy.output.minima_table import MOST_MINIMA, minima_section
@@ -80,6 +81,7 @@ def result_sections(
             noise_section(problem, progress.estimate),
             _variables(problem, best, fit),
             _constraints(states.at(best)),
+            cliffs_section(problem, progress),
             *([_fit(problem, fit)] if fit else []),
             minima_section(problem, progress, most_minima),
         ]

@@ -11,7 +11,7 @@ from nomadpy.output.formats import file_real, history_line
 from nomadpy.output.stats import StatsFormat, deserves_line
 from nomadpy.output.summary import count_lines
 from nomadpy.text.cells import quoted
-from nomadpy.text.files import LineFile, replace_file
+from nomadpy.text.files import LineFile, replace_file, writing
 
 
 class HistoryFile(Listener):
@@ -74,6 +74,12 @@ class SolutionFile(Listener):
             lines = self._nomad3_lines(best) if old_style else [history_line(self._problem, best)]
             self._replace(lines)
             self._written = best
+        elif best is None and self._problem.disco and self._written:
+            self._written = None  # a cliff has excluded the point that the file may hold
+            for path in self._paths:
+                with writing(path):
+                    if path.is_file():
+                        path.unlink()
 
     def _replace(self, lines: list[str]) -> None:
         for path in self._paths:

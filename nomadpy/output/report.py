@@ -13,6 +13,7 @@ from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
 from nomadpy.core.settings import Settings
 from nomadpy.output import insights
+from nomadpy.output.cliffs import cliffs_result
 from nomadpy.output.constraint_states import ConstraintStates
 from nomadpy.output.minima import MOST_LISTED, distinct_minima
 from nomadpy.output.noise import noise_result
@@ -112,7 +113,7 @@ def named_result(problem: Problem, progress: Progress) -> dict[str, object]:
     if best is None:
         keys = "variables objectives constraints named_outputs best_call best_folder"
         nothing = dict.fromkeys(keys.split()) | noise_result(problem, None)
-        return nothing | _fit_result(problem, progress)
+        return nothing | _fit_result(problem, progress) | cliffs_result(problem, progress)
     named = problem.named_outputs(best.outcome.outputs, best.outcome.named)
     if (fit := problem.statement.fit) and _is_large_fit(problem):
         names = problem.statement.printed_names
@@ -139,6 +140,7 @@ def named_result(problem: Problem, progress: Progress) -> dict[str, object]:
         "best_folder": str(progress.best_folder) if progress.best_folder else None,
         **noise_result(problem, progress.estimate),
         **_fit_result(problem, progress),
+        **cliffs_result(problem, progress),
     }
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nomadpy.core.cache import Cache
+from nomadpy.core.cliffs import Cliffs
 from nomadpy.core.estimates import Estimates
 from nomadpy.core.evaluation import Evaluation, judge
 from nomadpy.core.opposed_outputs import OpposedOutputs
@@ -44,6 +45,7 @@ class Optimizer:
         self._taken_tags: set[int] = set()
         self._started: dict[int, Candidate] = {}  # the pending candidates, by tag
         self._one_thread = OneBlasThread()
+        self._shown: dict[bytes, Evaluation] = {}  # with DiscoMADS: each call as the tally has it
         # Worst first, so that the best are the most recent, which models are built from.
         for evaluation in sorted(known, key=lambda each: each.rank, reverse=True):
             evaluation = self._numbered(evaluation, None)
@@ -53,6 +55,7 @@ class Optimizer:
             self._learn_units(evaluation)
         if any([self._opposed.observe(each.constraints) for each in self.context.cache]):  # noqa: C419
             self._restate()
+        self._find_cliffs()
         self._unused_known = set(self.context.cache)
 
     def advance(
@@ -110,6 +113,7 @@ class Optimizer:
             self.context.cache.add(evaluation)
         self._taken_tags -= {call.tag for call in failed}
         self.progress.take_back(self._problem, failed)
+        self._find_cliffs()
 
     def record(self, call: CallRecord, replayed: bool = False) -> Evaluation | None:
         """None for a call that is no point of this problem: the algorithm never sees it."""
@@ -131,9 +135,10 @@ class Optimizer:
             progress.record_side(call)
             return evaluation
         progress.replaying, progress.cache_size = replayed, len(self.context.cache)
-        progress.record(self._problem, evaluation, call, candidate.frame if candidate else None)
+        shown = self._with_exclusion(evaluation)
+        progress.record(self._problem, shown, call, candidate.frame if candidate else None)
         for listener in self._listeners:
-            listener.evaluated(evaluation, progress)
+            listener.evaluated(shown, progress)
         return evaluation
 
     def awaits(self, call: CallRecord) -> bool:
@@ -200,7 +205,38 @@ class Optimizer:
         for evaluation in anew.values():
             self.context.cache.add(evaluation)
         self.progress.reconsider(problem, anew)
+        self._find_cliffs()
         self._steps, self.end, self._takes_over = None, None, False
+
+    def _find_cliffs(self) -> None:
+        """From all the calls. Only the tally counts the exclusion: the cache stays as it is."""
+        if self._problem.disco is None:
+            return
+        cliffs = self.progress.diagnostics.cliffs = Cliffs(self._problem)
+        for call in self.context.cache:
+            cliffs.observe(call)
+        self._shown = {}
+        self._exclude(cliffs, range(len(cliffs.calls)))
+
+    def _with_exclusion(self, call: Evaluation) -> Evaluation:
+        if (cliffs := self.progress.diagnostics.cliffs) is None:
+            return call
+        if nearer := cliffs.observe(call):
+            self._exclude(cliffs, nearer)
+        for name in sorted(cliffs.missing):
+            self.progress.diagnostics.notify(
+                f"DISCO_MADS_WATCH: a call gave no output {name}, so its cliffs are not seen"
+            )
+        shown = self._shown[call.key] = cliffs.judged(len(cliffs.calls) - 1)
+        return shown
+
+    def _exclude(self, cliffs: Cliffs, places: Iterable[int]) -> None:
+        progress, shown = self.progress, self._shown
+        shown.update((cliffs.calls[i].key, cliffs.judged(i)) for i in places)
+        progress.history[:] = [shown.get(each.key, each) for each in progress.history]
+        progress.reconsider(self._problem, {each: each for each in shown.values()})
+        answered = [each.feasible for each in progress.history if each.failure is None]
+        progress.feasible_count, progress.infeasible_count = sum(answered), answered.count(False)
 
     def _job_for(self, candidate: Candidate) -> Job:
         self.context.pending[candidate.key] = self._started[self._next_tag] = candidate

@@ -127,7 +127,7 @@ def test_all_mistakes_come_together_with_line_and_remedy(folder):
         ("INITIAL_FRAME_SIZE r0.1", "needs both bounds"),
         ("BB_OUTPUT_TYPE PB", "one output must be OBJ"),
         ("DIRECTION_TYPE ORTO 2N", "did you mean ORTHO 2N"),
-        ("DISCO_MADS_OPTIMIZATION yes", "DISCO_MADS_OPTIMIZATION is not supported"),
+        ("USE_IBEX yes", "USE_IBEX is not supported"),
         ("CACHE_FILE p.txt", "would overwrite the parameter file"),
         ("LOWER_BOUND absent.txt", "cannot read .*absent.txt"),
     ],

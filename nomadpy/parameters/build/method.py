@@ -9,6 +9,7 @@ from nomadpy.core.problem import Problem
 from nomadpy.core.settings import DirectionType
 from nomadpy.parameters.build.noise import check_noise
 from nomadpy.parameters.build.variable_kinds import has_range
+from nomadpy.parameters.keywords.stand_ins import METHOD_SWITCHES, STAND_INS, stand_in_text
 from nomadpy.parameters.keywords.values import KeywordValues
 from nomadpy.parameters.syntax.entries import MistakeError
 from nomadpy.parameters.syntax.vector_forms import Relative
@@ -21,7 +22,11 @@ _SWITCHES = {
     "QUAD_MODEL_OPTIMIZATION": "PBTR",
     **dict.fromkeys(("VNS_MADS_OPTIMIZATION", "DMULTIMADS_OPTIMIZATION"), "MADS"),
     **dict.fromkeys(("CATMADS_OPTIMIZATION", "CATADS_OPTIMIZATION"), "MADS"),
+    **dict.fromkeys(("DISCO_MADS_OPTIMIZATION", *METHOD_SWITCHES), "MADS"),
 }
+_MODEL_SWITCHES = (
+    "QUAD_MODEL_SEARCH SGTELIB_MODEL_SEARCH SGTELIB_MODEL_EVAL QP_OPTIMIZATION".split()
+)
 # What a pattern search implies, unless the file says otherwise.
 _PATTERN = {
     "DIRECTION_TYPE": "GPS 2N STATIC",
@@ -46,7 +51,9 @@ def method_fields(params: KeywordValues, problem: Problem) -> dict[str, Any]:
     _check(params, algorithm, problem)
     check_noise(params, algorithm, problem)
     models = "MODELS" not in params["DISABLE"]
-    model_search = params["QUAD_MODEL_SEARCH"] and models
+    wants_models = any(params[name] for name in _MODEL_SWITCHES)
+    model_search = wants_models and models
+    _announce_stand_ins(params, algorithm, models)
     nm_search = params["NM_SEARCH"]
     cma_search = params["CMA_SEARCH" if "CMA_SEARCH" in params else "NM_SEARCH"]
     vns_share = _vns_share(params)
@@ -62,6 +69,10 @@ def method_fields(params: KeywordValues, problem: Problem) -> dict[str, Any]:
     return {
         "algorithm": algorithm,
         "nm_search": nm_search,
+        "lh_search": (
+            params["LH_SEARCH"][0],
+            max(params["LH_SEARCH"][1], int(params["RANDOM_ALGO_SEARCH"])),
+        ),
         "quad_model_search": model_search,
         "cma_search": cma_search,
         "vns_mads_search": vns_share,
@@ -82,6 +93,16 @@ def _algorithm(params: KeywordValues) -> str:
     if len(set(chosen.values())) > 1:
         params.refuse(f"{' and '.join(chosen)} name different methods; keep one", *chosen)
     return next(iter(chosen.values()))
+
+
+def _announce_stand_ins(params: KeywordValues, algorithm: str, models: bool) -> None:
+    for name in (name for name in STAND_INS if params[name]):
+        if name not in METHOD_SWITCHES and algorithm not in ("MADS", *_IMPLIED):
+            params.notify(f"ignoring {name}: ALGORITHM {algorithm} has no such search", name)
+        elif name in _MODEL_SWITCHES and not models:
+            params.notify(f"ignoring {name}: DISABLE MODELS switches off every model", name)
+        else:
+            params.notify(f"{name} {stand_in_text(name)}", name)
 
 
 def _imply(params: KeywordValues, algorithm: str) -> None:

@@ -1,5 +1,7 @@
 """From the keywords that describe the variables to a consistent Problem."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from nomadpy.core.arrays import Vector
@@ -8,6 +10,7 @@ from nomadpy.core.problem import Problem, stated_types
 from nomadpy.core.space import Space
 from nomadpy.core.stored_points import stored_cache, stored_history
 from nomadpy.parameters.build.blame import refuse_variables
+from nomadpy.parameters.build.disco import build_disco
 from nomadpy.parameters.build.known_constraints import with_allowed_starts, with_known_constraints
 from nomadpy.parameters.build.linear import rows_of, with_linear_starts
 from nomadpy.parameters.build.noise import is_noisy
@@ -52,7 +55,7 @@ def build_problem(params: KeywordValues) -> Problem | None:
     problem = _problem(params, lower, upper, space.granularity, starts)
     if not (starts or params.has_start):
         problem = with_default_start(problem, params)
-    problem = with_known_constraints(problem)
+    problem = with_known_constraints(replace(problem, disco=build_disco(params, problem)))
     check_kinds(problem, params)
     return with_allowed_starts(with_linear_starts(problem, params), params)
 

@@ -60,7 +60,7 @@ def _fill(group: type[Group], params: KeywordValues, **derived: Any) -> Group:
 
 def _limits(params: KeywordValues, problem: Problem, is_external: bool) -> Limits:
     target = " ".join(f"{value:.15g}" for value in params["F_TARGET"] or ())
-    limits = _fill(Limits, params, f_target_text=target)
+    limits = _fill(Limits, params, f_target_text=target, **_l_curve(params, problem))
     if not is_external and "BB_MAX_FAILURE_STREAK" not in params:
         limits = replace(limits, bb_max_failure_streak=None)
     with params.checking("F_TARGET"):
@@ -85,6 +85,18 @@ def _limits(params: KeywordValues, problem: Problem, is_external: bool) -> Limit
         budget = params["MAX_SURROGATE_EVAL_OPTIMIZATION"] or limits.max_bb_eval
         limits = replace(limits, max_bb_eval=budget)
     return limits
+
+
+def _l_curve(params: KeywordValues, problem: Problem) -> dict[str, Any]:
+    target = params["L_CURVE_TARGET"]
+    if target is not None and (problem.is_noisy or len(problem.objective_indices) != 1):
+        text = "ignoring L_CURVE_TARGET: it needs one objective, without noise"
+        params.notify(text, "L_CURVE_TARGET")
+        target = None
+    return {
+        "l_curve_target": None if target is None else problem.signed([target])[0],
+        "l_curve_target_text": "" if target is None else f"{target:.15g}",
+    }
 
 
 def _workers(params: KeywordValues, is_external: bool) -> Workers:

@@ -1,13 +1,15 @@
 """The keywords of the method: its mesh, poll, searches and surrogate."""
 
 from nomadpy.parameters.keywords.keyword import Keyword, many, once
-from nomadpy.parameters.syntax import forms, word_forms
+from nomadpy.parameters.syntax import forms, formula_forms, word_forms
 from nomadpy.parameters.syntax.commands import COMMAND
 from nomadpy.parameters.syntax.forms import BOOLEAN, LIMIT, Form
 from nomadpy.parameters.syntax.vector_forms import SIZES
 
 ALGORITHMS = ("MADS", "CS", "GPS", "GSS", "IMFIL", "NM", "DFTR", "PBTR", "DFTRL", "PSD_MADS")
 _MODEL_SWITCH = forms.switch("QUADRATIC", "QUADRATIC_MODEL")
+_LARGEST = 1e100  # a radius is squared
+_POSITIVE = forms.number(0, _LARGEST, above=True)
 
 # fmt: off
 SECTIONS: dict[str, tuple[Keyword, ...]] = {
@@ -136,6 +138,26 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
              "With NOISY, the confidence with which each constraint, and F_TARGET, must hold."),
         once("ROBUST_MADS", BOOLEAN, "no", "Yes means NOISY yes."),
         once("EVAL_USE_CACHE", BOOLEAN, "yes", "No means NOISY yes."),
+    ),
+    "DiscoMADS": (
+        once("DISCO_MADS_OPTIMIZATION", BOOLEAN, "no",
+             "Find the best point that keeps a distance from cliffs in the watched outputs: those "
+             "whose BB_OUTPUT_TYPE ends in -R, as in OBJ-R, and those of DISCO_MADS_WATCH."),
+        once("DISCO_MADS_WATCH", formula_forms.OUTPUT_NAMES, "", "Outputs to watch, by name."),
+        once("DISCO_MADS_DETECTION_RADIUS", forms.number(0, _LARGEST), "1",
+             "Two points closer than this are revealing..."),
+        once("DISCO_MADS_LIMIT_RATE", _POSITIVE, "1",
+             "...if a watched output changes between them by more than this times their distance."),
+        once("DISCO_MADS_EXCLUSION_RADIUS", _POSITIVE, "1",
+             "A point closer than this to a revealing point is infeasible."),
+        once("DISCO_MADS_HID_CONST", BOOLEAN, "no",
+             "The revealing points are the failed calls instead."),
+        once("DISCO_MADS_HID_CONST_OUTPUT_VALUE", forms.number(0, above=True), "1e20",
+             "With that, an objective of at least this counts as a failure."),
+        once("DISCO_MADS_REVEALING_POLL_NB_POINTS", forms.count(0, 10**4), "1",
+             "Random points near the best one, after every n+1 calls of the descent."),
+        once("DISCO_MADS_REVEALING_POLL_RADIUS", _POSITIVE, "2.02",
+             "How near. It must exceed the other two radii together; the default grows to do so."),
     ),
     "Surrogate": (
         once("SURROGATE_EXE SGTE_EXE", COMMAND, "",

@@ -49,7 +49,8 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
              "violated on the way; EB is c <= 0, and a point that violates it is discarded; EQPB "
              "is c = 0. PEB is PB until it is met, then EB. F uses a filter instead of the "
              "barrier. A CNT_EVAL of 0 keeps the call out of MAX_BB_EVAL. "
-             "STAT_SUM and STAT_AVG are summed and averaged for display. EXTRA_O is ignored."),
+             "STAT_SUM and STAT_AVG are summed and averaged for display. EXTRA_O is ignored. "
+             "The suffix -R marks an output for DISCO_MADS_OPTIMIZATION."),
         many("LINEAR_EQUALITY", vector_forms.ROW, "",
              "a.x = b holds at every call. A start that breaks it is moved to the nearest point."),
         many("LINEAR_INEQUALITY", vector_forms.ROW, "", "a.x <= b holds at every call."),

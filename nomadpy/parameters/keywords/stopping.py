@@ -22,6 +22,9 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         once("MAX_TIME", SECONDS, "INF",
              "Limit on the wall-clock time of one invocation. A call in progress is ended."),
         once("F_TARGET", forms.NUMBERS, "", "Stop at a feasible point with f at most this."),
+        once("L_CURVE_TARGET", forms.number(), "",
+             "Stop when f seems unable to reach this: after 2(n+1) calls without a success, if "
+             "the gain over the last seven successes, made once more, would fall short."),
         once("STAT_SUM_TARGET", forms.number(), "", "Stop when STAT_SUM reaches this."),
         once("MULTI_OVERALL_BB_EVAL", LIMIT, "INF",
              "The budget for several objectives; it replaces MAX_BB_EVAL."),

@@ -173,8 +173,14 @@ def words(*names: str, unbuilt: Mapping[str, str] | None = None) -> Form:
 def switch(*names: str) -> Form:
     """A boolean that NOMAD 3 also lets one set by naming a model."""
     meanings = BOOLEANS | dict.fromkeys(names, True)
-    sgtelib = dict.fromkeys(("SGTELIB", "SGTELIB_MODEL"), "use QUADRATIC") if names else None
-    return Form("yes or no", lambda value: look_up(value.text, meanings, sgtelib))
+
+    def parse(value: Value) -> Any:
+        if names and value.text.upper() in ("SGTELIB", "SGTELIB_MODEL"):
+            value.notify("this uses our quadratic models; they are not NOMAD's sgtelib models")
+            return True
+        return look_up(value.text, meanings)
+
+    return Form("yes or no", parse)
 
 
 def number(least: float = -math.inf, most: float = math.inf, above: bool = False) -> Form:

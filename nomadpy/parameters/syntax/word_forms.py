@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from nomadpy.core.problem import OutputType
+from nomadpy.core.problem import CONSTRAINT_TYPES, OutputType
 from nomadpy.core.settings import DirectionType, StatsField
 from nomadpy.parameters.syntax.entries import MistakeError
 from nomadpy.parameters.syntax.forms import Form, Value, look_up, single, whole
@@ -14,9 +14,8 @@ _OUTPUT_TYPES = {kind.value: kind for kind in OutputType} | {
     **dict.fromkeys(("NOTHING", "-", "BBO_UNDEFINED"), OutputType.EXTRA_O),
 }
 _MOST_OUTPUTS = 1_000_000
-_UNBUILT_OUTPUTS = {
-    **dict.fromkeys(("OBJ-R", "PB-R", "EB-R", "CSTR-R", "RPB"), "drop the R of DiscoMADS"),
-}
+_UNBUILT_OUTPUTS = {"RPB": "DiscoMADS adds that constraint itself, so remove it"}
+_WATCHABLE = (OutputType.OBJ, OutputType.EXTRA_O, *CONSTRAINT_TYPES)
 _DIRECTIONS = {kind.value: kind for kind in DirectionType} | {
     "ORTHO": DirectionType.ORTHO_QUAD,
     "ORTHO N+1": DirectionType.ORTHO_QUAD,
@@ -53,15 +52,26 @@ _FIELD = (
 )
 
 
-def _output_types(value: Value) -> tuple[OutputType, ...]:
+class OutputTypes(tuple[OutputType, ...]):
+    watched: tuple[int, ...] = ()  # the places of those that end in -R
+
+
+def _output_types(value: Value) -> OutputTypes:
     types: tuple[OutputType, ...] = ()
+    watched: list[int] = []
     for word in value.items():
         name, is_repeated, count = word.partition("*")
         times = whole(count, 1, _MOST_OUTPUTS - len(types)) if is_repeated else 1
+        plain = name.upper().removesuffix("-R")
+        if _OUTPUT_TYPES.get(plain) in _WATCHABLE and plain != name.upper():
+            name = plain
+            watched += range(len(types), len(types) + times)
         types += (look_up(name, _OUTPUT_TYPES, _UNBUILT_OUTPUTS),) * times
     if max(types.count(OutputType.STAT_SUM), types.count(OutputType.STAT_AVG)) > 1:
         raise MistakeError("STAT_SUM and STAT_AVG may each come once")
-    return types
+    found = OutputTypes(types)
+    found.watched = tuple(watched)
+    return found
 
 
 def _direction(value: Value) -> DirectionType:

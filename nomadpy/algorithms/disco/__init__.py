@@ -1,0 +1,1 @@
+"""DiscoMADS: the best point that keeps its distance from cliffs, or from failures."""

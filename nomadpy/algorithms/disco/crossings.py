@@ -1,0 +1,98 @@
+"""Where a line crosses a cliff, by bisection.
+
+A *probe* is a generator that yields a few points and is sent their watched outputs, so that
+several can share the workers.
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from nomadpy.algorithms.disco import constants as c
+from nomadpy.core.arrays import Vector
+from nomadpy.core.disco import Disco
+from nomadpy.core.space import Space
+
+T = TypeVar("T")
+Probe = Generator[list[Vector], list[Vector], T]
+
+
+@dataclass(frozen=True, eq=False)
+class Crossing:
+    """A cliff lies between `near` and `far`. There, one output jumps on top of its `trend`."""
+
+    near: Vector
+    far: Vector
+    output: int
+    jump: float
+    trend: float  # its change for a unit of length
+    direction: Vector
+
+
+class Lines:
+    def __init__(self, space: Space, disco: Disco) -> None:
+        self._space, self._disco = space, disco
+        self._precision = c.PRECISION * disco.exclusion_radius
+        if not disco.hid_const:  # near enough for the ends to be revealing
+            self._precision = min(self._precision, disco.detection_radius / 2)
+
+    def scan(self, start: Vector, end: Vector) -> Probe[Crossing | None]:
+        """A crossing between two points, if there is one."""
+        end = self._space.snap(end)
+        if not (length := float(np.linalg.norm(end - start))):
+            return None
+        count = 1 if self._disco.hid_const else c.STRETCHES
+        points = list(self._space.snap(np.linspace(start, end, count + 1)))
+        values = yield points
+        if not len(values[0]) or any(len(each) != len(values[0]) for each in values):
+            return None
+        changes = np.nan_to_num(np.diff(values, axis=0))
+        usual = np.median(changes, axis=0) * (count > 1)
+        i, output = np.unravel_index(np.abs(changes - usual).argmax(), changes.shape)
+        jump, trend = (changes - usual)[i, output], usual[output] * count / length
+        rough = Crossing(points[i], points[i + 1], int(output), jump, trend, (end - start) / length)
+        return (yield from self._narrowed(rough)) if jump else None
+
+    def beside(self, known: Crossing, expected: Vector) -> Probe[Crossing | None]:
+        """The same cliff, on a parallel line."""
+        for width in c.BRACKETS:
+            step = width * self._disco.exclusion_radius * known.direction
+            near, far = self._space.snap(np.array([expected - step, expected + step]))
+            values = yield [near, far]
+            jump = self._jump(known, near, far, *values)
+            if jump / known.jump > 1 / 2:
+                rough = Crossing(near, far, known.output, jump, known.trend, known.direction)
+                return (yield from self._narrowed(rough))
+        return None
+
+    def _narrowed(self, rough: Crossing) -> Probe[Crossing | None]:
+        """None if the jump melts away, as a smooth change does, or is not steep enough."""
+        near, far, jump, disco = rough.near, rough.far, rough.jump, self._disco
+        while (length := float(np.linalg.norm(far - near))) > self._precision:
+            middle = self._space.snap((near + far) / 2)
+            if np.array_equal(middle, near) or np.array_equal(middle, far):
+                return None  # the grid is too coarse to give a wall
+            first, second, third = yield [near, middle, far]
+            halves = [
+                self._jump(rough, near, middle, first, second) / jump,
+                self._jump(rough, middle, far, second, third) / jump,
+            ]
+            if not max(halves) > c.PERSISTENCE:
+                # A ramp is no wall, but a steep one is followed until its ends are revealing.
+                is_steep = abs(jump + rough.trend * length) > disco.limit_rate * length
+                if not (max(halves) > 0 and is_steep and length >= disco.detection_radius):
+                    return None
+            near, far = (near, middle) if halves[0] >= halves[1] else (middle, far)
+            jump *= max(halves)
+        if not disco.hid_const and abs(jump + rough.trend * length) <= disco.limit_rate * length:
+            return None
+        return Crossing(near, far, rough.output, jump, rough.trend, rough.direction)
+
+    @staticmethod
+    def _jump(like: Crossing, near: Vector, far: Vector, first: Vector, second: Vector) -> float:
+        if min(len(first), len(second)) <= like.output:
+            return 0.0
+        change = second[like.output] - first[like.output]
+        return float(np.nan_to_num(change - like.trend * np.linalg.norm(far - near)))

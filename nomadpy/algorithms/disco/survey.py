@@ -1,0 +1,208 @@
+"""Looking for cliffs around a point, and measuring the walls that stand for them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from nomadpy.algorithms.disco import constants as c
+from nomadpy.algorithms.disco.crossings import Crossing, Lines, Probe
+from nomadpy.algorithms.disco.walls import Wall, behind_walls
+from nomadpy.core.arrays import Vector
+from nomadpy.core.cliffs import Cliffs, is_steep
+from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.polyhedron import null_space
+from nomadpy.core.problem import Problem
+from nomadpy.core.protocol import Candidate, Context, Step
+
+T = TypeVar("T")
+POLL_ORIGIN, SURVEY_ORIGIN = "revealing poll", "cliff survey"
+
+
+class Survey:
+    def __init__(self, problem: Problem, context: Context, rng: np.random.Generator) -> None:
+        self.walls: list[Wall] = []
+        self.version = 0  # rises when the walls change
+        self.heard: list[Evaluation] = []  # every result that came meanwhile
+        self._problem, self._context, self._rng = problem, context, rng
+        self._disco = self._cliffs.disco
+        self._radius = self._disco.exclusion_radius
+        self._reach = self._radius + self._disco.detection_radius
+        self._lines = Lines(problem.space, self._disco)
+        tied = problem.linear_equalities.matrix[:, problem.free]
+        self._axes = null_space(tied).T if len(tied) else np.eye(problem.space.dimension)
+        self._checked: list[Vector] = []
+        self._suspected: list[Vector] = []
+
+    @property
+    def _cliffs(self) -> Cliffs:
+        cliffs = self._context.diagnostics.cliffs
+        assert cliffs is not None
+        return cliffs
+
+    @property
+    def problem(self) -> Problem:
+        return behind_walls(self._problem, self.walls, self._radius)
+
+    def pulled_inside(self, x: Vector) -> Vector:
+        space = self.problem.space
+        return space.pulled_inside(space.snap(x), np.full(len(x), self._radius))
+
+    def forget_oldest_wall(self) -> None:
+        self._set_walls(self.walls[1:])
+
+    def revealing_poll(self, center: Vector) -> Step[None]:
+        """Random points in a ball, but not in the part of it that the walls rule out already."""
+        count, size = self._disco.revealing_poll_nb_points, len(self._axes)
+        steps = self._rng.standard_normal((count, size))
+        lengths = self._disco.revealing_poll_radius * self._rng.random(count) ** (1 / size)
+        steps *= (lengths / np.linalg.norm(steps, axis=1))[:, None]
+        points = [self.pulled_inside(center + step) for step in steps @ self._axes]
+        yield from self.evaluate(points, POLL_ORIGIN)
+
+    def follow_suspicion(self, call: Evaluation) -> Step[None]:
+        """A steep change nearby, over more than the detection radius, may hide a cliff."""
+        cliffs, x, space = self._cliffs, call.x, self.problem.space
+        if self._disco.hid_const or any(
+            np.linalg.norm(x - old) < self._radius for old in self._suspected
+        ):
+            return
+        values = cliffs.watched(call)
+        for other in self._context.cache.nearest(x, np.ones(len(x)), self._reach, c.MOST_COMPARED):
+            theirs, gap = cliffs.watched(other), float(np.linalg.norm(other.x - x))
+            is_alike = len(theirs) == len(values) and space.allows(other.x)
+            if is_alike and is_steep(values, theirs, self._disco.limit_rate, gap):
+                self._suspected.append(x)
+                yield from self._together([self._lines.scan(x, other.x)])
+                return
+
+    def examine(self, call: Evaluation) -> Step[None]:
+        """Bring the walls up to date near this point. That may well exclude it."""
+        version, x = self.version, call.x
+        was_excluded = self._cliffs.excludes(x)
+        for wall in self.walls[::-1]:
+            if wall in self.walls:
+                yield from self._check(wall, x)
+            if self._cliffs.excludes(x) > was_excluded:
+                return
+        if self.version != version:
+            return
+        if was_excluded:
+            yield from self._follow_revealing_point(call)
+        elif all(np.linalg.norm(x - old) > c.NEARBY * self._radius for old in self._checked):
+            yield from self._look_around(x)
+
+    def _check(self, wall: Wall, x: Vector) -> Step[None]:
+        """Is the cliff where the wall says, as seen from x?"""
+        radius, height = self._radius, float(wall.height(x))
+        slack = (height - wall.band) / radius - 1
+        is_fresh = bool(np.linalg.norm(wall.below(x) - wall.foot) < c.NEARBY * radius)
+        if slack > c.NEARBY or (is_fresh and wall.is_central and slack >= 0):
+            return
+        if self._disco.hid_const and slack < 0:  # one failure is enough to exclude x
+            inside = self._problem.space.snap(x - (1 - c.PRECISION / 4) * radius * wall.normal)
+            yield from self.evaluate([inside], SURVEY_ORIGIN)
+            if self._cliffs.excludes(x):
+                return
+        line = self._lines.scan(x, x - 2 * self._reach * wall.normal)
+        (crossing,) = yield from self._together([line])
+        others = [each for each in self.walls if each is not wall]
+        if crossing is None:
+            self._set_walls(others)
+        elif slack >= 0 or not self._cliffs.excludes(x):
+            new = yield from self._measure(crossing, is_central=is_fresh or wall.is_central)
+            is_level = abs(wall.height(new.foot)) < c.CONFIRMED * radius
+            if is_level and np.linalg.norm(new.normal - wall.normal) < c.TILT:
+                kept = replace(wall, foot=wall.below(new.foot), is_central=True)
+                self.walls = [kept if each is wall else each for each in self.walls]
+            else:
+                self._add(new)
+
+    def _follow_revealing_point(self, call: Evaluation) -> Step[None]:
+        cliffs = self._cliffs
+        one, other = cliffs.nearest_pair(call.x)
+        if any(wall.height(one.x) < self._disco.detection_radius for wall in self.walls):
+            self._set_walls([wall.with_band(cliffs) for wall in self.walls])
+            if not self.problem.space.allows(call.x):
+                return
+        if one is other:
+            one = call
+        elif len(values := cliffs.watched(call)) == len(cliffs.watched(one)):
+            # Our side of the cliff is the one with outputs like this call's.
+            one, other = sorted(
+                (one, other), key=lambda each: np.nansum(np.abs(cliffs.watched(each) - values))
+            )
+        (crossing,) = yield from self._together([self._lines.scan(one.x, other.x)])
+        if crossing:
+            self._add((yield from self._measure(crossing)))
+
+    def _look_around(self, x: Vector) -> Step[None]:
+        """Along the axes, and far enough to meet any flat cliff that would exclude x."""
+        self._checked.append(x)
+        if not self._disco.revealing_poll_nb_points:
+            return
+        length = (1 + c.NEARBY) * self._radius * np.sqrt(len(self._axes))
+        ends = [
+            self.pulled_inside(x + step) for step in length * np.vstack([self._axes, -self._axes])
+        ]
+        if self._cliffs.partners and not self.walls:
+            for each in self._cliffs.nearest_pair(x):
+                ends += [each.x] * bool(np.linalg.norm(each.x - x) < length + self._reach)
+        rough = [self._lines.scan(x, end) for end in ends]
+        found = [each for each in (yield from self._together(rough)) if each]
+        if found:
+            nearest = min(found, key=lambda each: float(np.linalg.norm(each.near - x)))
+            wall = yield from self._measure(nearest)
+            if wall.height(x) - wall.band < (1 + c.NEARBY) * self._radius:
+                self._add(wall)
+                self._checked.pop()  # there may be another
+
+    def _measure(self, crossing: Crossing, is_central: bool = False) -> Step[Wall]:
+        """The plane through this crossing and those of parallel lines, one beside it per axis."""
+        space, foot, lines = self._problem.space, crossing.near, []
+        along = np.abs(self._axes @ crossing.direction).argmax()
+        for axis in np.delete(self._axes, along, axis=0):
+            step = np.maximum(c.SPACING * self._radius, space.granularity) * axis
+            places = [x for x in (foot + step, foot - step) if space.contains(x)]
+            if np.linalg.norm(step) <= self._radius:
+                lines += [self._lines.beside(crossing, x) for x in places[: 1 + is_central]]
+        found = yield from self._together(lines)
+        chords = [(each.near + each.far - foot - crossing.far) / 2 for each in found if each]
+        rises = np.reshape(chords, (-1, len(foot))) @ crossing.direction
+        runs = np.reshape(chords, (-1, len(foot))) - np.outer(rises, crossing.direction)
+        normal = np.linalg.lstsq(runs, rises, c.PRECISION)[0] - crossing.direction
+        wall = Wall(foot, normal / np.linalg.norm(normal), is_central=is_central)
+        return wall.with_band(self._cliffs)
+
+    def _add(self, wall: Wall) -> None:
+        self._set_walls([*(w for w in self.walls if not wall.supersedes(w, self._radius)), wall])
+
+    def _set_walls(self, walls: list[Wall]) -> None:
+        self.walls, self.version = walls, self.version + 1
+
+    def _together(self, probes: Sequence[Probe[T]]) -> Step[list[T]]:
+        """Run the probes side by side. A point that may not be called has no outputs."""
+        answers: dict[int, list[Vector] | None] = dict.fromkeys(range(len(probes)))
+        results: dict[int, T] = {}
+        while answers:
+            wanted = {}
+            for i, answer in answers.items():
+                try:
+                    wanted[i] = next(probes[i]) if answer is None else probes[i].send(answer)
+                except StopIteration as ending:
+                    results[i] = ending.value
+            yield from self.evaluate([x for xs in wanted.values() for x in xs], SURVEY_ORIGIN)
+            answers = {i: list(map(self._watched, xs)) for i, xs in wanted.items()}
+        return [results[i] for i in range(len(probes))]
+
+    def _watched(self, x: Vector) -> Vector:
+        call = self._context.cache.get(x)
+        return self._cliffs.watched(call) if call else np.zeros(0)
+
+    def evaluate(self, points: list[Vector], origin: str) -> Step[None]:
+        problem, context = self._problem, self._context
+        waiting = [Candidate(x, origin) for x in points if problem.admits(problem.point(x))]
+        while waiting := [each for each in waiting if context.cache.get(each.x) is None]:
+            if result := (yield waiting):
+                self.heard.append(result)
