@@ -114,7 +114,9 @@ def _setting_lines(parameters: Parameters) -> list[str]:
     if len(problem.starts) > 1:
         shown["X0"] = f"{len(problem.starts)} points"
     if not (is_in_own_words(settings) or problem.statement.fit):
-        shown["BB_OUTPUT_TYPE"] = " ".join(kind.value for kind in problem.printed)
+        watched = set(problem.disco.watched_places if problem.disco else ())
+        types = (kind.value + "-R" * (i in watched) for i, kind in enumerate(problem.printed))
+        shown["BB_OUTPUT_TYPE"] = " ".join(types)
     if "BB_FUNCTION" not in shown:
         shown["BB_EXE"] = "; ".join(
             shlex.join(each.arguments) for each in settings.simulator.bb_exe

@@ -91,6 +91,8 @@ class Progress:
         """Whether the latest call changed the front, or has taken the best point far enough."""
         if len(self.front) or self.best is None or milestone is None:
             return self.success is not Success.NONE
+        if (cliffs := self.diagnostics.cliffs) and milestone.rank < self.best.rank:
+            return cliffs.excludes(milestone.x)  # it is no standard any more
         return self.best.gain_over(milestone) > tolerance * min(abs(milestone.level), 1e300)
 
     def record_side(self, call: CallRecord) -> None:

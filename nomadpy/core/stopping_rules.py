@@ -70,9 +70,9 @@ class StoppingRules:
         patience, best = self._limits.max_stalled_eval, progress.best
         if not patience or best is None:
             return None
-        milestone, cliffs = self._milestone, progress.diagnostics.cliffs
-        is_lost = milestone and cliffs and milestone.feasible and cliffs.excludes(milestone.x)
-        if not milestone or is_lost or progress.has_gained(milestone, self._limits.stall_tolerance):
+        if self._milestone is None or progress.has_gained(
+            self._milestone, self._limits.stall_tolerance
+        ):
             self._milestone, self._calls_at_milestone = best, len(progress.history)
         if len(progress.history) - self._calls_at_milestone < patience:
             return None

@@ -22,7 +22,10 @@ def first_steps(problem: Problem, method: Method, start: Vector) -> Vector:
     x, context = start[problem.free], Context(Cache())
     steps, ordered = np.zeros(len(x)), ~problem.kinds.categorical[problem.free]
     method = replace(method, lh_search=(0, 0), has_neighbors_exe=False)
-    run, result = optimize(replace(problem, starts=(start,), is_noisy=False), method, context), None
+    run, result = (
+        optimize(replace(problem, starts=(start,), is_noisy=False, disco=None), method, context),
+        None,
+    )
     with np.errstate(all="ignore"), closing(run):
         for _ in range(_MOST_REQUESTS * (not method.lh_eval)):
             try:

@@ -1,6 +1,7 @@
 """DiscoMADS's constants, all by judgement. Lengths are in exclusion radii."""
 
 PRECISION = 0.004  # to which a cliff is located
+COARSEST = 0.1  # the least precision that will do, where a grid allows no better
 SPACING = 0.3  # between the lines that give its normal
 BRACKETS = (0.06, 0.3, 1.5)  # the half-widths that are tried around where a cliff is expected
 NEARBY = 0.2  # what was checked at one point holds for others this near

@@ -72,8 +72,10 @@ class Lines:
         near, far, jump, disco = rough.near, rough.far, rough.jump, self._disco
         while (length := float(np.linalg.norm(far - near))) > self._precision:
             middle = self._space.snap((near + far) / 2)
-            if np.array_equal(middle, near) or np.array_equal(middle, far):
-                return None  # the grid is too coarse to give a wall
+            if min(np.linalg.norm(middle - end) for end in (near, far)) < self._precision / 3:
+                if length > c.COARSEST * disco.exclusion_radius:
+                    return None  # the grid is too coarse to give a wall
+                break
             first, second, third = yield [near, middle, far]
             halves = [
                 self._jump(rough, near, middle, first, second) / jump,

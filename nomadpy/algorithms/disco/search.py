@@ -66,6 +66,7 @@ class DiscoMads:
             yield from survey.revealing_poll(best.x)
             if not self._cliffs.excludes(best.x):
                 yield from survey.follow_suspicion(best)
+                yield from survey.sound(best.x)
             is_settled = bool(descent.stop) or still >= c.PATIENCE
             if descent.is_clear and self._cliffs.excludes(best.x) and (is_settled or moved < 1):
                 yield from survey.examine(best)
@@ -98,12 +99,14 @@ class DiscoMads:
         """The problem within the walls, to start as near as they allow to the last point."""
         assert last is not None
         survey = self._survey
+        survey.widen_bands()
         # First exclude what earlier descents left near the walls, in case the run ends soon.
         while (call := self._cliffs.best()) and not survey.problem.space.allows(call.x):
             if call.key in self._examined:
                 break
             self._examined.add(call.key)
             yield from survey.examine(call)
+        survey.widen_bands()
         while True:
             problem, x = survey.problem, survey.pulled_inside(last.x)
             if problem.space.allows(x):

@@ -34,6 +34,7 @@ class Survey:
         self._axes = null_space(tied).T if len(tied) else np.eye(problem.space.dimension)
         self._checked: list[Vector] = []
         self._suspected: list[Vector] = []
+        self._sounded: list[Vector] = []
 
     @property
     def _cliffs(self) -> Cliffs:
@@ -48,6 +49,9 @@ class Survey:
     def pulled_inside(self, x: Vector) -> Vector:
         space = self.problem.space
         return space.pulled_inside(space.snap(x), np.full(len(x), self._radius))
+
+    def widen_bands(self) -> None:
+        self.walls = [wall.with_band(self._cliffs) for wall in self.walls]
 
     def forget_oldest_wall(self) -> None:
         self._set_walls(self.walls[1:])
@@ -77,16 +81,32 @@ class Survey:
                 yield from self._together([self._lines.scan(x, other.x)])
                 return
 
+    def sound(self, x: Vector) -> Step[None]:
+        """A cheap test of a new best point: has a cliff bent toward it, out of its wall?"""
+        radius, space = self._radius, self._problem.space
+        if any(np.linalg.norm(x - old) < c.NEARBY * radius for old in self._sounded):
+            return
+        self._sounded.append(x)
+        for wall in self.walls[::-1]:
+            is_fresh = np.linalg.norm(wall.below(x) - wall.foot) < c.NEARBY * radius
+            if not is_fresh and wall.height(x) < 2 * radius and not self._cliffs.excludes(x):
+                end = space.snap(x - (1 - c.CONFIRMED) * radius * wall.normal)
+                if self._disco.hid_const:
+                    yield from self.evaluate([end], SURVEY_ORIGIN)
+                else:
+                    yield from self._together([self._lines.scan(x, end)])
+
     def examine(self, call: Evaluation) -> Step[None]:
         """Bring the walls up to date near this point. That may well exclude it."""
         version, x = self.version, call.x
         was_excluded = self._cliffs.excludes(x)
-        for wall in self.walls[::-1]:
-            if wall in self.walls:
+        is_outside = not self.problem.space.allows(x)
+        for wall in sorted(self.walls, key=lambda each: float(each.height(x))):
+            if not is_outside or wall.height(x) < self._radius:
                 yield from self._check(wall, x)
-            if self._cliffs.excludes(x) > was_excluded:
+            if self.version != version or self._cliffs.excludes(x) > was_excluded:
                 return
-        if self.version != version:
+        if is_outside:
             return
         if was_excluded:
             yield from self._follow_revealing_point(call)
@@ -122,10 +142,9 @@ class Survey:
     def _follow_revealing_point(self, call: Evaluation) -> Step[None]:
         cliffs = self._cliffs
         one, other = cliffs.nearest_pair(call.x)
-        if any(wall.height(one.x) < self._disco.detection_radius for wall in self.walls):
-            self._set_walls([wall.with_band(cliffs) for wall in self.walls])
-            if not self.problem.space.allows(call.x):
-                return
+        self.widen_bands()
+        if not self.problem.space.allows(call.x):
+            return
         if one is other:
             one = call
         elif len(values := cliffs.watched(call)) == len(cliffs.watched(one)):

@@ -38,7 +38,7 @@ class Wall:
         reach, heights = disco.detection_radius, self.height(points)
         is_own = np.linalg.norm(points - self.foot, axis=1) < 2 * disco.exclusion_radius + reach
         is_own &= heights < reach + c.PRECISION * disco.exclusion_radius
-        return replace(self, band=float(heights[is_own].max(initial=0.0)))
+        return replace(self, band=float(heights[is_own].max(initial=self.band)))
 
     def supersedes(self, old: "Wall", radius: float) -> bool:
         """The cliff bends away from the old plane, or this is the same place measured again."""

@@ -38,6 +38,9 @@ def build_disco(params: KeywordValues, problem: Problem) -> Disco | None:
     if not (detection or hid_const):
         text = "a DISCO_MADS_DETECTION_RADIUS of 0 finds no cliff; raise it"
         params.refuse(text, "DISCO_MADS_DETECTION_RADIUS")
+    elif not hid_const and problem.space.granularity.min(initial=detection) >= detection:
+        text = "no two points of the grid are closer than DISCO_MADS_DETECTION_RADIUS; raise it"
+        params.refuse(text, "DISCO_MADS_DETECTION_RADIUS", SWITCH)
     return Disco(
         watched_places=places,
         watched_names=names,
