@@ -39,6 +39,11 @@ def test_monte_carlo(checkout):
     assert checkout.report("report.yaml")["standard_error"] < 0.2
 
 
+def test_cliff(checkout):
+    assert 2.24 < best(checkout, "cliff.txt") < 2.29
+    assert checkout.report("report.yaml")["x"] == pytest.approx([1.9, 2.2], abs=0.02)
+
+
 def test_python(checkout):
     assert 6059.7 < best(checkout, "python.yaml") < 6091
 

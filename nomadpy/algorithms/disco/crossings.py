@@ -4,8 +4,9 @@ A *probe* is a generator that yields a few points and is sent their watched outp
 several can share the workers.
 """
 
+import itertools
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -55,9 +56,17 @@ class Lines:
         rough = Crossing(points[i], points[i + 1], int(output), jump, trend, (end - start) / length)
         return (yield from self._narrowed(rough)) if jump else None
 
-    def beside(self, known: Crossing, expected: Vector) -> Probe[Crossing | None]:
-        """The same cliff, on a parallel line."""
-        for width in c.BRACKETS:
+    def side(self, known: Crossing, axis: Vector) -> Probe[int]:
+        """1 or -1 if the cliff is crossed along this axis or against it, and 0 if it is not."""
+        step = c.BRACKETS[0] * self._disco.exclusion_radius * axis
+        near, far = self._space.snap(np.array([known.near - step, known.near + step]))
+        values = yield [near, far]
+        share = self._jump(replace(known, trend=0.0), near, far, *values) / known.jump
+        return int(np.sign(share)) * bool(abs(share) > 1 / 2)
+
+    def beside(self, known: Crossing, places: list[Vector]) -> Probe[Crossing | None]:
+        """The same cliff, on a parallel line through the first of these places that finds it."""
+        for expected, width in itertools.product(places, c.BRACKETS):
             step = width * self._disco.exclusion_radius * known.direction
             near, far = self._space.snap(np.array([expected - step, expected + step]))
             values = yield [near, far]

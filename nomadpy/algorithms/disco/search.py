@@ -26,7 +26,7 @@ class DiscoMads:
         self._survey = Survey(problem, context, np.random.default_rng([method.seed, 0]))
         self._radius = self._cliffs.disco.exclusion_radius
         self._gradient = problem.space.dimension + 1
-        self._examined: set[bytes] = set()
+        self._examined: set[tuple[bytes, int]] = set()
 
     def run(self) -> Step[Stop]:
         method, survey, idle, stop = self._method, self._survey, 0, None
@@ -66,6 +66,7 @@ class DiscoMads:
             yield from survey.revealing_poll(best.x)
             if not self._cliffs.excludes(best.x):
                 yield from survey.follow_suspicion(best)
+            if still == 1:
                 yield from survey.sound(best.x)
             is_settled = bool(descent.stop) or still >= c.PATIENCE
             if descent.is_clear and self._cliffs.excludes(best.x) and (is_settled or moved < 1):
@@ -86,14 +87,17 @@ class DiscoMads:
     def _examine_answer(self, own: Evaluation) -> Step[None]:
         """The descent's point; then any better one that only a gap between the balls lets stand."""
         survey, version = self._survey, self._survey.version
-        call: Evaluation | None = own
-        while call and survey.version == version:
-            if call.key not in self._examined:
-                self._examined.add(call.key)
-                yield from survey.examine(call)
-            call = self._cliffs.best()
-            if call and call.key in self._examined:
-                return
+        if self._is_new(own):
+            yield from survey.examine(own)
+        while survey.version == version and (call := self._cliffs.best()) and self._is_new(call):
+            yield from survey.examine(call)
+
+    def _is_new(self, call: Evaluation) -> bool:
+        """True once for each point and set of walls."""
+        key = (call.key, self._survey.version)
+        is_new = key not in self._examined
+        self._examined.add(key)
+        return is_new
 
     def _with_start(self, last: Evaluation | None) -> Step[Problem]:
         """The problem within the walls, to start as near as they allow to the last point."""
@@ -102,9 +106,8 @@ class DiscoMads:
         survey.widen_bands()
         # First exclude what earlier descents left near the walls, in case the run ends soon.
         while (call := self._cliffs.best()) and not survey.problem.space.allows(call.x):
-            if call.key in self._examined:
+            if not self._is_new(call):
                 break
-            self._examined.add(call.key)
             yield from survey.examine(call)
         survey.widen_bands()
         while True:

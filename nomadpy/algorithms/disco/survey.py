@@ -82,19 +82,15 @@ class Survey:
                 return
 
     def sound(self, x: Vector) -> Step[None]:
-        """A cheap test of a new best point: has a cliff bent toward it, out of its wall?"""
-        radius, space = self._radius, self._problem.space
+        """Has a cliff bent out of its wall, toward this point? One line will reveal that."""
+        radius = self._radius
         if any(np.linalg.norm(x - old) < c.NEARBY * radius for old in self._sounded):
             return
         self._sounded.append(x)
-        for wall in self.walls[::-1]:
-            is_fresh = np.linalg.norm(wall.below(x) - wall.foot) < c.NEARBY * radius
-            if not is_fresh and wall.height(x) < 2 * radius and not self._cliffs.excludes(x):
-                end = space.snap(x - (1 - c.CONFIRMED) * radius * wall.normal)
-                if self._disco.hid_const:
-                    yield from self.evaluate([end], SURVEY_ORIGIN)
-                else:
-                    yield from self._together([self._lines.scan(x, end)])
+        for wall in self.walls:
+            is_near = wall.height(x) - wall.band < (1 + c.NEARBY) * radius
+            if is_near and not (wall.is_fresh(x, radius) or self._cliffs.excludes(x)):
+                yield from self._across(wall, x)
 
     def examine(self, call: Evaluation) -> Step[None]:
         """Bring the walls up to date near this point. That may well exclude it."""
@@ -117,7 +113,7 @@ class Survey:
         """Is the cliff where the wall says, as seen from x?"""
         radius, height = self._radius, float(wall.height(x))
         slack = (height - wall.band) / radius - 1
-        is_fresh = bool(np.linalg.norm(wall.below(x) - wall.foot) < c.NEARBY * radius)
+        is_fresh = wall.is_fresh(x, radius)
         if slack > c.NEARBY or (is_fresh and wall.is_central and slack >= 0):
             return
         if self._disco.hid_const and slack < 0:  # one failure is enough to exclude x
@@ -125,8 +121,7 @@ class Survey:
             yield from self.evaluate([inside], SURVEY_ORIGIN)
             if self._cliffs.excludes(x):
                 return
-        line = self._lines.scan(x, x - 2 * self._reach * wall.normal)
-        (crossing,) = yield from self._together([line])
+        crossing = yield from self._across(wall, x)
         others = [each for each in self.walls if each is not wall]
         if crossing is None:
             self._set_walls(others)
@@ -154,7 +149,7 @@ class Survey:
             )
         (crossing,) = yield from self._together([self._lines.scan(one.x, other.x)])
         if crossing:
-            self._add((yield from self._measure(crossing)))
+            self._add((yield from self._measure((yield from self._aimed(crossing)))))
 
     def _look_around(self, x: Vector) -> Step[None]:
         """Along the axes, and far enough to meet any flat cliff that would exclude x."""
@@ -172,10 +167,23 @@ class Survey:
         found = [each for each in (yield from self._together(rough)) if each]
         if found:
             nearest = min(found, key=lambda each: float(np.linalg.norm(each.near - x)))
-            wall = yield from self._measure(nearest)
+            wall = yield from self._measure((yield from self._aimed(nearest)))
             if wall.height(x) - wall.band < (1 + c.NEARBY) * self._radius:
                 self._add(wall)
                 self._checked.pop()  # there may be another
+
+    def _across(self, wall: Wall, x: Vector) -> Step[Crossing | None]:
+        line = self._lines.scan(x, x - 2 * self._reach * wall.normal)
+        return (yield from self._together([line]))[0]
+
+    def _aimed(self, crossing: Crossing) -> Step[Crossing]:
+        """The line of a chance find may graze the cliff. Turn it to go well across."""
+        sides = yield from self._together([self._lines.side(crossing, u) for u in self._axes])
+        if not (direction := np.array(sides) @ self._axes).any():
+            return crossing
+        turned = replace(crossing, direction=direction / np.linalg.norm(direction), trend=0.0)
+        (found,) = yield from self._together([self._lines.beside(turned, [crossing.near])])
+        return found or crossing
 
     def _measure(self, crossing: Crossing, is_central: bool = False) -> Step[Wall]:
         """The plane through this crossing and those of parallel lines, one beside it per axis."""
@@ -185,7 +193,8 @@ class Survey:
             step = np.maximum(c.SPACING * self._radius, space.granularity) * axis
             places = [x for x in (foot + step, foot - step) if space.contains(x)]
             if np.linalg.norm(step) <= self._radius:
-                lines += [self._lines.beside(crossing, x) for x in places[: 1 + is_central]]
+                groups = [[x] for x in places] if is_central else [places]
+                lines += [self._lines.beside(crossing, each) for each in groups]
         found = yield from self._together(lines)
         chords = [(each.near + each.far - foot - crossing.far) / 2 for each in found if each]
         rises = np.reshape(chords, (-1, len(foot))) @ crossing.direction

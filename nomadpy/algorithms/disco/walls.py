@@ -33,6 +33,10 @@ class Wall:
         """The nearest point of the plane."""
         return x - self.height(x) * self.normal
 
+    def is_fresh(self, x: Vector, radius: float) -> bool:
+        """Whether it was measured where x faces it."""
+        return bool(np.linalg.norm(self.below(x) - self.foot) < c.NEARBY * radius)
+
     def with_band(self, cliffs: Cliffs) -> "Wall":
         disco, points = cliffs.disco, cliffs.revealing
         reach, heights = disco.detection_radius, self.height(points)
