@@ -95,7 +95,7 @@ def test_a_named_output_is_watched(folder):
         "m.py",
         """
         def model(a, b):
-            return {"lift": -((a - 1.5) ** 2) - b**2, "modes": [a, 10.0 * (a > 1)], "mass": b}
+            return {"lift": -((a - 0.9) ** 2) - b**2, "modes": [a, 10.0 * (a > 1)], "mass": b}
         """,
     )
     variables = "VARIABLE a FROM 0 TO 4 START 0.2\nVARIABLE b START 2\nBB_FUNCTION m.py:model\n"
