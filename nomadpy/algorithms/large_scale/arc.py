@@ -76,9 +76,9 @@ class Arc:
         slopes, point, jacobian = self._slopes, self._center, self._slopes.jacobian
         best, least, margin = None, np.inf, 0.0
         for tries in range(c.MOST_CORRECTIONS + 1):
-            x = slopes.points_at(self._center, self._solve(length, point, jacobian, margin)[None])[
-                0
-            ]
+            x = slopes.points_at(
+                self._center, self._solve(length, point, jacobian, margin, tries)[None]
+            )[0]
             yield x
             new = slopes.usable(x)
             self.has_failed_calls |= new is None
@@ -98,9 +98,11 @@ class Arc:
             margin = c.MARGIN * violation * bool(tries)
         return best
 
-    def _solve(self, length: float, point: Evaluation, jacobian: Matrix, margin: float) -> Vector:
+    def _solve(
+        self, length: float, point: Evaluation, jacobian: Matrix, margin: float, tries: int
+    ) -> Vector:
         """The subproblem, in units of the move limits, with only the constraints within reach."""
-        scale, is_first = length * self._limits, point is self._center
+        scale, is_first = length * self._limits, not tries
         room = 1.0 if is_first else c.ROOM
         lower, upper = np.maximum(self._lower / scale, -room), np.minimum(self._upper / scale, room)
         # A correction leaves the granular variables as they were rounded.
@@ -114,6 +116,9 @@ class Arc:
         tied, hessian = matters & linear.equalities, self._hessian * scale * self._limits[:, None]
         gradient = (self._slopes.jacobian[0] * scale + hessian @ step)[free]
         size = float(np.abs(gradient).max(initial=0) or hessian.max() or 1.0)
+        if tries > (0 if self._equalities.any() else 1):  # the nearest point that meets them
+            here = self._slopes.step_between(self._center, point) / scale
+            gradient = -(hessian @ (here - step))[free]
         duals = np.zeros(len(sides))
         if free.any():
             step[free], both = QuadraticProgram(

@@ -23,7 +23,7 @@ LOCAL_SHARE, COLOUR_SHARE = 0.1, 0.2
 CHEAP_STEPS, CHEAP_TRIALS, CHEAP_GAIN = 4, 2, 0.1
 # Steps on this share of the variables, if they made this share of a step's square: the most in an
 # iteration, their trials, and their least gain for a call, over the iteration's.
-FEW, CONCENTRATED, FEW_STEPS, FEW_TRIALS, FEW_GAIN = 0.2, 0.98, 15, 3, 0.2
+FEW, CONCENTRATED, FEW_STEPS, FEW_TRIALS, FEW_GAIN = 0.2, 0.8, 30, 3, 0.2
 
 # The subproblem's penalty, over its largest slope; the merit's, over the multipliers.
 PENALTY, MERIT = 1e4, 1.5

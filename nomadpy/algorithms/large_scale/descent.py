@@ -34,7 +34,8 @@ class SlopeDescent:
         self._limits = np.ones(len(slopes.unit))
         most_pairs = max(min(c.MOST_PAIRS, int(c.MOST_STORED / slopes.jacobian.size)), 1)
         self._pairs: deque[tuple[Vector, Matrix]] = deque(maxlen=most_pairs)
-        self._measured: tuple[Evaluation, Matrix] | None = None
+        self._measured: tuple[Evaluation, Matrix] | None = None  # a centre and its Jacobian
+        self._whole: tuple[Evaluation, Matrix] | None = None
         self._multipliers = np.zeros(len(center.constraints))
         self._setbacks = 0
 
@@ -67,13 +68,19 @@ class SlopeDescent:
         self.levels.append(self.center.level)
 
     def _measure(self, columns: Mask) -> Step[None]:
-        slopes, center, was_known = self._slopes, self.center, self._slopes.is_known
-        yield from slopes.measure(center, self._difference, columns)
-        if self._measured and self._measured[0] is not center:
-            old, jacobian = self._measured
-            change = (slopes.jacobian - jacobian) * (was_known & slopes.is_known)
-            self._pairs.append((slopes.step_between(old, center), change))
-        self._measured = center, slopes.jacobian
+        """A pair runs from the last measurement; a whole one also from the last whole one."""
+        slopes, was_known = self._slopes, self._slopes.is_known
+        yield from slopes.measure(self.center, self._difference, columns)
+        self._note_pair(self._measured, was_known & slopes.is_known)
+        if columns.all() and self._whole is not self._measured:
+            self._note_pair(self._whole, slopes.is_known)
+        self._measured = self.center, slopes.jacobian
+        self._whole = self._measured if columns.all() else self._whole
+
+    def _note_pair(self, earlier: tuple[Evaluation, Matrix] | None, columns: Mask) -> None:
+        if earlier and earlier[0] is not self.center:
+            step = self._slopes.step_between(earlier[0], self.center)
+            self._pairs.append((step, (self._slopes.jacobian - earlier[1]) * columns))
 
     def _follow_few(self, before: Evaluation) -> Step[None]:
         """If a few variables made nearly all of the step, further steps need only their slopes."""
