@@ -13,6 +13,10 @@ from nomadpy.core.result_rules import ResultRules
 from nomadpy.core.signature import Slot
 from nomadpy.text.template import Template
 
+# From here on the default method begins on slopes: a quadratic has over three times as many
+# coefficients as points are kept for it.
+MANY_VARIABLES = 25
+
 
 class DirectionType(Enum):
     ORTHO_2N = "ORTHO 2N"

@@ -5,7 +5,6 @@ noise for those that they do not. Points are expected to be about √n from the 
 """
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
 
 from nomadpy.core.arrays import Matrix, Vector
 
@@ -55,10 +54,14 @@ class GaussianProcess:
 
     def explained(self) -> float:
         """The share of the variance that it predicts, with each point left out in turn."""
+        from scipy.linalg.lapack import dpotri
+
         errors = self._weights / dpotri(self._factor, lower=1)[0].diagonal()
         return max(0.0, 1 - float(errors @ errors) / len(errors))
 
     def _fit(self, pairs: _Pairs, prior: Vector) -> tuple[float, Matrix, Vector]:
+        from scipy.linalg.lapack import dpotrf, dpotrs
+
         covariance, values = pairs.covariance(prior), self._values
         covariance.flat[:: len(values) + 1] += prior[2]
         factor, failure = dpotrf(covariance, lower=1)

@@ -1,7 +1,6 @@
 """What values along a line say: whether it is rugged, and where a lower one is likely."""
 
 import numpy as np
-from scipy.special import ndtr
 
 from nomadpy.core.arrays import Vector
 
@@ -52,6 +51,8 @@ def expected_gains(places: Vector, values: Vector, trials: Vector) -> Vector:
 
     The model is a parabola with Matérn ripples, of the most likely length.
     """
+    from scipy.special import ndtr
+
     count, lowest = len(places), values.min()
     covariances = _covariance(places, places, _LENGTHS[:, None, None]) + _NOISE * np.eye(count)
     inverses, centred = np.linalg.inv(covariances), values - values.mean()

@@ -6,7 +6,6 @@ SciPy's SLSQP takes such a problem too, but needs seconds where this needs milli
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 
 from nomadpy.core.arrays import Matrix, Vector
 
@@ -68,6 +67,8 @@ class _NewtonSystem:
     def __init__(
         self, program: QuadraticProgram, step: Vector, slack: Vector, dual: Vector
     ) -> None:
+        from scipy.linalg import cho_factor
+
         n, m = len(step), len(program.sides)
         self._rows, self._slack, self._dual = program.rows, slack, dual
         self._parts = [n, 2 * n, 2 * n + m]
@@ -81,6 +82,8 @@ class _NewtonSystem:
 
     def toward(self, products: Vector) -> tuple[Vector, Vector, Vector]:
         """The changes of step, slacks and multipliers that give them these products."""
+        from scipy.linalg import cho_solve
+
         (_, _, row, elastic), wanted = self._weights, products / self._slack
         at_low, at_high, at_row, at_elastic = np.split(wanted, self._parts)
         surplus = (at_row + at_elastic - self._penalty) / (row + elastic)

@@ -30,7 +30,10 @@ class _Sides:
 
 
 class Arc:
-    """A length multiplies the move limits, and divides the curvature."""
+    """A length multiplies the move limits, and divides the curvature.
+
+    An arc that `restores` leaves the objective out, and aims well inside the constraints.
+    """
 
     def __init__(
         self,
@@ -39,6 +42,7 @@ class Arc:
         center: Evaluation,
         hessian: Matrix,
         limits: Vector,
+        restores: bool,
     ) -> None:
         space, variables = evaluator.space, slopes.variables
         self._evaluator = evaluator
@@ -53,9 +57,15 @@ class Arc:
         self._equalities = evaluator.problem.equalities
         sizes = np.linalg.norm(slopes.jacobian[1:] * limits, axis=1)
         self._per_size = 1 / np.where(sizes > 0, sizes, np.inf)
+        self.restores = restores
         self.multipliers: Vector | None = None  # of the first step
         self.is_elastic = False  # whether that step could not meet the constraints' models
         self.has_failed_calls = False
+
+    def violation(self, point: Evaluation) -> float:
+        """The largest, over what the move limits let each constraint change."""
+        off = self._per_size * excess(point.constraints, self._equalities)
+        return float(np.abs(off).max(initial=0))
 
     def points_at(self, lengths: Sequence[float]) -> Step[dict[float, Evaluation | None]]:
         """For each length the least violating point, if any call succeeds. All go in step."""
@@ -74,7 +84,7 @@ class Arc:
     def _track(self, length: float) -> _Track:
         """Each correction solves the subproblem again, with what the last point has shown."""
         slopes, point, jacobian = self._slopes, self._center, self._slopes.jacobian
-        best, least, margin = None, np.inf, 0.0
+        best, least, margin = None, np.inf, c.MARGIN * self.violation(point) * self.restores
         for tries in range(c.MOST_CORRECTIONS + 1):
             x = slopes.points_at(
                 self._center, self._solve(length, point, jacobian, margin, tries)[None]
@@ -84,8 +94,7 @@ class Arc:
             self.has_failed_calls |= new is None
             if new is None or new is point:
                 break
-            off = self._per_size * excess(new.constraints, self._equalities)
-            violation = float(np.abs(off).max(initial=0))
+            violation = self.violation(new)
             if new.feasible or not violation:
                 return new
             is_stuck = violation > c.PROGRESS * least and tries >= c.FIRST_CORRECTIONS
@@ -95,7 +104,7 @@ class Arc:
             move = slopes.step_between(point, new)
             miss = outputs_of(new) - outputs_of(point) - jacobian @ move
             jacobian, point = secant_update(jacobian, slopes.pattern, move, miss), new
-            margin = c.MARGIN * violation * bool(tries)
+            margin = c.MARGIN * violation * (tries > 0 or self.restores)
         return best
 
     def _solve(
@@ -115,10 +124,12 @@ class Arc:
         matters = rows.any(axis=1) & (linear.equalities | (reach > sides))
         tied, hessian = matters & linear.equalities, self._hessian * scale * self._limits[:, None]
         gradient = (self._slopes.jacobian[0] * scale + hessian @ step)[free]
-        size = float(np.abs(gradient).max(initial=0) or hessian.max() or 1.0)
-        if tries > (0 if self._equalities.any() else 1):  # the nearest point that meets them
+        if self.restores or tries > (
+            0 if self._equalities.any() else 1
+        ):  # the nearest point that meets them
             here = self._slopes.step_between(self._center, point) / scale
             gradient = -(hessian @ (here - step))[free]
+        size = float(max(np.abs(gradient).max(initial=0), c.LEAST_SLOPE * hessian.max()) or 1.0)
         duals = np.zeros(len(sides))
         if free.any():
             step[free], both = QuadraticProgram(

@@ -3,10 +3,9 @@
 No value is a paper's. They were set by judgement, and on sim-large and the large designs.
 """
 
-# From so many variables a descent begins on slopes: a quadratic then has over three times as many
-# coefficients as points are kept. Beyond so many, it works on blocks of at most so many, for so
-# many iterations each. Beyond so many, PSD-MADS takes over.
-LEAST_VARIABLES, MOST_AT_ONCE, BLOCK, BLOCK_ITERATIONS, MOST_VARIABLES = 25, 500, 400, 3, 2000
+# Beyond so many variables a descent works on blocks of at most so many, for so many iterations
+# each. Beyond so many, PSD-MADS takes over.
+MOST_AT_ONCE, BLOCK, BLOCK_ITERATIONS, MOST_VARIABLES = 500, 400, 3, 2000
 # Quadratic models cost little enough up to so many variables, and so many numbers in all Hessians.
 MOST_QUADRATIC, MOST_CURVATURES = 120, 1.5e5
 
@@ -27,6 +26,8 @@ FEW, CONCENTRATED, FEW_STEPS, FEW_TRIALS, FEW_GAIN = 0.2, 0.8, 30, 3, 0.2
 
 # The subproblem's penalty, over its largest slope; the merit's, over the multipliers.
 PENALTY, MERIT = 1e4, 1.5
+# That slope counts as at least this share of the largest curvature.
+LEAST_SLOPE = 0.1
 # Corrections: the most; those that may fail to reduce the violation to this share; their room, over
 # the step's.
 MOST_CORRECTIONS, FIRST_CORRECTIONS, PROGRESS, ROOM = 10, 3, 0.8, 1.3

@@ -38,6 +38,7 @@ class SlopeDescent:
         self._whole: tuple[Evaluation, Matrix] | None = None
         self._multipliers = np.zeros(len(center.constraints))
         self._setbacks = 0
+        self._is_new = True  # no multipliers have been found
 
     @property
     def has_ended(self) -> bool:
@@ -114,12 +115,14 @@ class SlopeDescent:
     def _step(self, trials: int) -> Step[bool]:
         """True if a call failed."""
         evaluator, slopes = self._evaluator, self._slopes
-        arc = Arc(evaluator, slopes, self.center, *self._hessian_and_limits())
+        # The first iteration may be feasible and better at once. If it is not, that comes first.
+        restores = not self.center.feasible and len(self.levels) > 1
+        arc = Arc(evaluator, slopes, self.center, *self._hessian_and_limits(), restores)
         lately = max(self.levels[-c.UPHILL_ITERATIONS - 1 :]) - self.center.level
         search = LineSearch(evaluator, slopes, arc, self.center, c.UPHILL * lately)
         self.center = yield from search.run(trials)
-        if arc.multipliers is not None and not arc.is_elastic:
-            self._multipliers = arc.multipliers
+        if arc.multipliers is not None and not (arc.is_elastic or restores):
+            self._multipliers, self._is_new = arc.multipliers, False
         return arc.has_failed_calls
 
     def _hessian_and_limits(self) -> tuple[Matrix, Vector]:
@@ -129,7 +132,7 @@ class SlopeDescent:
         is_size = ((space.lower >= 0) & (x > 0))[variables] & bool(len(self._multipliers))
         sizes = np.where(is_size, np.maximum(x[variables] / slopes.unit, c.LEAST_SIZE), np.inf)
         pull = np.abs(self._multipliers) @ jacobian[1:]
-        pull = jacobian[0] if len(self._multipliers) and not self._pairs else pull
+        pull = jacobian[0] if len(self._multipliers) and self._is_new else pull
         if pull.any():
             lengths = np.where(is_size, sizes, c.FIRST_CURVATURE)
             diagonal = c.FIRST_CURVATURE * (pull + c.FLOOR * pull.mean()) / lengths

@@ -66,6 +66,8 @@ class LineSearch:
         )
         if (old.admissible and not new.admissible) or (old.feasible and after[~equalities].any()):
             return np.inf
+        if self._arc.restores:
+            return -np.inf if new.feasible else self._arc.violation(new) - self._arc.violation(old)
         rise = new.f - old.f + c.MERIT * float(np.abs(weights) @ (np.abs(after) - np.abs(before)))
         return min(rise, -1e-300) if new.feasible > old.feasible else rise
 
@@ -101,7 +103,7 @@ class LineSearch:
     def _vertex(self, length: float) -> float:
         """Of the parabola with f's slope at the centre and the merit's rise, over that length."""
         rise = self._rises[length]
-        if rise == np.inf:
+        if rise == np.inf or self._arc.restores:
             return c.BACK_FROM_FAILURE
         step = self._slopes.step_between(self._center, self._found[length])
         slope = float(self._slopes.jacobian[0] @ step)

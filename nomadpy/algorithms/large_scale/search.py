@@ -21,7 +21,7 @@ from nomadpy.core.arrays import Mask
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import Step
-from nomadpy.core.settings import Method
+from nomadpy.core.settings import MANY_VARIABLES, Method
 
 
 def affords_quadratics(problem: Problem) -> bool:
@@ -33,7 +33,7 @@ def begins_on_slopes(problem: Problem, start: Evaluation | None = None) -> bool:
     """A composite objective has its curvature after as few calls, and a grid has no slopes."""
     space = problem.space
     prefers_quadratics = bool(start and start.composite) or space.granular.mean() > 0.5
-    is_large = space.dimension >= c.LEAST_VARIABLES
+    is_large = space.dimension >= MANY_VARIABLES
     return is_large and not (prefers_quadratics and affords_quadratics(problem))
 
 

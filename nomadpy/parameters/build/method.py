@@ -6,7 +6,7 @@ import numpy as np
 
 from nomadpy.core.arrays import Vector
 from nomadpy.core.problem import Problem
-from nomadpy.core.settings import DirectionType
+from nomadpy.core.settings import MANY_VARIABLES, DirectionType
 from nomadpy.parameters.build.noise import check_noise
 from nomadpy.parameters.build.variable_kinds import has_range
 from nomadpy.parameters.keywords.stand_ins import METHOD_SWITCHES, STAND_INS, stand_in_text
@@ -64,7 +64,8 @@ def method_fields(params: KeywordValues, problem: Problem) -> dict[str, Any]:
         and not ("MIN_FRAME_SIZE" in params or "MIN_MESH_SIZE" in params)
     )
     restarts = restarts if params["RESTARTS"] is None else params["RESTARTS"]
-    if restarts and model_search and params["GLOBAL_SEARCH"] and "NM_SEARCH" not in params:
+    has_better = (restarts and params["GLOBAL_SEARCH"]) or problem.space.dimension >= MANY_VARIABLES
+    if model_search and has_better and "NM_SEARCH" not in params:
         nm_search, cma_search = False, bool(params["CMA_SEARCH"])
     return {
         "algorithm": algorithm,

@@ -105,7 +105,7 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
              "With RESTARTS and QUAD_MODEL_SEARCH, look for other minima all over the box. No "
              "restarts at the best point only."),
         once("NM_SEARCH", BOOLEAN, "yes",
-             "Nelder-Mead steps. Beside the global search they are taken only if asked for."),
+             "Nelder-Mead steps. Beside the global search, or from 25 variables, only if written."),
         once("CMA_SEARCH", BOOLEAN, "", "Covariance adaptation. Default: as NM_SEARCH."),
         once("RESTARTS", BOOLEAN, "",
              "After converging, look for a better point until the budget is spent. Default: yes if "
