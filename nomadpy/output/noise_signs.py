@@ -16,6 +16,7 @@ _GROUP = 10  # calls whose scatter is compared
 _NEAR, _APART = 5e-5, 20.0  # the nearest lie within this share of the scale; others so much farther
 _LEAST_RATIO = 0.3  # of the near calls' scatter to the far ones'; a kink gives a twentieth
 _ROUNDING = 1e-4  # of an output's size: five printed digits scatter less
+_MOST_REPEATS = 0.2  # of the calls, that have the value of the one before
 _NEGLIGIBLE = 1e-6  # of an output's change over the first calls
 _STEEPER, _FOR_SLOPE = 4.0, 40  # the scatter would take so many times the slope to so many calls
 _MOST_CALLS, _MOST_OUTPUTS, _MOST_CENTERS = 5000, 50, 60
@@ -66,6 +67,8 @@ def _lasting_scatter(distances: Vector, values: Matrix) -> Vector:
     scatter = _scatter(values[near])
     is_noisy = scatter > _LEAST_RATIO * _scatter(values[far])
     is_noisy &= scatter > _ROUNDING * np.median(np.abs(values[near]), axis=0)
+    # An output that depends on few variables stays exactly the same while the others move.
+    is_noisy &= (np.diff(values, axis=0) == 0).mean(axis=0) < _MOST_REPEATS
     first = np.quantile(np.abs(values[1:_GROUP] - values[0]), 0.75, axis=0)
     is_noisy &= scatter > _NEGLIGIBLE * first
     # The far calls may all lie along a valley or a constraint, and the near ones across it.

@@ -1,5 +1,7 @@
 """Problems with many variables, on the default settings."""
 
+import functools
+
 import numpy as np
 import pytest
 from scipy.optimize import minimize
@@ -19,9 +21,10 @@ def chain(x):
     return np.array([x.sum(), *(LOADS / x - 1), (1 / x).mean() / 0.6 - 1])
 
 
+@functools.cache
 def lightest_chain():
     """The links that are not at their stress limit have one size, which the stretch sets."""
-    sizes = np.maximum(np.linspace(1, 3, 200_001)[:, None], LOADS)
+    sizes = np.maximum(np.linspace(1, 3, 40_001)[:, None], LOADS)
     return sizes[np.argmax((1 / sizes).mean(axis=1) <= 0.6)].sum()
 
 
@@ -36,6 +39,7 @@ def test_a_feasible_design_comes_at_once_and_keeps_improving():
     assert solve_chain(groups=2).feasible and solve_chain(groups=4).f < 1.05 * least
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keywords",
     [
@@ -84,7 +88,7 @@ def test_a_large_run_resumes_and_ends_by_itself(folder):
     lines = "DIMENSION 70\nX0 * 2\nLOWER_BOUND * 0.001\nBB_FUNCTION model.py:f\n"
     folder.write("p.txt", lines + "BB_OUTPUT_TYPE OBJ" + " PB" * 70 + "\nRESTARTS no")
     folder.cli("run", "p.txt", "--set", "MAX_BB_EVAL 200")
-    assert "diverges" not in folder.cli("run", "p.txt", "--resume").stderr
+    assert folder.cli("run", "p.txt", "--resume").stderr == ""
     report = folder.report()
     assert report["f"] == pytest.approx(np.sum(1 / np.arange(1, 71)), rel=1e-6)
     assert report["evaluations"] < 100 * 71

@@ -26,6 +26,9 @@ RAISE, LOWER, MOST_LUCK, LEAST_LUCK = 2.0, 0.8, 4.0, 0.25
 # Groups that a move is taken to have had at first; groups, and moves, between two polls.
 FIRST_WAIT, TURN, MOST_MOVES = 3, 25, 10
 
+# On a small grid the points run out: after so many moves without a new one, a turn is one move.
+MOST_IDLE_MOVES = 6
+
 # Polishing waits when its recent gain is under this share of the stakes, which go this share of the
 # way to each move's gain; or when a descent of so many groups has stopped gaining.
 POLISH, FADING, PATIENCE = 0.03, 0.3, 25
@@ -33,7 +36,7 @@ POLISH, FADING, PATIENCE = 0.03, 0.3, 25
 LEAST_POLISH = 4
 # It also waits once the minimum is located: to this size in first steps, or a smaller one if f has
 # shown no hump, with less than this share of the run's gain recent.
-LOCATED, LOCATED_IF_CONVEX, LOCATED_GAIN = 1e-2, 1e-4, 1e-5
+LOCATED, LOCATED_IF_CONVEX, LOCATED_GAIN = 1e-2, 1e-5, 1e-5
 # The groups that a descent has before it is judged, and over which its gain counts as recent.
 GRACE, RECENT = 3.0, 1.5
 # A descent is given up after so many groups; when it is behind by so many times its recent gain, or

@@ -52,6 +52,7 @@ class GlobalSearch:
         self._pace = Pace(local.descent, evaluator)
         self._is_polishing = True  # out of turn, for as long as that pays
         self._polish_until = 0  # a turn of polishing lasts at least until so many calls
+        self._idle_moves = 0  # in a row, without a call
         self._stakes = 0.0  # what exploring may be expected to gain
 
     def turn(self) -> Step[None]:
@@ -59,7 +60,11 @@ class GlobalSearch:
         evaluator, best = self._evaluator, self._evaluator.best
         end = len(evaluator.cache) + c.TURN * evaluator.round_size
         for _ in range(c.MOST_MOVES):
+            known = len(evaluator.cache)
             yield from self._polish() if self._is_polishing else self._next_move()
+            self._idle_moves = self._idle_moves + 1 if len(evaluator.cache) == known else 0
+            if self._idle_moves > c.MOST_IDLE_MOVES:
+                return
             if evaluator.best is not best or len(evaluator.cache) >= end:
                 return
 

@@ -84,6 +84,7 @@ class Arc:
     def _track(self, length: float) -> _Track:
         """Each correction solves the subproblem again, with what the last point has shown."""
         slopes, point, jacobian = self._slopes, self._center, self._slopes.jacobian
+        share = c.RESTORING_MARGIN if self.restores else c.MARGIN
         best, least, margin = None, np.inf, c.MARGIN * self.violation(point) * self.restores
         for tries in range(c.MOST_CORRECTIONS + 1):
             x = slopes.points_at(
@@ -104,7 +105,7 @@ class Arc:
             move = slopes.step_between(point, new)
             miss = outputs_of(new) - outputs_of(point) - jacobian @ move
             jacobian, point = secant_update(jacobian, slopes.pattern, move, miss), new
-            margin = c.MARGIN * violation * (tries > 0 or self.restores)
+            margin = share * violation * (tries > 0 or self.restores)
         return best
 
     def _solve(

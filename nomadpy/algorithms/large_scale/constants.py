@@ -31,8 +31,9 @@ LEAST_SLOPE = 0.1
 # Corrections: the most; those that may fail to reduce the violation to this share; their room, over
 # the step's.
 MOST_CORRECTIONS, FIRST_CORRECTIONS, PROGRESS, ROOM = 10, 3, 0.8, 1.3
-# A correction's margin over the violation, from the second on; any step's, against rounding.
-MARGIN, LEAST_MARGIN = 0.3, 1e-9
+# A correction's margin over the violation, from the second on, and until a point is feasible; any
+# step's, against rounding.
+MARGIN, RESTORING_MARGIN, LEAST_MARGIN = 0.3, 1.0, 1e-9
 
 # The line search: its most trials; the lengths that workers try at once; the range of factors back
 # from a rise, and the factor from a failure; the most onward, and that with constraints.

@@ -21,6 +21,7 @@ from nomadpy.algorithms.searches.trust_region import TrustRegionSearch
 from nomadpy.algorithms.searches.vns import VnsSearch
 from nomadpy.core.barrier import Success
 from nomadpy.core.protocol import Step, Stop
+from nomadpy.core.settings import MANY_VARIABLES
 
 # All by judgement.
 # A small grid runs out of points; this many iterations without a new one end the restarts.
@@ -31,6 +32,8 @@ _MOST_RUNGS, _FEWEST_FRAMES, _MOST_FRAMES = 6, 0.1, 10
 # Successes with less than this relative gain, before the barrier is tightened, and before they
 # count as failures.
 _LEAST_GAIN, _PATIENCE, _MOST_IDLE_SUCCESSES = 1e-4, 5, 30
+# With many variables, polls could go on for days with relative gains under this.
+_CREEP = 1e-9
 # The workers that one descent can use: so many for each variable, and at least so many.
 _WORKERS_PER_VARIABLE, _LEAST_WORKERS = 4, 16
 # In first steps: the scales of the first extra descents, and the range of log10 of the others'.
@@ -145,6 +148,9 @@ class Mads:
             self._may_speculate = method.speculative_search and self._has_succeeded
         if self._portfolio:
             self._hasten_barrier(state.best.gain_over(best) > _LEAST_GAIN * abs(best.level))
+        is_creeping = state.best.feasible and state.best.gain_over(best) < _CREEP * abs(best.level)
+        if self._portfolio and is_creeping and len(best.x) >= MANY_VARIABLES:
+            iteration.success = Success.NONE
         self._update()
 
     def _hasten_barrier(self, has_gained: bool) -> None:
