@@ -95,14 +95,15 @@ class Cliffs:
         gaps, pairs = _apart(self._xs[:new], self._xs[new]), []
         near = np.flatnonzero(gaps < disco.detection_radius)
         for old in near[np.argsort(gaps[near], kind="stable")].tolist():
-            others = self._values[old]
-            if len(others) == len(values) and is_steep(values, others, disco.limit_rate, gaps[old]):
+            if is_steep(values, self._values[old], disco.limit_rate, gaps[old]):
                 pairs += [(new, old), (old, new)]
         return pairs
 
 
 def is_steep(one: Vector, other: Vector, limit_rate: float, gap: float) -> bool:
     """Points that differ by rounding alone must not make a cliff of the outputs' last digits."""
+    if len(one) != len(other):
+        return False
     return bool((np.abs(one - other) > limit_rate * gap + _ROUNDING * np.abs(one + other)).any())
 
 

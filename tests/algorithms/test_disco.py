@@ -129,6 +129,16 @@ def test_ask_and_tell():
     assert (points_of(results[0]) == points_of(solve(model, [-2, 1], **keywords))).all()
 
 
+def test_a_steep_slope_is_a_cliff_from_its_rim_on():
+    def model(x):  # the second output's slope passes 1 at x = 2
+        return [0.1 * x[1] ** 2 - x[0], max(x[0], 0) ** 2 / 4 - 100]
+
+    keywords = {"DISCO_MADS_DETECTION_RADIUS": 0.1, "DISCO_MADS_EXCLUSION_RADIUS": 0.5}
+    keywords |= {"DISCO_MADS_OPTIMIZATION": True, "BB_OUTPUT_TYPE": "OBJ PB-R"}
+    result = solve(model, [-8, 4], UPPER_BOUND=[10, 10], MAX_BB_EVAL=300, **keywords)
+    assert result.feasible and result.x == pytest.approx([1.45, 0], abs=0.06)
+
+
 def test_without_a_cliff_the_minimum_stands(folder):
     done = folder.run(DISCO + MODES["jump"] + "MAX_BB_EVAL 60")
     assert "No call showed a change faster than 50" in done.stdout

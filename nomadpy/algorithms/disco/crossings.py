@@ -13,11 +13,17 @@ import numpy as np
 
 from nomadpy.algorithms.disco import constants as c
 from nomadpy.core.arrays import Vector
+from nomadpy.core.cliffs import is_steep
 from nomadpy.core.disco import Disco
 from nomadpy.core.space import Space
 
 T = TypeVar("T")
 Probe = Generator[list[Vector], list[Vector], T]
+
+
+def step_from(space: Space, x: Vector, step: Vector) -> Vector:
+    """Backward, if a bound is in the way."""
+    return space.snap(x + step if space.contains(x + step) else x - step)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,37 +36,54 @@ class Crossing:
     jump: float
     trend: float  # its change for a unit of length
     direction: Vector
+    lines: "Lines"  # that found it
 
 
 class Lines:
-    def __init__(self, space: Space, disco: Disco) -> None:
-        self._space, self._disco = space, disco
+    """With a short step `uphill`, the cliff is the rim of a slope that is too steep that way."""
+
+    def __init__(self, space: Space, disco: Disco, uphill: Vector | None = None) -> None:
+        self._space, self._disco, self._uphill = space, disco, uphill
+        self._is_flag = disco.hid_const or uphill is not None  # a point reads 0 or 1
         self._precision = c.PRECISION * disco.exclusion_radius
-        if not disco.hid_const:  # near enough for the ends to be revealing
+        if not self._is_flag:  # near enough for the ends to be revealing
             self._precision = min(self._precision, disco.detection_radius / 2)
+
+    def read(self, points: list[Vector]) -> Probe[list[Vector]]:
+        if self._uphill is None:
+            return (yield points)
+        others = [step_from(self._space, x, self._uphill) for x in points]
+        values = yield [*points, *others]
+        gaps = np.linalg.norm(np.subtract(points, others), axis=1)
+        return [
+            np.array([float(is_steep(one, other, self._disco.limit_rate, gap))])
+            for one, other, gap in zip(values, values[len(points) :], gaps, strict=False)
+        ]
 
     def scan(self, start: Vector, end: Vector) -> Probe[Crossing | None]:
         """A crossing between two points, if there is one."""
         end = self._space.snap(end)
         if not (length := float(np.linalg.norm(end - start))):
             return None
-        count = 1 if self._disco.hid_const else c.STRETCHES
+        count = 1 if self._is_flag else c.STRETCHES
         points = list(self._space.snap(np.linspace(start, end, count + 1)))
-        values = yield points
+        values = yield from self.read(points)
         if not len(values[0]) or any(len(each) != len(values[0]) for each in values):
             return None
         changes = np.nan_to_num(np.diff(values, axis=0))
         usual = np.median(changes, axis=0) * (count > 1)
         i, output = np.unravel_index(np.abs(changes - usual).argmax(), changes.shape)
         jump, trend = (changes - usual)[i, output], usual[output] * count / length
-        rough = Crossing(points[i], points[i + 1], int(output), jump, trend, (end - start) / length)
+        rough = Crossing(
+            points[i], points[i + 1], int(output), jump, trend, (end - start) / length, self
+        )
         return (yield from self._narrowed(rough)) if jump else None
 
     def side(self, known: Crossing, axis: Vector) -> Probe[int]:
         """1 or -1 if the cliff is crossed along this axis or against it, and 0 if it is not."""
         step = c.BRACKETS[0] * self._disco.exclusion_radius * axis
         near, far = self._space.snap(np.array([known.near - step, known.near + step]))
-        values = yield [near, far]
+        values = yield from self.read([near, far])
         share = self._jump(replace(known, trend=0.0), near, far, *values) / known.jump
         return int(np.sign(share)) * bool(abs(share) > 1 / 2)
 
@@ -69,10 +92,10 @@ class Lines:
         for expected, width in itertools.product(places, c.BRACKETS):
             step = width * self._disco.exclusion_radius * known.direction
             near, far = self._space.snap(np.array([expected - step, expected + step]))
-            values = yield [near, far]
+            values = yield from self.read([near, far])
             jump = self._jump(known, near, far, *values)
             if jump / known.jump > 1 / 2:
-                rough = Crossing(near, far, known.output, jump, known.trend, known.direction)
+                rough = replace(known, near=near, far=far, jump=jump)
                 return (yield from self._narrowed(rough))
         return None
 
@@ -85,21 +108,23 @@ class Lines:
                 if length > c.COARSEST * disco.exclusion_radius:
                     return None  # the grid is too coarse to give a wall
                 break
-            first, second, third = yield [near, middle, far]
+            first, second, third = yield from self.read([near, middle, far])
             halves = [
                 self._jump(rough, near, middle, first, second) / jump,
                 self._jump(rough, middle, far, second, third) / jump,
             ]
             if not max(halves) > c.PERSISTENCE:
                 # A ramp is no wall, but a steep one is followed until its ends are revealing.
-                is_steep = abs(jump + rough.trend * length) > disco.limit_rate * length
-                if not (max(halves) > 0 and is_steep and length >= disco.detection_radius):
+                is_ramp = abs(jump + rough.trend * length) > disco.limit_rate * length
+                if not (max(halves) > 0 and is_ramp and length >= disco.detection_radius):
                     return None
             near, far = (near, middle) if halves[0] >= halves[1] else (middle, far)
             jump *= max(halves)
-        if not disco.hid_const and abs(jump + rough.trend * length) <= disco.limit_rate * length:
+        smooth = rough.trend * length
+        is_jump = abs(jump) > abs(smooth) and abs(jump + smooth) > disco.limit_rate * length
+        if not (self._is_flag or is_jump):
             return None
-        return Crossing(near, far, rough.output, jump, rough.trend, rough.direction)
+        return replace(rough, near=near, far=far, jump=jump)
 
     @staticmethod
     def _jump(like: Crossing, near: Vector, far: Vector, first: Vector, second: Vector) -> float:

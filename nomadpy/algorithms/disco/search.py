@@ -7,7 +7,7 @@ import numpy as np
 from nomadpy.algorithms.base.stopping import CONVERGED
 from nomadpy.algorithms.disco import constants as c
 from nomadpy.algorithms.disco.descent import Descent
-from nomadpy.algorithms.disco.survey import SURVEY_ORIGIN, Survey
+from nomadpy.algorithms.disco.survey import Survey
 from nomadpy.algorithms.transforms.transformed_run import Run
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Evaluation
@@ -64,6 +64,10 @@ class DiscoMads:
             moved = np.inf if anchor is None else np.linalg.norm(best.x - anchor) / self._radius
             anchor, still = (best.x, 0) if moved > c.STILL else (anchor, still + 1)
             yield from survey.revealing_poll(best.x)
+            if (yield from survey.is_on_slope(best.x)) and survey.walls:
+                yield from survey.examine(best)
+                if survey.version != version:
+                    return None
             if not self._cliffs.excludes(best.x):
                 yield from survey.follow_suspicion(best)
             if still == 1:
@@ -78,8 +82,8 @@ class DiscoMads:
                     descent.is_clear and self._cliffs.excludes(best.x)
                 ):
                     return None
-            descent.hear(survey.heard)
-            survey.heard.clear()
+            descent.hear(survey.gauge.heard)
+            survey.gauge.heard.clear()
             if descent.stop:
                 return descent.stop
             next_round = len(cache) + max(self._gradient, self._context.width)
@@ -105,19 +109,21 @@ class DiscoMads:
         survey = self._survey
         survey.widen_bands()
         # First exclude what earlier descents left near the walls, in case the run ends soon.
-        while (call := self._cliffs.best()) and not survey.problem.space.allows(call.x):
-            if not self._is_new(call):
+        while call := self._cliffs.best():
+            is_suspect = survey.slope or not survey.problem.space.allows(call.x)
+            if not (is_suspect and self._is_new(call)):
                 break
             yield from survey.examine(call)
         survey.widen_bands()
         while True:
-            problem, x = survey.problem, survey.pulled_inside(last.x)
+            near = survey.walls[-1].foot if survey.slope and survey.walls else last.x
+            problem, x = survey.problem, survey.pulled_inside(near)
             if problem.space.allows(x):
-                yield from survey.evaluate([x], SURVEY_ORIGIN)
+                yield from survey.gauge.evaluate([x])
             answered = (each for each in self._context.cache if not each.failure)
             allowed = [each for each in answered if problem.space.allows(each.x)]
             if allowed or not survey.walls:
                 start = min(allowed, key=lambda each: each.rank, default=last)
-                survey.heard.clear()
+                survey.gauge.heard.clear()
                 return replace(problem, starts=(problem.point(start.x),))
             survey.forget_oldest_wall()

@@ -1,46 +1,38 @@
 """Looking for cliffs around a point, and measuring the walls that stand for them."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
 from nomadpy.algorithms.disco import constants as c
-from nomadpy.algorithms.disco.crossings import Crossing, Lines, Probe
+from nomadpy.algorithms.disco.crossings import Crossing, Lines
+from nomadpy.algorithms.disco.gauge import Gauge
 from nomadpy.algorithms.disco.walls import Wall, behind_walls
 from nomadpy.core.arrays import Vector
-from nomadpy.core.cliffs import Cliffs, is_steep
+from nomadpy.core.cliffs import is_steep
 from nomadpy.core.evaluation import Evaluation
-from nomadpy.core.polyhedron import null_space
 from nomadpy.core.problem import Problem
-from nomadpy.core.protocol import Candidate, Context, Step
+from nomadpy.core.protocol import Context, Step
 
-T = TypeVar("T")
-POLL_ORIGIN, SURVEY_ORIGIN = "revealing poll", "cliff survey"
+POLL_ORIGIN = "revealing poll"
 
 
 class Survey:
     def __init__(self, problem: Problem, context: Context, rng: np.random.Generator) -> None:
         self.walls: list[Wall] = []
         self.version = 0  # rises when the walls change
-        self.heard: list[Evaluation] = []  # every result that came meanwhile
+        self.gauge = Gauge(problem, context)
+        self._cliffs = self.gauge.cliffs
         self._problem, self._context, self._rng = problem, context, rng
         self._disco = self._cliffs.disco
         self._radius = self._disco.exclusion_radius
         self._reach = self._radius + self._disco.detection_radius
         self._lines = Lines(problem.space, self._disco)
-        tied = problem.linear_equalities.matrix[:, problem.free]
-        self._axes = null_space(tied).T if len(tied) else np.eye(problem.space.dimension)
+        self.slope: Lines | None = None  # that find the rim of the latest steep slope
         self._checked: list[Vector] = []
         self._suspected: list[Vector] = []
+        self._gentle: list[Vector] = []
         self._sounded: list[Vector] = []
-
-    @property
-    def _cliffs(self) -> Cliffs:
-        cliffs = self._context.diagnostics.cliffs
-        assert cliffs is not None
-        return cliffs
 
     @property
     def problem(self) -> Problem:
@@ -58,12 +50,12 @@ class Survey:
 
     def revealing_poll(self, center: Vector) -> Step[None]:
         """Random points in a ball, but not in the part of it that the walls rule out already."""
-        count, size = self._disco.revealing_poll_nb_points, len(self._axes)
+        count, size = self._disco.revealing_poll_nb_points, len(self.gauge.axes)
         steps = self._rng.standard_normal((count, size))
         lengths = self._disco.revealing_poll_radius * self._rng.random(count) ** (1 / size)
         steps *= (lengths / np.linalg.norm(steps, axis=1))[:, None]
-        points = [self.pulled_inside(center + step) for step in steps @ self._axes]
-        yield from self.evaluate(points, POLL_ORIGIN)
+        points = [self.pulled_inside(center + step) for step in steps @ self.gauge.axes]
+        yield from self.gauge.evaluate(points, POLL_ORIGIN)
 
     def follow_suspicion(self, call: Evaluation) -> Step[None]:
         """A steep change nearby, over more than the detection radius, may hide a cliff."""
@@ -75,10 +67,9 @@ class Survey:
         values = cliffs.watched(call)
         for other in self._context.cache.nearest(x, np.ones(len(x)), self._reach, c.MOST_COMPARED):
             theirs, gap = cliffs.watched(other), float(np.linalg.norm(other.x - x))
-            is_alike = len(theirs) == len(values) and space.allows(other.x)
-            if is_alike and is_steep(values, theirs, self._disco.limit_rate, gap):
+            if is_steep(values, theirs, self._disco.limit_rate, gap) and space.allows(other.x):
                 self._suspected.append(x)
-                yield from self._together([self._lines.scan(x, other.x)])
+                yield from self.gauge.together([self._lines.scan(x, other.x)])
                 return
 
     def sound(self, x: Vector) -> Step[None]:
@@ -92,10 +83,26 @@ class Survey:
             if is_near and not (wall.is_fresh(x, radius) or self._cliffs.excludes(x)):
                 yield from self._across(wall, x)
 
+    def is_on_slope(self, x: Vector) -> Step[bool]:
+        """Once a steep slope is known: reveal whether x is on it, by one call if that will do."""
+        if self.slope is None or any(
+            np.linalg.norm(x - old) < self._radius for old in self._gentle
+        ):
+            return False
+        ((reading,),) = yield from self.gauge.together([self.slope.read([x])])
+        if reading[0] or (yield from self.gauge.uphill(x)) is not None:
+            return True
+        self._gentle.append(x)
+        return False
+
     def examine(self, call: Evaluation) -> Step[None]:
         """Bring the walls up to date near this point. That may well exclude it."""
         version, x = self.version, call.x
         was_excluded = self._cliffs.excludes(x)
+        if (yield from self.is_on_slope(x)):
+            if was_excluded:
+                yield from self._follow_revealing_point(call)
+            return
         is_outside = not self.problem.space.allows(x)
         for wall in sorted(self.walls, key=lambda each: float(each.height(x))):
             if not is_outside or wall.height(x) < self._radius:
@@ -118,7 +125,7 @@ class Survey:
             return
         if self._disco.hid_const and slack < 0:  # one failure is enough to exclude x
             inside = self._problem.space.snap(x - (1 - c.PRECISION / 4) * radius * wall.normal)
-            yield from self.evaluate([inside], SURVEY_ORIGIN)
+            yield from self.gauge.evaluate([inside])
             if self._cliffs.excludes(x):
                 return
         crossing = yield from self._across(wall, x)
@@ -126,7 +133,7 @@ class Survey:
         if crossing is None:
             self._set_walls(others)
         elif slack >= 0 or not self._cliffs.excludes(x):
-            new = yield from self._measure(crossing, is_central=is_fresh or wall.is_central)
+            new = yield from self.gauge.measure(crossing, is_central=is_fresh or wall.is_central)
             is_level = abs(wall.height(new.foot)) < c.CONFIRMED * radius
             if is_level and np.linalg.norm(new.normal - wall.normal) < c.TILT:
                 kept = replace(wall, foot=wall.below(new.foot), is_central=True)
@@ -147,90 +154,57 @@ class Survey:
             one, other = sorted(
                 (one, other), key=lambda each: np.nansum(np.abs(cliffs.watched(each) - values))
             )
-        (crossing,) = yield from self._together([self._lines.scan(one.x, other.x)])
+        (crossing,) = yield from self.gauge.together([self._lines.scan(one.x, other.x)])
+        if not (crossing or self._disco.hid_const):
+            crossing = yield from self._rim_of_slope(one.x)
         if crossing:
-            self._add((yield from self._measure((yield from self._aimed(crossing)))))
+            self._add((yield from self.gauge.measure((yield from self.gauge.aimed(crossing)))))
+
+    def _rim_of_slope(self, x: Vector) -> Step[Crossing | None]:
+        """Where no output jumps, x may lie on a slope. Its rim is on the way to a gentle place."""
+        if (uphill := (yield from self.gauge.uphill(x))) is None:
+            return None
+        lines = self.slope = Lines(self._problem.space, self._disco, uphill)
+        answered = [each.x for each in self._cliffs.calls if not each.failure]
+        for start in (
+            *(wall.foot + self._radius * wall.normal for wall in self.walls[-1:]),
+            answered[0],
+            self._problem.space.middle,
+            max(answered, key=self._cliffs.distance),
+        ):
+            (crossing,) = yield from self.gauge.together([lines.scan(start, x)])
+            if crossing and crossing.jump > 0:
+                return crossing
+        return None
 
     def _look_around(self, x: Vector) -> Step[None]:
         """Along the axes, and far enough to meet any flat cliff that would exclude x."""
         self._checked.append(x)
         if not self._disco.revealing_poll_nb_points:
             return
-        length = (1 + c.NEARBY) * self._radius * np.sqrt(len(self._axes))
+        length = (1 + c.NEARBY) * self._radius * np.sqrt(len(self.gauge.axes))
         ends = [
-            self.pulled_inside(x + step) for step in length * np.vstack([self._axes, -self._axes])
+            self.pulled_inside(x + step)
+            for step in length * np.vstack([self.gauge.axes, -self.gauge.axes])
         ]
         if self._cliffs.partners and not self.walls:
             for each in self._cliffs.nearest_pair(x):
                 ends += [each.x] * bool(np.linalg.norm(each.x - x) < length + self._reach)
         rough = [self._lines.scan(x, end) for end in ends]
-        found = [each for each in (yield from self._together(rough)) if each]
+        found = [each for each in (yield from self.gauge.together(rough)) if each]
         if found:
             nearest = min(found, key=lambda each: float(np.linalg.norm(each.near - x)))
-            wall = yield from self._measure((yield from self._aimed(nearest)))
+            wall = yield from self.gauge.measure((yield from self.gauge.aimed(nearest)))
             if wall.height(x) - wall.band < (1 + c.NEARBY) * self._radius:
                 self._add(wall)
                 self._checked.pop()  # there may be another
 
     def _across(self, wall: Wall, x: Vector) -> Step[Crossing | None]:
-        line = self._lines.scan(x, x - 2 * self._reach * wall.normal)
-        return (yield from self._together([line]))[0]
-
-    def _aimed(self, crossing: Crossing) -> Step[Crossing]:
-        """The line of a chance find may graze the cliff. Turn it to go well across."""
-        sides = yield from self._together([self._lines.side(crossing, u) for u in self._axes])
-        if not (direction := np.array(sides) @ self._axes).any():
-            return crossing
-        turned = replace(crossing, direction=direction / np.linalg.norm(direction), trend=0.0)
-        (found,) = yield from self._together([self._lines.beside(turned, [crossing.near])])
-        return found or crossing
-
-    def _measure(self, crossing: Crossing, is_central: bool = False) -> Step[Wall]:
-        """The plane through this crossing and those of parallel lines, one beside it per axis."""
-        space, foot, lines = self._problem.space, crossing.near, []
-        along = np.abs(self._axes @ crossing.direction).argmax()
-        for axis in np.delete(self._axes, along, axis=0):
-            step = np.maximum(c.SPACING * self._radius, space.granularity) * axis
-            places = [x for x in (foot + step, foot - step) if space.contains(x)]
-            if np.linalg.norm(step) <= self._radius:
-                groups = [[x] for x in places] if is_central else [places]
-                lines += [self._lines.beside(crossing, each) for each in groups]
-        found = yield from self._together(lines)
-        chords = [(each.near + each.far - foot - crossing.far) / 2 for each in found if each]
-        rises = np.reshape(chords, (-1, len(foot))) @ crossing.direction
-        runs = np.reshape(chords, (-1, len(foot))) - np.outer(rises, crossing.direction)
-        normal = np.linalg.lstsq(runs, rises, c.PRECISION)[0] - crossing.direction
-        wall = Wall(foot, normal / np.linalg.norm(normal), is_central=is_central)
-        return wall.with_band(self._cliffs)
+        line = wall.lines.scan(x, x - 2 * self._reach * wall.normal)
+        return (yield from self.gauge.together([line]))[0]
 
     def _add(self, wall: Wall) -> None:
         self._set_walls([*(w for w in self.walls if not wall.supersedes(w, self._radius)), wall])
 
     def _set_walls(self, walls: list[Wall]) -> None:
         self.walls, self.version = walls, self.version + 1
-
-    def _together(self, probes: Sequence[Probe[T]]) -> Step[list[T]]:
-        """Run the probes side by side. A point that may not be called has no outputs."""
-        answers: dict[int, list[Vector] | None] = dict.fromkeys(range(len(probes)))
-        results: dict[int, T] = {}
-        while answers:
-            wanted = {}
-            for i, answer in answers.items():
-                try:
-                    wanted[i] = next(probes[i]) if answer is None else probes[i].send(answer)
-                except StopIteration as ending:
-                    results[i] = ending.value
-            yield from self.evaluate([x for xs in wanted.values() for x in xs], SURVEY_ORIGIN)
-            answers = {i: list(map(self._watched, xs)) for i, xs in wanted.items()}
-        return [results[i] for i in range(len(probes))]
-
-    def _watched(self, x: Vector) -> Vector:
-        call = self._context.cache.get(x)
-        return self._cliffs.watched(call) if call else np.zeros(0)
-
-    def evaluate(self, points: list[Vector], origin: str) -> Step[None]:
-        problem, context = self._problem, self._context
-        waiting = [Candidate(x, origin) for x in points if problem.admits(problem.point(x))]
-        while waiting := [each for each in waiting if context.cache.get(each.x) is None]:
-            if result := (yield waiting):
-                self.heard.append(result)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nomadpy.algorithms.disco import constants as c
+from nomadpy.algorithms.disco.crossings import Lines
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.cliffs import Cliffs
 from nomadpy.core.known_constraints import KnownConstraints
@@ -22,6 +23,7 @@ _MARGIN = 1e-9  # of the exclusion radius, against rounding
 class Wall:
     foot: Vector  # a point of the cliff
     normal: Vector  # toward our side
+    lines: Lines  # that find it
     band: float = 0.0  # how far the revealing points reach on our side
     is_central: bool = False  # measured on both sides of the foot, so curvature does not tilt it
 
