@@ -18,10 +18,15 @@ from nomadpy.text.errors import ParameterError
 PEERS = peers.PEERS | global_peers.PEERS
 # Bounds on what an ordering can gain or lose: they look at the true values, for free.
 _ORACLES = {"EVAL_QUEUE_SORT OMNISCIENT": 1, "EVAL_QUEUE_SORT NEGATIVE_OMNISCIENT": -1}
+_MOVES = {
+    f"WITHOUT {move}": move for move in ("lines", "trend", "new ground", "jump", "neighbours")
+}
+_NO_KEYWORDS = _ORACLES.keys() | _MOVES.keys()
 CONFIGURATIONS = {
     "default": "",
     "no-trust-region": "QUAD_MODEL_SEARCH no",
     "no-global": "GLOBAL_SEARCH no",
+    **{f"no-{move.replace(' ', '-')}": line for line, move in _MOVES.items()},
     "with-cma": "CMA_SEARCH yes",
     "with-nelder-mead": "NM_SEARCH yes; CMA_SEARCH no",
     "no-cma": "CMA_SEARCH no",
@@ -59,7 +64,7 @@ class Solver:
         lines = tuple(line.strip() for line in definition.split(";") if line.strip())
         load(
             {"DIMENSION": 1, "X0": 0},
-            [line for line in lines if line not in _ORACLES],
+            [line for line in lines if line not in _NO_KEYWORDS],
             needs_program=False,
         )
         return cls(name, _fingerprint(lines), lines)
@@ -99,12 +104,13 @@ def parameters_for(trial: Trial, lines: tuple[str, ...] = ()) -> Parameters:
         **({"NOISY": True} if instance.is_noisy else {}),
     }
     parameters = load(
-        keywords, [line for line in lines if line not in _ORACLES], needs_program=False
+        keywords, [line for line in lines if line not in _NO_KEYWORDS], needs_program=False
     )
+    left_out = tuple(_MOVES[line] for line in lines if line in _MOVES)
+    method = replace(parameters.settings.method, left_out=left_out)
     if sign := sum(_ORACLES.get(line, 0) for line in lines):
-        method = replace(parameters.settings.method, oracle=lambda x: sign * instance.truth(x)[0])
-        return replace(parameters, settings=replace(parameters.settings, method=method))
-    return parameters
+        method = replace(method, oracle=lambda x: sign * instance.truth(x)[0])
+    return replace(parameters, settings=replace(parameters.settings, method=method))
 
 
 def installed_peers() -> list[str]:

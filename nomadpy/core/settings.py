@@ -128,6 +128,7 @@ class Method:
     extended_poll_enabled: bool
     extended_poll_trigger: tuple[float, bool]  # a gap in f, and whether it is relative
     oracle: Callable[[Vector], float] | None  # orders the poll in benchmarks; no keyword sets it
+    left_out: tuple[str, ...]  # moves of the global search, for the ablation; likewise
 
     def with_sizes(self, convert: Callable[[Vector], Vector]) -> "Method":
         """The same method for other variables."""

@@ -193,6 +193,7 @@ def test_too_many_variables_for_the_memory_are_refused_with_a_remedy_that_works(
         resource.setrlimit(resource.RLIMIT_DATA, (2 * 2**30,) * 2)
 
     folder.problem("MAX_BB_EVAL 12", base=BASE.replace("2\nX0 ( 0.1 0.1 )", "10000\nX0 * 0.1"))
-    assert "use ALGORITHM PSD_MADS" in folder.cli("p.txt", status=2, preexec_fn=limit).stderr
+    refused = folder.cli("p.txt", "--set", "QUAD_MODEL_SEARCH no", status=2, preexec_fn=limit)
+    assert "use ALGORITHM PSD_MADS" in refused.stderr
     folder.cli("p.txt", "--set", "ALGORITHM PSD_MADS", preexec_fn=limit)
     assert folder.report()["calls"] == 12

@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 from support import ROOT
 
+from nomadpy.bench.instance import Instance
+from nomadpy.bench.solvers import Solver, parameters_for
 from nomadpy.bench.suites import GROUPS, SUITES, targets
 from nomadpy.bench.trial import BudgetSpent, Trial
+from nomadpy.run import runner
 
 
 def test_more_wild_functions_match_the_published_values():
@@ -65,3 +68,12 @@ def test_the_other_measurements_are_reached_through_bench(folder):
     for group, name in {"overhead": "journalling", "trade-offs": "fronts", "papers": "vns"}.items():
         assert name in folder.cli("bench", group, "nope", status=2).stderr
     assert "psd_mads_on_g2" in folder.cli("bench", "parallel", "nope", status=2).stderr
+
+
+def test_an_ablation_leaves_out_one_move():
+    def origins(name):
+        trial = Trial(Instance.unbounded(lambda x: x @ x, np.ones(2)), seed=0, budget=150)
+        _, progress, _ = runner.run(parameters_for(trial, Solver.named(name).lines), trial)
+        return {each.origin for each in progress.history}
+
+    assert "jump" in origins("default") - origins("no-jump")

@@ -166,4 +166,4 @@ class GlobalSearch:
             del shares["neighbours"]
         if not self._is_leader:
             del shares["polish"]
-        return shares
+        return {name: shares[name] for name in shares if name not in evaluator.method.left_out}

@@ -3,9 +3,11 @@
 No value is a paper's. They were set by judgement, and on sim-large and the large designs.
 """
 
-# Beyond so many variables a descent works on blocks of at most so many, for so many iterations
-# each. Beyond so many, PSD-MADS takes over.
-MOST_AT_ONCE, BLOCK, BLOCK_ITERATIONS, MOST_VARIABLES = 500, 400, 3, 2000
+# Beyond so many variables a descent works on blocks. Constraints tie the blocks together, so that
+# they take several times the calls: with any, the limit is the second.
+MOST_AT_ONCE, MOST_IF_CONSTRAINED = 500, 1000
+# A block's most variables, and its iterations; the variables beyond which PSD-MADS takes over.
+BLOCK, BLOCK_ITERATIONS, MOST_VARIABLES = 400, 3, 2000
 # Quadratic models cost little enough up to so many variables, and so many numbers in all Hessians.
 MOST_QUADRATIC, MOST_CURVATURES = 120, 1.5e5
 

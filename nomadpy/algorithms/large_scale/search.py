@@ -111,7 +111,7 @@ class LargeScaleSearch:
     def _descend(self, start: Evaluation, difference: float) -> Iterator[Step[None]]:
         """In all variables at once; or in blocks of them, until a sweep gains nothing."""
         evaluator, n = self._evaluator, len(start.x)
-        if n <= c.MOST_AT_ONCE:
+        if n <= (c.MOST_IF_CONSTRAINED if len(start.constraints) else c.MOST_AT_ONCE):
             yield from self._iterations(self._descent(start, np.ones(n, dtype=bool), difference))
             return
         count, first = math.ceil(n / c.BLOCK), start

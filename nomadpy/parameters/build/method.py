@@ -82,6 +82,7 @@ def method_fields(params: KeywordValues, problem: Problem) -> dict[str, Any]:
         "sufficient_decrease": params["SUFFICIENT_DECREASE"] * (algorithm == "GSS"),
         "has_neighbors_exe": "NEIGHBORS_EXE" in params,
         "oracle": None,
+        "left_out": (),
         "direction_type": _directions(params["DIRECTION_TYPE"], models),
         "direction_type_secondary_poll": secondary,
         **{name.lower(): _sizes(params, name, problem) for name in _SIZES},
