@@ -1,5 +1,7 @@
 """`nomadpy run`."""
 
+import contextlib
+import os
 import signal
 import sys
 
@@ -8,6 +10,7 @@ import click
 from nomadpy.cli import options
 from nomadpy.run import runner
 from nomadpy.run.signals import SignalAlarm
+from nomadpy.run.step_thread import is_step_left_running
 
 
 @click.command()
@@ -22,5 +25,11 @@ def run(file: str, overrides: tuple[str, ...], resume: bool, workers: int | None
     flagged = {line.split()[0] for line in lines}
     kept = [line for line in overrides if line.upper().partition(" ")[0] not in flagged]
     *_, stop = runner.run(file, overrides=kept + lines, alarm=SignalAlarm())
-    if stop.status == "interrupted":
-        sys.exit(128 + signal.Signals[stop.code])
+    status = 128 + signal.Signals[stop.code] if stop.status == "interrupted" else 0
+    if is_step_left_running():  # everything is saved, and only a call of LAPACK would be awaited
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            with contextlib.suppress(OSError):
+                stream.flush()
+        os._exit(status)
+    if status:
+        sys.exit(status)

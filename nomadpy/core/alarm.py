@@ -1,4 +1,4 @@
-"""A request to stop that reaches into a call in progress: a signal, or MAX_TIME."""
+"""A request to stop that reaches into a call or a step in progress: a signal, or MAX_TIME."""
 
 import time
 
@@ -10,6 +10,7 @@ class CancelledError(Exception):
 
 
 class Alarm:
+    owns_process = False  # whether we are the command, and not a library
     _max_time: float | None = None
     _stop: Stop | None = None
     _is_over = False
@@ -20,6 +21,11 @@ class Alarm:
     def ring(self, stop: Stop) -> None:
         """Safe in a signal handler. The first reason stands."""
         self._stop = self._stop or stop
+
+    @property
+    def may_ring(self) -> bool:
+        """By itself, while the method computes."""
+        return self.owns_process or self._max_time is not None
 
     @property
     def stop(self) -> Stop | None:

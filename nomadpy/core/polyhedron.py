@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nomadpy.core.apart import apart
 from nomadpy.core.arrays import Matrix, Vector
 
 _MARGIN = 1e-12  # a projection aims this far inside if there is room, so rounding does no harm
@@ -80,7 +81,8 @@ def _least_distance(rows: Rows) -> Vector | None:
     columns = -np.vstack([normals[near].T, distances[near] / unit])
     target = np.eye(len(columns))[-1]
     try:
-        residual = columns @ nnls(columns, target, maxiter=50 * len(rows))[0] - target
+        weights, _ = apart(lambda: nnls(columns, target, maxiter=50 * len(rows)), *columns.shape)
+        residual = columns @ weights - target
     except (RuntimeError, ValueError):
         return None
     return unit * -residual[:-1] / residual[-1] if residual[-1] < -1e-12 else None

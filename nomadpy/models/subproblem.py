@@ -1,10 +1,12 @@
 """Minimize a model of the objective subject to models of the constraints, in the unit ball."""
 
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from nomadpy.core.apart import apart
 from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.known_constraints import KnownConstraints
 from nomadpy.models.ball import HalfSpaces, minimize_in_region
@@ -186,12 +188,12 @@ def slsqp(
 ) -> Vector:
     from scipy.optimize import minimize
 
+    options = {"maxiter": 20, "ftol": tolerance}
+    solve = partial(minimize, method="SLSQP", constraints=constraints, options=options, **more)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        options = {"maxiter": 20, "ftol": tolerance}
-        found = minimize(
-            loss, start, method="SLSQP", constraints=constraints, options=options, **more
-        )
+        rows = sum(np.size(each["fun"](start)) for each in constraints)
+        found = apart(lambda: solve(loss, start), len(start), rows)
     return found.x if np.isfinite(found.x).all() else start
 
 

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from nomadpy.core.alarm import Alarm, CancelledError
 from nomadpy.core.evaluation import FORMULA_MISFIT, Evaluation, Outcome
@@ -17,6 +18,7 @@ from nomadpy.executors.base import Executor
 from nomadpy.executors.dispatcher import Dispatcher, DivergedError, retries_in_blocks
 from nomadpy.run.optimizer import Algorithm, Optimizer
 from nomadpy.run.outage import FailureStreak
+from nomadpy.run.step_thread import StepThread
 from nomadpy.text.errors import ParameterError, RunError
 
 _log = logging.getLogger("nomadpy")
@@ -57,6 +59,7 @@ class Driver:
         self._problem = problem
         self._listeners = listeners
         self._alarm = alarm
+        self._steps = StepThread(alarm)
         self._past = past
         self._rules = StoppingRules(settings.limits)
         self._limit = settings.limits.bb_max_failure_streak
@@ -87,6 +90,7 @@ class Driver:
             stop = Stop("SIGINT", "Ctrl-C", "interrupted")
         finally:
             try:
+                self._steps.close()
                 self._dispatcher.close()
             finally:
                 self._keep_out_of_cache_file(stop)
@@ -122,7 +126,8 @@ class Driver:
         try:
             while not (stop := self._verdict()):
                 room = dispatcher.capacity - len(optimizer.context.pending)
-                result = optimizer.advance(result, room, dispatcher.submit)
+                step = partial(optimizer.advance, result, room, dispatcher.submit)
+                result = self._steps.compute(step)
                 if result is None and optimizer.context.pending and not optimizer.end:
                     call = dispatcher.next_call(*self._rules.allowance(self.progress))
                     result = self._record(call)

@@ -7,6 +7,8 @@ from nomadpy.core.protocol import Stop
 
 
 class SignalAlarm(Alarm):
+    owns_process = True
+
     def start(self, max_time: float | None) -> None:
         super().start(max_time)
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1):
