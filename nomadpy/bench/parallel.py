@@ -28,6 +28,8 @@ from nomadpy.simulator.blackbox import Blackbox, FunctionBlackbox
 
 _SHORT, _LONG, _MEAN = 0.3, 1.5, 0.5  # seconds; one call in six is long
 _MOST_EVALUATIONS = 40_000
+# Dimension, first frame and seeds.
+_G2_CASES = [*itertools.product((20, 50), (0.2, None, 2), [10]), (250, None, 1), (500, None, 1)]
 _SLEEPER = f"""#!/bin/sh
 if [ $((NOMADPY_TAG % 6)) = 5 ]; then sleep {_LONG}; else sleep {_SHORT}; fi
 awk '{{ for (i = 1; i < NF; i++) f += 100 * ($(i+1) - $i^2)^2 + (1 - $i)^2; print f }}' "$1"
@@ -113,9 +115,9 @@ def throughput(_: Path) -> Iterator[str]:
         yield f"{workers} workers, n = 9: {5000 / (time.process_time() - began):.0f} evaluations/s"
 
 
-def _solve_g2(dimension: int, seed: int) -> tuple[float, float]:
+def _solve_g2(dimension: int, frame: float | None, seed: int) -> tuple[float, float]:
     keywords = {"ALGORITHM": "PSD_MADS", "DIMENSION": dimension, "X0": 5, "SEED": seed}
-    keywords |= {"LOWER_BOUND": 0, "UPPER_BOUND": 10, "INITIAL_FRAME_SIZE": 2}
+    keywords |= {"LOWER_BOUND": 0, "UPPER_BOUND": 10, "INITIAL_FRAME_SIZE": frame}
     keywords |= {"BB_OUTPUT_TYPE": "OBJ EB EB", "MAX_BB_EVAL": 100 * dimension}
     best = nomadpy.optimize(keywords, g2).f
     return best, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
@@ -123,10 +125,11 @@ def _solve_g2(dimension: int, seed: int) -> tuple[float, float]:
 
 def psd_mads_on_g2(_: Path) -> Iterator[str]:
     with multiprocessing.Pool(maxtasksperchild=1) as pool:
-        for dimension in (20, 50, 250, 500):
-            cases = [(dimension, seed) for seed in range(10)]
+        for dimension, frame, seeds in _G2_CASES:
+            cases = [(dimension, frame, seed) for seed in range(seeds)]
             best, memory = np.array(pool.starmap(_solve_g2, cases, 1)).T
-            yield f"G2, n = {dimension}: mean of 10 {best.mean():.3f}, {memory.max():.0f} MB"
+            label = f"G2, n = {dimension}, first frame {frame or 'by default'}"
+            yield f"{label}: mean of {seeds} {best.mean():.3f}, {memory.max():.0f} MB"
 
 
 MEASUREMENTS = [utilization, throughput, speed_up, psd_mads_on_g2]

@@ -12,6 +12,7 @@ from nomadpy.algorithms.base.concurrency import interleave
 from nomadpy.algorithms.base.state import State
 from nomadpy.algorithms.base.stopping import iteration_stop, mesh_stop
 from nomadpy.algorithms.mads.lower_triangular import LowerTriangular
+from nomadpy.algorithms.psd_mads.lengths import Choices, Lengths, ranges
 from nomadpy.algorithms.psd_mads.repair import FeasibilityRepair
 from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Evaluation
@@ -23,8 +24,9 @@ _PUBLISHED_SLAVES = 11  # that solve subproblems, in the paper's tests
 # By judgement: the last level; the first whose steps may land on a bound; a speculative step over
 # the successful one.
 _FINEST_LEVEL, _SHORT_LEVEL, _SPECULATION = 45, 2, 3
-# By judgement: a subproblem's variables that try a jump of one to two frames; the cells in a frame.
-_JUMPS, _JUMP_CELLS = 2, 16
+# By judgement: a subproblem's variables that try a jump; for jumps and for drawn frames, the
+# octaves of lengths below a variable's range, and the classes in each.
+_JUMPS, _JUMP_LENGTHS, _FRAME_LENGTHS = 2, (4, 3), (8, 1)
 
 
 def psd_mads(state: State) -> Step[Stop]:
@@ -44,6 +46,9 @@ class _Master:
         self._finest_allowed = [0] * self.slaves
         self._covered = np.zeros(state.problem.space.dimension, dtype=bool)  # since the last update
         self._pollster_is_out = False
+        self._ranges, rng = ranges(state), state.evaluator.rng
+        self._jumps, self._frames = Lengths(*_JUMP_LENGTHS, rng), Lengths(*_FRAME_LENGTHS, rng)
+        self._meshes = Choices(2, rng)  # the paper's, or one with a drawn frame
         self._repair = FeasibilityRepair(state.problem, self._size)
 
     def slave(self, number: int) -> Step[Stop]:
@@ -56,7 +61,7 @@ class _Master:
             if not improved:
                 variables = state.evaluator.rng.choice(len(state.best.x), self._size, replace=False)
             self._finest_allowed[number], before = self._level, state.best
-            level, improved = yield from self._solve(variables, level, self._level)
+            level, improved = yield from self._subproblem(variables, level)
             self._covered[variables] = True
             self._fruitless = self._fruitless + 1 if state.best is before else 0
             # Eq. 4.4, where a success by any of the paper's slaves counts, however many we have.
@@ -71,7 +76,8 @@ class _Master:
         state, method, level = self._state, self._state.method, self._pollster_level
         direction = LowerTriangular(len(state.best.x), state.evaluator.rng).direction(level)
         self._pollster_is_out = True
-        yield from self._try(np.arange(len(direction)), direction, level, "pollster")
+        step = self._step(np.arange(len(direction)), direction, self._first_size, level)
+        yield from self._try(step, "pollster", may_land=True)
         self._pollster_is_out = False
         is_covered = 100 * self._covered.mean() >= method.psd_mads_subproblem_percent_coverage
         if not (state.iteration.success or is_covered or method.psd_mads_original):
@@ -93,22 +99,41 @@ class _Master:
         state.iteration.begin()
         return stop
 
-    def _solve(self, variables: Indices, level: int, finest: int) -> Step[tuple[int, bool]]:
-        """LTMADS on a few variables (eq. 4.3). Returns its last level, and whether it gained."""
-        state = self._state
-        directions = LowerTriangular(len(variables), state.evaluator.rng)
+    def _subproblem(self, variables: Indices, level: int) -> Step[tuple[int, bool]]:
+        """Jumps, then LTMADS on the paper's mesh or a drawn one. Returns as `_solve` does."""
+        state, finest = self._state, self._level
         left = state.method.psd_mads_subproblem_max_bb_eval or math.inf
-        jumps, improved = yield from self._jump(variables)
-        left -= jumps
+        left -= 2 * len(variables[:_JUMPS])
+        jumped = yield from self._jump(variables)
+        before, is_drawn = state.best, self._meshes.draw()
+        if is_drawn:
+            choice = self._frames.draw()
+            frame = self._ranges * self._frames.share(choice)
+            _, improved = yield from self._solve(variables, frame, 0, 0, left)
+            self._frames.note(choice, before, state.best)
+        else:
+            level, improved = yield from self._solve(
+                variables, self._first_size, level, finest, left
+            )
+        self._meshes.note(is_drawn, before, state.best)
+        return level, jumped or improved
+
+    def _solve(
+        self, variables: Indices, frame: Vector, level: int, finest: int, left: float
+    ) -> Step[tuple[int, bool]]:
+        """LTMADS on a few variables (eq. 4.3). Returns its last level, and whether it gained."""
+        state, improved = self._state, False
+        directions = LowerTriangular(len(variables), state.evaluator.rng)
         while left > 0:
             basis, won = directions.basis(level), False
             for direction in np.vstack([basis, -basis]):
                 if left > 0 and not won:
-                    won = yield from self._try(variables, direction, level, "subproblem")
+                    step = self._step(variables, direction, frame, level)
+                    won = yield from self._try(step, "subproblem", level >= _SHORT_LEVEL)
                     left -= 1
                     if won and left > 0 and state.method.speculative_search:
-                        further = _SPECULATION * direction
-                        yield from self._try(variables, further, level, "speculative search")
+                        further = _SPECULATION * step
+                        yield from self._try(further, "speculative search", level >= _SHORT_LEVEL)
                         left -= 1
             improved |= won
             if not won and level >= finest:
@@ -116,26 +141,32 @@ class _Master:
             level = max(level - 1, 0) if won else level + 1
         return level, improved
 
-    def _jump(self, variables: Indices) -> Step[tuple[int, bool]]:
-        """A search beyond the first frame, which LTMADS's steps of whole frames cannot make."""
-        rng, improved = self._state.evaluator.rng, False
+    def _jump(self, variables: Indices) -> Step[bool]:
+        """A search along single variables, either way."""
+        state, improved = self._state, False
         for i in variables[:_JUMPS]:
-            length = rng.integers(_JUMP_CELLS, 2 * _JUMP_CELLS + 1) / _JUMP_CELLS
-            for sign in rng.permutation([-1.0, 1.0]):
-                if (yield from self._try(np.array([i]), np.array([sign * length]), 0, "jump")):
+            choice, before = self._jumps.draw(), state.best
+            frame = self._ranges * self._jumps.share(choice)
+            for sign in state.evaluator.rng.permutation([[-1.0], [1.0]]):
+                if (yield from self._try(self._step(np.array([i]), sign, frame, 0), "jump", False)):
                     improved = True
                     break
-        return 2 * len(variables[:_JUMPS]), improved
+            self._jumps.note(choice, before, state.best)
+        return improved
 
-    def _try(self, variables: Indices, direction: Vector, level: int, origin: str) -> Step[bool]:
-        """Step from the best point of all the slaves, which is the paper's cache search."""
-        state, space = self._state, self._state.problem.space
-        size = np.maximum(self._first_size * 2.0**-level, space.granularity)[variables]
+    def _step(self, variables: Indices, direction: Vector, frame: Vector, level: int) -> Vector:
+        space = self._state.problem.space
+        size = np.maximum(frame * 2.0**-level, space.granularity)[variables]
         step = np.zeros(space.dimension)
         step[variables] = direction * 2.0**-level * size
+        return step
+
+    def _try(self, step: Vector, origin: str, may_land: bool) -> Step[bool]:
+        """Step from the best point of all the slaves, which is the paper's cache search."""
+        state, space = self._state, self._state.problem.space
         center = state.best
         # A long step past a bound is dropped, as in the paper; a short one lands on the bound.
-        if level < _SHORT_LEVEL and origin != "pollster" and not space.contains(center.x + step):
+        if not may_land and not space.contains(center.x + step):
             return False
         new = yield from self._evaluate(center, step, origin)
         self._repair.remember(center, new)

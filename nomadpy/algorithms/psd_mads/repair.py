@@ -10,7 +10,9 @@ from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 
-_MOST_MOVES = 1000  # remembered; by judgement
+# By judgement: the moves remembered; how far a variable may have drifted since, in its move's
+# lengths. With no drift allowed, the small gains of a fine mesh would void every move.
+_MOST_MOVES, _MOST_DRIFT = 1000, 0.25
 
 
 class FeasibilityRepair:
@@ -36,16 +38,28 @@ class FeasibilityRepair:
     def repaired(self, best: Evaluation, tempting: Evaluation) -> Vector | None:
         """A point like the infeasible `tempting`, predicted to be feasible and to beat `best`."""
         relief = -self._effects @ self._problem.violations(tempting.constraints)
-        x, f, constraints = tempting.x.copy(), tempting.f, tempting.constraints
-        useful = np.flatnonzero((relief > 0) & (x[self._variables] == self._before).all(axis=1))
-        untouched = x == best.x
+        x, f, constraints = tempting.x, tempting.f, tempting.constraints
+        allowed = _MOST_DRIFT * np.abs(self._after - self._before)
+        still_apply = np.abs(x[self._variables] - self._before) <= allowed
+        still_apply &= (x == best.x)[self._variables]
+        useful = np.flatnonzero((relief > 0) & still_apply.all(axis=1))
+        taken: dict[int, int] = {}  # the move of each variable
         for move in useful[np.argsort(self._costs[useful] / relief[useful], kind="stable")]:
-            variables = self._variables[move]
-            if untouched[variables].all():
-                untouched[variables], x[variables] = False, self._after[move]
-                f, constraints = f + self._costs[move], constraints + self._effects[move]
-                if f >= best.f:
-                    return None
-                if not self._problem.violations(constraints).any():
-                    return x
+            # The shortest moves are the cheapest for their relief, but may not add up to enough.
+            variables = self._variables[move].tolist()
+            rivals = {taken[i] for i in variables if i in taken}
+            if relief[move] <= sum(relief[each] for each in rivals):
+                continue
+            for each in rivals:
+                f, constraints = f - self._costs[each], constraints - self._effects[each]
+                for i in self._variables[each].tolist():
+                    taken.pop(i, None)
+            taken |= dict.fromkeys(variables, move)
+            f, constraints = f + self._costs[move], constraints + self._effects[move]
+            if f >= best.f:
+                return None
+            if not self._problem.violations(constraints).any():
+                moves, x = list(taken.values()), x.copy()
+                x[self._variables[moves]] = self._after[moves]
+                return x
         return None
