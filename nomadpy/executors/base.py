@@ -42,7 +42,8 @@ class BackgroundExecutor(Executor):
 
     def __init__(self, alarm: Alarm) -> None:
         self._alarm = alarm
-        self._results: queue.SimpleQueue[Result | BaseException] = queue.SimpleQueue()
+        # Not a SimpleQueue: a timed get that is delayed past its deadline may then wait for ever.
+        self._results: queue.Queue[Result | BaseException] = queue.Queue()
         self._in_order = threading.Lock()
 
     def next_result(self) -> Result:

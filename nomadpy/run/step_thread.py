@@ -32,7 +32,8 @@ class StepThread:
     def __init__(self, alarm: Alarm) -> None:
         self._alarm = alarm
         self._steps: queue.SimpleQueue[Callable[[], Any] | None] = queue.SimpleQueue()
-        self._ends: queue.SimpleQueue[tuple[Any, BaseException | None]] = queue.SimpleQueue()
+        # Not a SimpleQueue: a timed get that is delayed past its deadline may then wait for ever.
+        self._ends: queue.Queue[tuple[Any, BaseException | None]] = queue.Queue()
         # No daemon: Python must not exit, and unload BLAS, under a call that still uses it.
         self._thread = threading.Thread(target=self._serve, name=_NAME)
 
