@@ -48,6 +48,12 @@ def test_a_curved_kink_is_followed():
     assert any(evaluations_to_solve("mw-nonsmooth", "MW07", 1e-5, seed) <= 170 for seed in range(3))
 
 
+@pytest.mark.slow
+def test_leaps_shorten_a_long_curved_kink():
+    # The helical valley in l1: these runs take over 900 calls without leaps.
+    assert sum(evaluations_to_solve("mw-nonsmooth", "MW09", 1e-5, seed) for seed in range(3)) <= 800
+
+
 def test_the_edge_of_a_hole_is_followed():
     # Two edges meet in a ridge. Rounding decides which points fall in, so seeds differ widely.
     assert any(evaluations_to_solve("sim-holes", "process", 1e-4, seed) <= 390 for seed in range(5))

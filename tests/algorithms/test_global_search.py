@@ -56,6 +56,15 @@ def test_a_longer_run_repeats_the_shorter_one_and_workers_explore(folder, worker
     assert "diverges" not in longer.stderr and folder.report()["f"] < 0.1
 
 
+def test_an_input_that_was_clipped_away_is_brought_back():
+    def clipped(x):
+        """Any negative x[0] gives 1 at best, and only those under 0.4 do better."""
+        return min(abs(5 * max(x[0], 0) - 1), 2 + x[0] ** 2) + (x[1] - 3) ** 2
+
+    assert solve(clipped, [30, 1], MAX_BB_EVAL=150, F_TARGET=0.5).f <= 0.5
+    assert solve(clipped, [30, 1], MAX_BB_EVAL=150, GLOBAL_SEARCH=False).f >= 1
+
+
 def test_integers_move_together_along_a_narrow_valley():
     """No single step from (7, 7, 7, 7) is downhill, and rounding the real minimum is far off."""
 

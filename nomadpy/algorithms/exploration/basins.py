@@ -23,6 +23,7 @@ class Pace:
         self.groups = 0.0
         self._evaluator = evaluator
         self._levels = deque([descent.region.center.f], round(c.RECENT * evaluator.round_size) + 1)
+        self._longer = deque(self._levels, round(c.CREEP_GROUPS * evaluator.round_size) + 1)
         self._known = len(evaluator.cache)
 
     def resume(self) -> None:
@@ -33,6 +34,7 @@ class Pace:
         calls = len(self._evaluator.cache) - self._known
         self.groups += calls / self._evaluator.round_size
         self._levels += [self.descent.region.center.f] * calls
+        self._longer += [self.descent.region.center.f] * calls
         self.resume()
 
     @property
@@ -51,6 +53,12 @@ class Pace:
         """Infinite while it is too early to say. A rise toward feasibility is progress too."""
         return abs(self._levels[0] - self._levels[-1]) if self.groups >= c.GRACE else np.inf
 
+    @property
+    def lasting_gain(self) -> float:
+        """Over a longer time, since at a kink many steps in a row may fail."""
+        is_known = self.groups >= c.GRACE + c.CREEP_GROUPS
+        return abs(self._longer[0] - self._longer[-1]) if is_known else np.inf
+
 
 class Basins:
     def __init__(
@@ -60,9 +68,17 @@ class Basins:
         self._box = box
         self._local = local
         self._follows_best = follows_best
+        self._first_f = evaluator.best.f
         self._ends = evaluator.context.diagnostics.descents
         self._leading: tuple[int, Descent] | None = None  # the best one, and its place in `_ends`
         self.minima: deque[Evaluation] = deque(maxlen=c.MOST_MINIMA)
+
+    @property
+    def scale(self) -> float:
+        """Without bounds, what a gain is measured by: the run's own, or f's size if less."""
+        best = self._evaluator.best
+        is_open = best.feasible and not (self._box.is_bounded or best.composite)
+        return min(abs(self._first_f - best.f), abs(best.f)) if is_open else 0.0
 
     def descend(self, start: Evaluation, axes: Matrix) -> Step[None]:
         """Until the descent cannot matter. One that finds the best point is left to be polished."""
@@ -119,7 +135,8 @@ class Basins:
         region, best = pace.descent.region, self._evaluator.best
         promise = c.HOPELESS * max(pace.recent_gain, c.CHANGE_WEIGHT * region.typical_change[0])
         is_behind = best.feasible and region.center.f - best.f > promise
-        return is_behind or pace.is_on_plateau or pace.groups > c.LONGEST_DESCENT
+        is_level = promise < c.LEAST_PROMISE * self.scale and region.center.feasible
+        return is_behind or is_level or pace.is_on_plateau or pace.groups > c.LONGEST_DESCENT
 
 
 def _extent(descent: Descent) -> Vector:

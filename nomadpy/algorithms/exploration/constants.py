@@ -37,6 +37,9 @@ LEAST_POLISH = 4
 # It also waits once the minimum is located: to this size in first steps, or a smaller one if f has
 # shown no hump, with less than this share of the run's gain recent.
 LOCATED, LOCATED_IF_CONVEX, LOCATED_GAIN = 1e-2, 1e-5, 1e-5
+# Without bounds, polishing waits when it gains under this share of the run's scale in so many
+# groups; and another descent is given up when it promises under this share.
+CREEP, CREEP_GROUPS, LEAST_PROMISE = 1e-4, 4.0, 3e-3
 # The groups that a descent has before it is judged, and over which its gain counts as recent.
 GRACE, RECENT = 3.0, 1.5
 # A descent is given up after so many groups; when it is behind by so many times its recent gain, or
@@ -101,6 +104,10 @@ NEW_START, HILL_PLACE, MOST_HILL_TESTS, START_SIZE = 0.12, 0.4, 3, 0.1
 # A jump: the range of log10 of its size in first steps, on smooth and on rugged ground; the most
 # height over the run's own; its halvings.
 JUMP, RUGGED_JUMP, HIGHEST_JUMP, MOST_HALVINGS = (-0.3, 0.9), (-1.2, -0.3), 10.0, 5
+
+# Idle variables: the least distance from the start, in first steps; the share of the way back that
+# tests one; the most calls on each; the first size of the descent, in first steps.
+IDLE_DISTANCE, IDLE_TEST, IDLE_CALLS, IDLE_DESCENT = 0.5, 0.002, 10, 0.1
 
 # Grid neighbours: groups in a turn; points looked at, and kept of each cell; the model's unit.
 NEIGHBOUR_TURN, MOST_NEIGHBOURS, PER_CELL, NEIGHBOUR_UNIT = 5, 450, 6, 0.25

@@ -9,6 +9,7 @@ from nomadpy.algorithms.base.evaluator import Evaluator
 from nomadpy.algorithms.exploration import constants as c
 from nomadpy.algorithms.exploration.basins import Basins, Pace
 from nomadpy.algorithms.exploration.box import Box
+from nomadpy.algorithms.exploration.idle_variables import IdleVariables
 from nomadpy.algorithms.exploration.lines import LineSearch
 from nomadpy.algorithms.exploration.neighbours import GridNeighbours
 from nomadpy.algorithms.exploration.starts import Starts
@@ -40,6 +41,7 @@ class GlobalSearch:
         self._terrain = terrain = Terrain(evaluator, box)
         self._basins = basins = Basins(evaluator, box, local, is_leader)
         starts = Starts(evaluator, box, basins, terrain)
+        self._idle = IdleVariables(evaluator, local.first_size, basins)
         self._moves = {
             "polish": _Move(self._polish),
             "lines": _Move(LineSearch(evaluator, box, terrain).turn),
@@ -113,6 +115,8 @@ class GlobalSearch:
             return False
         if pace.recent_gain < c.POLISH * self._stakes or pace.is_on_plateau:
             return True
+        if pace.lasting_gain < c.CREEP * self._basins.scale:
+            return True
         size = c.LOCATED if self._terrain.has_humps else c.LOCATED_IF_CONVEX
         is_located = (region.extent < size * self._local.first_size).all() and pace.descent.is_round
         return bool(is_located and pace.recent_gain < c.LOCATED_GAIN * abs(self._first.f - best.f))
@@ -125,13 +129,18 @@ class GlobalSearch:
 
     def _next_move(self) -> Step[None]:
         evaluator, before, descent = self._evaluator, self._evaluator.best, self._local.descent
+        if self._is_leader and not self._box.is_bounded and self._idle.is_due:
+            yield from self._idle.turn()
+            self._is_polishing = self._local.has_gained(before)
+            return
         name, known = self._choose(), len(evaluator.cache)
         move = self._moves[name]
         if name != "polish" and not self._terrain.ripple_height:
             evaluator.context.diagnostics.converged = before
         yield from move.turn()
         gain = evaluator.best.gain_over(before)
-        has_gained = self._local.has_gained(before) and gain > c.POLISH * self._stakes
+        least = max(c.POLISH * self._stakes, c.CREEP * self._basins.scale)
+        has_gained = self._local.has_gained(before) and gain > least
         luck = move.luck * (c.RAISE if has_gained else c.LOWER)
         move.luck = min(max(luck, c.LEAST_LUCK), c.MOST_LUCK)
         spent = max(len(evaluator.cache) - known, evaluator.round_size)

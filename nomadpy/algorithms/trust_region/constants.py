@@ -17,6 +17,14 @@ MOST_SLOPE_VARIANCE, SHORT_STEP, NEGLIGIBLE_GAIN = 0.5, 0.02, 1e-15
 # Eq. 13: corrections per turn, the share of h that each may leave, and of the gain it must keep.
 MOST_CORRECTIONS, VIOLATION_LEFT, GAIN_KEPT = 6, 0.5, 0.3
 
+# Groups without a better feasible point before one is secured, without and with equalities; that
+# wait's factor after a failure; the margins of eq. 13a, in the order in which they are tried.
+SECURE_AFTER, SECURE_EQUALITIES_AFTER, SECURE_BACKOFF, SECURE_MARGINS = 1.3, 5.0, 1.4, (0.4, 0.1, 0)
+
+# Groups until the next look if nothing is promised. Eq. 13b: the margin on a violation; the least
+# gain, over the points' usual height; what a correction's promise is worth beside a blend's.
+SECURE_RETRY, BLEND_MARGIN, LEAST_BLEND, CORRECTION_TRUST = 0.3, 0.1, 0.02, 0.25
+
 # The condition number of a round region; typical changes of f that a descent cannot make up.
 MOST_ROUND_ASPECT, HOPELESS_GAP = 300.0, 300
 
@@ -128,5 +136,20 @@ KINK_MEMORY, MOST_KINK_POINTS, KINK_SCALES = 14, 110, (2.0, 10.0)
 # it rests, for so many simplex gradients.
 SCORE_RATE, FIRST_SCORE, TRUSTED_SCORE, HOPELESS_SCORE, KINK_REST = 0.25, 0.2, -0.05, 0.6, 3
 
+# It also rests after so many simplex gradients without being used. Each rest is so much longer than
+# the last, until the kinks are known.
+KINK_PATIENCE, KINK_BACKOFF = 6, 2
+
 # A step on kinks makes the region rounder if the score is below this, and its ratio above that.
 KNOWN_SCORE, ROUNDING_RATIO = -0.3, 0.5
+
+# Leaps along a valley: the steps after one that failed, and their factor after each; the fewest and
+# most centres that the curve goes through, and the fewest for a cubic.
+VALLEY_INTERVAL, VALLEY_BACKOFF, VALLEY_TRAIL, CUBIC_TRAIL = 3.0, 1.2, (8, 40), 16
+
+# They begin after so many simplex gradients: until then the models do better on their own.
+VALLEY_AFTER = 20
+
+# The least correlation of their places with their gains; a leap's length over the way behind it,
+# and its least length; the region's growth after one that succeeded.
+STEADY, VALLEY_LEAP, LEAST_VALLEY_LEAP, VALLEY_GROWTH = 0.95, (0.15, 0.5), 1.0, 2.0

@@ -15,8 +15,10 @@ from nomadpy.algorithms.trust_region.merit import Merit
 from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
 from nomadpy.algorithms.trust_region.region import TrustRegion
 from nomadpy.algorithms.trust_region.ridge import Ridge
+from nomadpy.algorithms.trust_region.securing import Securing
 from nomadpy.algorithms.trust_region.steps import Solution, correction, geometry_step, model_step
 from nomadpy.algorithms.trust_region.termination import Termination
+from nomadpy.algorithms.trust_region.valley import Valley
 from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.protocol import Step
@@ -42,6 +44,8 @@ class Descent:
         self._edges = Edges(self.region, outputs, evaluator.mesh.first_frame_size, evaluator.rng)
         self._kinks = Kinks(self.region, evaluator.mesh.first_frame_size, evaluator.rng)
         self._ridge = Ridge(self.region, evaluator.rng)
+        self._valley = Valley(self.region, evaluator.mesh.first_frame_size, evaluator.rng)
+        self._securing = Securing(evaluator, self.region)
         self._is_open = False
         self._in_doubt = False  # the last step was poor: the geometry or the radius is to blame
 
@@ -141,10 +145,17 @@ class Descent:
         )
 
     def _model_step(self) -> Step[None]:
+        if (secured := self._securing.step()) is not None:
+            self._securing.note((yield from self._try(secured)))
+            return
         region, merit, edges, old = self.region, self._merit, self._edges, self.region.center
         leap = self._ridge.leap(c.LEAST_LEAP * edges.stake) if edges.are_near else None
         if leap is not None:
             yield from self._leap(leap)
+            return
+        leap = self._valley.leap(self._kinks.are_suspected)
+        if leap is not None:
+            self._valley.land((yield from self._try(leap)))
             return
         solution, weights = self._solve(self._guiding_models(), edges.cuts(at_random=True))
         step, models = solution.step, solution.models

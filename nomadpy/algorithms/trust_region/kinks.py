@@ -21,6 +21,8 @@ class Kinks:
         self._setbacks = 0.0  # the recent share of steps on which f rose against the prediction
         self._score = c.FIRST_SCORE  # the recent log10 of its error over the quadratic's
         self._wakes_at = c.KINKS_AFTER * (self._n + 1)  # in points
+        self._rest_length = c.KINK_REST * (self._n + 1)
+        self._unused = 0  # steps in a row
         self.are_used = False
 
     def model(self) -> CompositeModel | None:
@@ -49,8 +51,15 @@ class Kinks:
         kinked = np.diff(ends[:, 0] + np.abs(ends[:, 1:]).sum(axis=1))[0]
         ours, theirs = np.log10(np.abs([kinked - change, quadratic - change]) + 1e-300)
         self._score += c.SCORE_RATE * (float(np.clip(ours - theirs, -1, 1)) - self._score)
-        if self._score > c.HOPELESS_SCORE:
+        self._unused = 0 if self.are_used else self._unused + 1
+        if self.are_known:
+            self._rest_length = c.KINK_REST * (self._n + 1)
+        if self._score > c.HOPELESS_SCORE or self._unused > c.KINK_PATIENCE * (self._n + 1):
             self._rest()
+
+    @property
+    def are_suspected(self) -> bool:
+        return self._pieces is not None or self._setbacks > c.KINK_SETBACKS
 
     @property
     def are_known(self) -> bool:
@@ -66,8 +75,9 @@ class Kinks:
         return np.asarray(self._region.axes / scale[:, None])
 
     def _rest(self) -> None:
-        self._pieces, self._score = None, c.FIRST_SCORE
-        self._wakes_at = len(self._region.history) + c.KINK_REST * (self._n + 1)
+        self._pieces, self._score, self._unused = None, c.FIRST_SCORE, 0
+        self._wakes_at = len(self._region.history) + self._rest_length
+        self._rest_length *= c.KINK_BACKOFF
 
     def _fit(self) -> Quadratics | None:
         region, (x, axes) = self._region, self._place

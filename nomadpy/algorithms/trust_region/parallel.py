@@ -34,6 +34,7 @@ class ParallelDescent(Descent):
         self._queue: list[Vector] = []
         self._predictions: dict[bytes, _Prediction] = {}
         self._weights = np.zeros(len(center.constraints))  # the latest multipliers
+        self._secured: bytes | None = None  # the point under way that is to be feasible
         self._unlearned = 0  # results since the models were last used
 
     def _open(self) -> Step[None]:
@@ -72,6 +73,9 @@ class ParallelDescent(Descent):
         region, before = self.region, self.region.center
         is_new = self.offer(new)
         self._unlearned += is_new
+        if new.x.tobytes() == self._secured:
+            self._secured = None
+            self._securing.note(new if is_new else None)
         prediction = self._predictions.pop(new.x.tobytes(), None)
         moved = region.center is not before
         if prediction is None or not region.holds(new):
@@ -92,12 +96,29 @@ class ParallelDescent(Descent):
         steps: list[Vector] = []
         if len(region.points) > region.dimension:
             region.refit()
+            count -= self._secure()
             steps = self._model_steps(count)
         if len(steps) < count:
             steps += list(self._geometry_steps(count - len(steps), steps))
+        if not steps:
+            return
         center = region.center.x
         points = self._evaluator.mesh.project(center, center + np.array(steps) @ region.axes.T)
         self._queue += [x for x in points if np.isfinite(x).all() and not self._is_taken(x)]
+
+    def _secure(self) -> bool:
+        """Queue a point that is to be feasible, if one is due and none is under way."""
+        evaluator, region = self._evaluator, self.region
+        step = None if self._secured in evaluator.context.pending else self._securing.step()
+        if step is None:
+            return False
+        x = evaluator.mesh.project(region.center.x, region.point_at(step))
+        if not np.isfinite(x).all() or self._is_taken(x):
+            self._securing.note(None)
+            return False
+        self._queue.insert(0, x)
+        self._secured = x.tobytes()
+        return True
 
     def _model_steps(self, count: int) -> list[Vector]:
         """At each radius in turn, unless a step like it is under way."""
@@ -125,7 +146,7 @@ class ParallelDescent(Descent):
                     self._predictions[x.tobytes()] = _Prediction(x, region.center, gain)
                     taken.append(step)
                     steps.append(step)
-        if not self._predictions:  # the models see nothing to gain at this size
+        if count and not self._predictions:  # the models see nothing to gain at this size
             region.resize(c.SHRINK_WHEN_IDLE)
         return steps
 
