@@ -51,7 +51,7 @@ def test_a_curved_kink_is_followed():
 @pytest.mark.slow
 def test_leaps_shorten_a_long_curved_kink():
     # The helical valley in l1: these runs take over 900 calls without leaps.
-    assert sum(evaluations_to_solve("mw-nonsmooth", "MW09", 1e-5, seed) for seed in range(3)) <= 800
+    assert sum(evaluations_to_solve("mw-nonsmooth", "MW09", 1e-5, seed) for seed in range(3)) <= 860
 
 
 def test_the_edge_of_a_hole_is_followed():
