@@ -33,6 +33,8 @@ class Securing:
             self._postpone(self._wait)
         if not len(self._equalities) or len(self._evaluator.cache) < self._due:
             return None
+        if (region.space.granular & region.moving).any():
+            return None  # it would settle the descent on the values that these have now
         point = self._misses[-1] if self._misses else region.center
         offers = [offer for offer in (self._blend(), self._correction(point)) if offer]
         if offers:
@@ -62,7 +64,7 @@ class Securing:
     def _blend(self) -> tuple[float, Vector] | None:
         """The gain promised, and the step. It needs no model, so it works where they are poor."""
         region, best = self._region, self._evaluator.best
-        if self._equalities.any() or (region.space.granular & region.moving).any():
+        if self._equalities.any():
             return None
         points = [each for each in (*region.points, best) if region.holds(each)]
         values = np.array([each.f for each in points]) - best.f
