@@ -44,21 +44,18 @@ class Trend:
                 yield from self._evaluate(self._generation())
             except np.linalg.LinAlgError:
                 self.has_ended = True
-            self._idle_generations = (
-                self._idle_generations + 1 if len(evaluator.cache) == known else 0
-            )
+            is_idle = len(evaluator.cache) == known
+            self._idle_generations = self._idle_generations + 1 if is_idle else 0
             self.has_ended |= self._idle_generations > c.MOST_IDLE_GENERATIONS
 
     def _evaluate(self, points: Matrix) -> Step[None]:
         evaluator, center = self._evaluator, self._evaluator.best.x
-        found = yield from evaluator.evaluate(
-            evaluator.mesh.project(center, points), ORIGIN, center
-        )
+        points = evaluator.mesh.project(center, points)
+        found = yield from evaluator.evaluate(points, ORIGIN, center)
         held = set(self._points)
         self._points += [each for each in found if each not in held]
-        self.best = min(
-            [*found, *filter(None, [self.best])], key=lambda each: each.rank, default=None
-        )
+        own = [*found, self.best] if self.best else found
+        self.best = min(own, key=lambda each: each.rank, default=None)
 
     def _draws(self, count: int) -> Matrix:
         return self._evaluator.rng.standard_normal((count, len(self.mean)))
@@ -110,9 +107,7 @@ class Trend:
 
     def _minimum(self, model: GaussianProcess, inverse: Matrix, start: Vector) -> Vector:
         for size in c.MINIMUM_SIZES:
-            draws = np.vstack(
-                [np.zeros(len(start)), self._draws(self._trials // c.FEWER_FOR_MINIMUM)]
-            )
+            draws = np.vstack([0 * start, self._draws(self._trials // c.FEWER_FOR_MINIMUM)])
             points = self._evaluator.space.snap(start + size * draws @ self.axes.T)
             start = points[np.argmin(model.at((points - self.mean) @ inverse.T))]
         return start
@@ -129,16 +124,12 @@ class Trend:
         logs, directions = np.linalg.eigh((best.T * weights) @ best - (worst.T * weights) @ worst)
         logs = (logs - logs.mean()) * c.SHAPE_RATE * groups * (c.LEAST_TRUST + fit) / (2 * n**0.5)
         shrinking = groups * (self._pace * c.SHRINK_RATE + c.FIT_SHRINK_RATE * fit)
-        if fit < c.NO_FIT and len(self._points) > c.TELLING_GROUPS * (
-            n + 1
-        ):  # no trend at this size
+        if fit < c.NO_FIT and len(self._points) > c.TELLING_GROUPS * (n + 1):
+            # There is no trend at this size.
             shrinking += groups * c.NO_FIT_RATE
         shrinking -= groups * c.TRAVEL_RATE * max(float(np.linalg.norm(self._path)) - c.AT_REST, 0)
-        axes = (
-            self.axes
-            @ (directions * np.exp(logs.clip(-c.MOST_RESHAPING, c.MOST_RESHAPING) - shrinking))
-            @ directions.T
-        )
+        factors = np.exp(logs.clip(-c.MOST_RESHAPING, c.MOST_RESHAPING) - shrinking)
+        axes = self.axes @ (directions * factors) @ directions.T
         spread = np.linalg.norm(axes, axis=1)
         kept = spread.clip(c.LEAST_GRANULES * space.gaps(space.snap(self.mean)), self._box.width)
         self.axes = axes * (kept / spread)[:, None]
@@ -149,14 +140,9 @@ class Trend:
         if own is None or self._generations * c.GENERATION < c.TELLING_GROUPS:
             return False
         values = [each.f for each in nearest if each.feasible]
-        size = (np.linalg.norm(self.axes, axis=1) / self._box.width)[
-            ~self._evaluator.space.granular
-        ]
-        if (
-            fit > c.SMOOTH_FIT
-            or size.max(initial=1.0) < c.SMALLEST_TREND
-            or len({each.rank for each in nearest}) < 2
-        ):
+        sizes = np.linalg.norm(self.axes, axis=1) / self._box.width
+        is_tiny = sizes.max() < c.SMALLEST_TREND
+        if fit > c.SMOOTH_FIT or is_tiny or len({each.rank for each in nearest}) < 2:
             return True
         spread = float(np.median(values)) - min(values) if values else np.inf
         return own.feasible and own.f - best.f > c.HOPELESS_TREND * spread
