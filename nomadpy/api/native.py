@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -45,12 +46,14 @@ class Call:
     if not TYPE_CHECKING:  # which would take any attribute for one that exists
 
         def __getattribute__(self, name: str) -> Any:
-            """Long vectors become tuples when they are first read: a history may hold millions."""
+            """Tuples and dictionaries are made when first read: a history may hold millions."""
             value = object.__getattribute__(self, name)
             if type(value) is LongVector:
                 value = vars(self)[name] = tuple(value)
             elif type(value) is CompactNamed:
                 value = vars(self)[name] = dict(value)
+            elif type(value) is partial:
+                value = vars(self)[name] = value()
             return value
 
 
@@ -152,7 +155,7 @@ def _call(problem: Problem, evaluation: Evaluation) -> Call:
     named = problem.named_outputs(outcome.outputs, outcome.named)
     return Call(
         x=point,
-        variables=variables_of(problem, point),
+        variables=cast(Any, partial(variables_of, problem, point)),
         named=cast(Any, named) if isinstance(named, CompactNamed) else dict(named),
         outputs=cast(Any, outcome.outputs),
         f=problem.signed([evaluation.f])[0],

@@ -32,7 +32,7 @@ def noise_remarks(problem: Problem, progress: Progress) -> list[str]:
         return []
     with np.errstate(all="ignore"):
         points = np.array([each.x for each in calls]) / variable_scales(problem, best)
-        scatter = _lasting_scatter(_from_tightest_cluster(points), _values(calls))
+        scatter = _lasting_scatter(_from_tightest_cluster(points), _values(calls), len(best.x))
     if not scatter.any():
         return []
     i = int(np.flatnonzero(scatter)[0])
@@ -57,7 +57,7 @@ def _from_tightest_cluster(points: Matrix) -> Vector:
     return np.asarray(min(distances, key=lambda each: np.partition(each, _GROUP)[_GROUP]))
 
 
-def _lasting_scatter(distances: Vector, values: Matrix) -> Vector:
+def _lasting_scatter(distances: Vector, values: Matrix, dimension: int) -> Vector:
     """For each output, the deviation of its noise, or 0 if there is no sign of any."""
     order = np.argsort(distances, kind="stable")
     near, reach = order[:_GROUP], distances[order[_GROUP // 2]]
@@ -72,7 +72,7 @@ def _lasting_scatter(distances: Vector, values: Matrix) -> Vector:
     first = np.quantile(np.abs(values[1:_GROUP] - values[0]), 0.75, axis=0)
     is_noisy &= scatter > _NEGLIGIBLE * first
     # The far calls may all lie along a valley or a constraint, and the near ones across it.
-    wider = order[distances[order] >= _STEEPER * _APART * reach][:_FOR_SLOPE]
+    wider = order[distances[order] >= _STEEPER * _APART * reach][: max(_FOR_SLOPE, 3 * dimension)]
     slopes = np.abs(values[wider] - np.median(values[near], axis=0)) / distances[wider, None]
     is_noisy &= scatter > _STEEPER * reach * slopes.max(axis=0, initial=0.0)
     return np.where(is_noisy, scatter, 0.0)

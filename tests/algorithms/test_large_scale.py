@@ -1,6 +1,7 @@
 """Problems with many variables, on the default settings."""
 
 import functools
+import pickle
 
 import numpy as np
 import pytest
@@ -128,3 +129,8 @@ def test_bfgs_meets_conjugate_secants_and_stays_positive():
     assert damped_bfgs(np.ones(2), pairs) == pytest.approx(hessian)
     concave = (np.ones(2), -np.ones(2))
     assert np.linalg.eigvalsh(damped_bfgs(np.ones(2), [*pairs, concave])).min() > 0
+
+
+def test_a_long_history_names_its_variables_only_when_asked():
+    call = pickle.loads(pickle.dumps(solve(lambda x: x @ x, [2.0] * 30, MAX_BB_EVAL=3).history[0]))
+    assert not isinstance(vars(call)["variables"], dict) and call.variables["x29"] == 2

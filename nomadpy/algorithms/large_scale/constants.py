@@ -41,14 +41,15 @@ MARGIN, RESTORING_MARGIN, LEAST_MARGIN = 0.3, 1.0, 1e-9
 # from a rise, and the factor from a failure; the most onward, and that with constraints.
 MOST_TRIALS, LENGTHS = 6, (1.0, 0.4, 2.0, 0.15, 0.7, 4.0, 0.05, 1.4)
 BACK, BACK_FROM_FAILURE, MOST_ONWARD, ONWARD = (0.1, 0.5), 0.4, 6.0, 2.0
-# The least further gain, over the gain so far, that is worth a trial.
-LEAST_PROMISE = 0.003
+# The least further gain, over the gain so far, that is worth a trial; and with constraints. Without
+# them a rough search suits BFGS, as it seldom ends on a kink.
+LEAST_PROMISE, LEAST_CONSTRAINED_PROMISE = 0.1, 0.03
 # A kink: the best length is under the first, and the merit rises from there with a power under the
 # second. A step past it may give back this share of the gain of so many iterations.
 KINK_LENGTH, STRAIGHT, UPHILL, UPHILL_ITERATIONS = 0.03, 1.4, 0.5, 3
 
 # Pairs kept for the Hessian, and the most numbers in them.
-MOST_PAIRS, MOST_STORED = 60, 2e7
+MOST_PAIRS, MOST_STORED = 200, 2e7
 # The first curvature, over that of 1/x; its floor, over the mean; the least length of a size.
 FIRST_CURVATURE, FLOOR, LEAST_SIZE = 2.0, 0.03, 0.05
 # Move limits: a size's most, over its value; the factors after a long move, and after a turn.

@@ -97,8 +97,7 @@ class LineSearch:
 
     @property
     def _least_promise(self) -> float:
-        """With constraints a trial takes several calls."""
-        return c.LEAST_PROMISE * (c.MOST_CORRECTIONS if len(self._center.constraints) else 1)
+        return c.LEAST_CONSTRAINED_PROMISE if len(self._center.constraints) else c.LEAST_PROMISE
 
     def _vertex(self, length: float) -> float:
         """Of the parabola with f's slope at the centre and the merit's rise, over that length."""
