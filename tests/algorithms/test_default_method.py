@@ -36,7 +36,7 @@ def evaluations_to_solve(suite, name, tolerance, seed=0):
         ("sim-scaled", "pressure_vessel i_beam MW15 MW27", 1e-5, 260),
         ("sim-infeasible", "spring pressure_vessel process wong", 1e-5, 180),
         ("sim-integer", "process speed_reducer i_beam MW27", 1e-3, 140),
-        ("sim-large", "broyden50", 1e-3, 350),
+        ("sim-large", "broyden50", 1e-5, 650),
     ],
 )
 def test_evaluation_counts(suite, names, tolerance, limit):

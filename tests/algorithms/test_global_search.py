@@ -65,6 +65,13 @@ def test_an_input_that_was_clipped_away_is_brought_back():
     assert solve(clipped, [30, 1], MAX_BB_EVAL=150, GLOBAL_SEARCH=False).f >= 1
 
 
+def test_the_switch_says_when_it_cannot_act(caplog):
+    solve(two_wells, [1, 1], GLOBAL_SEARCH=True, MAX_BB_EVAL=5)
+    assert "GLOBAL_SEARCH" not in caplog.text
+    solve(two_wells, [1, 1], GLOBAL_SEARCH=True, MAX_BB_EVAL=5, RESTARTS=False)
+    assert "GLOBAL_SEARCH needs" in caplog.text
+
+
 def test_integers_move_together_along_a_narrow_valley():
     """No single step from (7, 7, 7, 7) is downhill, and rounding the real minimum is far off."""
 

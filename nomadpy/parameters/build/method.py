@@ -64,6 +64,10 @@ def method_fields(params: KeywordValues, problem: Problem) -> dict[str, Any]:
         and not ("MIN_FRAME_SIZE" in params or "MIN_MESH_SIZE" in params)
     )
     restarts = restarts if params["RESTARTS"] is None else params["RESTARTS"]
+    can_explore = restarts and model_search and algorithm == "MADS"
+    if "GLOBAL_SEARCH" in params and params["GLOBAL_SEARCH"] and not can_explore:
+        needs = "ALGORITHM MADS, QUAD_MODEL_SEARCH and RESTARTS, which MAX_BB_EVAL turns on"
+        params.notify(f"GLOBAL_SEARCH needs {needs}; ignored", "GLOBAL_SEARCH")
     has_better = (restarts and params["GLOBAL_SEARCH"]) or problem.space.dimension >= MANY_VARIABLES
     if model_search and has_better and "NM_SEARCH" not in params:
         nm_search, cma_search = False, bool(params["CMA_SEARCH"])
