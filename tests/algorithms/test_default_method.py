@@ -87,6 +87,7 @@ def test_restarts_use_the_budget_to_leave_a_local_minimum():
     assert single.evaluations < 1500 and single.f > 0.5
 
 
+@pytest.mark.slow
 def test_searches_are_switched_off_by_keyword(tmp_path):
     others = {"speculative search", "step calibration"}
 

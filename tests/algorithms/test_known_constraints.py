@@ -65,6 +65,7 @@ def test_every_algorithm_keeps_to_them(algorithm):
         ("a * b = 12", lambda a, b, c: a * b == 12),
     ],
 )
+@pytest.mark.slow
 def test_over_integers(constraint, holds):
     def distance(x):
         return float([1, 1.3, 0.8] @ (np.array(x) - [7.2, 5.9, 6.4]) ** 2)

@@ -113,12 +113,14 @@ def test_equalities_that_a_cycle_or_the_bounds_imply():
         ({"LINEAR_INEQUALITY": [[-1, -1, 0, -11.5]], "BB_INPUT_TYPE": "* I"}, [7, 5, 1]),
     ],
 )
+@pytest.mark.slow
 def test_granular_variables_in_the_constraints(keywords, best):
     keywords = keywords | {"LOWER_BOUND": 0, "UPPER_BOUND": 20, "MAX_BB_EVAL": 150}
     result = solve(lambda x: np.sum((x - [5.1, 3, 0.9]) ** 2), [0, 0, 0], **keywords)
     assert result.x == pytest.approx(best, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_start_is_found_whenever_there_is_one():
     rng = np.random.default_rng(1)
     for _ in range(60):

@@ -25,6 +25,7 @@ def test_the_poll_alone_converges(mesh, directions):
 
 
 @pytest.mark.parametrize("search", ["QUAD_MODEL_SEARCH", "NM_SEARCH"])
+@pytest.mark.slow
 def test_searches_save_evaluations(search):
     def cost(**switches):
         keywords = NO_SEARCHES | switches | {"F_TARGET": 1e-3, "MAX_BB_EVAL": 2000}
@@ -148,6 +149,7 @@ def test_complete_poll_tries_every_direction():
     assert solve(sphere, [9, 9, 9], **keywords).evaluations < 7
 
 
+@pytest.mark.slow
 def test_informed_orderings_beat_blind_ones():
     def cost(**ordering):
         keywords = NO_SEARCHES | ordering | {"DIRECTION_TYPE": "ORTHO 2N", "F_TARGET": 1e-4}

@@ -188,6 +188,7 @@ def test_h_min_does_not_hide_the_violation(folder):
     assert done.stdout.split("h =")[1].split()[0] == "0.25"
 
 
+@pytest.mark.slow
 def test_too_many_variables_for_the_memory_are_refused_with_a_remedy_that_works(folder):
     def limit():
         resource.setrlimit(resource.RLIMIT_DATA, (2 * 2**30,) * 2)

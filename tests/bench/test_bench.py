@@ -76,4 +76,4 @@ def test_an_ablation_leaves_out_one_move():
         _, progress, _ = runner.run(parameters_for(trial, Solver.named(name).lines), trial)
         return {each.origin for each in progress.history}
 
-    assert "jump" in origins("default") - origins("no-jump")
+    assert "trend" in origins("default") - origins("no-trend")

@@ -56,5 +56,11 @@ def test_the_cost_is_taken_past_the_first_calls():
 
 
 def test_bench_large_mistakes(folder):
-    assert "gaps, cost, optima" in folder.cli("bench", "large", "nope", status=2).stderr
-    assert "checkout" in folder.cli("bench", "large", "--beside", ".", status=2).stderr
+    assert (
+        "gaps, cost, optima"
+        in folder.cli("bench", "large", "nope", "--only", "beam", status=2).stderr
+    )
+    assert (
+        "checkout"
+        in folder.cli("bench", "large", "--beside", ".", "--only", "beam", status=2).stderr
+    )

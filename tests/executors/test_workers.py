@@ -200,6 +200,7 @@ def test_more_workers_shorten_the_wait():
 
 
 @pytest.mark.parametrize("frame", [0.02, 2])
+@pytest.mark.slow
 def test_psd_mads_beats_the_published_mean_on_g2_from_any_first_frame(frame):
     keywords = {"LOWER_BOUND": 0, "UPPER_BOUND": 10, "BB_OUTPUT_TYPE": "OBJ EB EB"}
     keywords |= {"PSD_MADS_OPTIMIZATION": True, "INITIAL_FRAME_SIZE": frame, "MAX_BB_EVAL": 2000}

@@ -41,6 +41,7 @@ def test_files_have_nomads_layout(folder):
     assert done.stderr == ""
 
 
+@pytest.mark.slow
 def test_same_file_and_seed_give_the_same_history(folder):
     folder.run(CONSTRAINED + "MAX_BB_EVAL 120\nHISTORY_FILE h.txt", CONSTRAINED_BOWL)
     first = folder.lines("h.0.txt")

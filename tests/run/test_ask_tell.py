@@ -20,6 +20,7 @@ def asked(folder, count, *more):
     ]
 
 
+@pytest.mark.slow
 def test_results_in_any_order_from_many_processes(folder):
     folder.write("p.txt", NO_EXE + "MAX_BB_EVAL 14\nHISTORY_FILE h.txt\nSOLUTION_FILE s.txt")
     seen, told = [], []
@@ -113,6 +114,7 @@ def test_one_point_at_a_time_is_the_serial_run():
     assert "MAX_BB_EVAL" in session.result().stop_reason
 
 
+@pytest.mark.slow
 def test_uneven_asks_and_late_results_through_a_journal(tmp_path, caplog):
     keywords, dice, out = VALLEY | {"JOURNAL_FILE": tmp_path / "j"}, random.Random(0), {}
     session = nomadpy.AskTell(keywords)

@@ -50,6 +50,7 @@ def test_status_before_a_run_says_so(folder):
     assert "has the run started" in folder.cli("status", "p.txt", status=1).stderr
 
 
+@pytest.mark.slow
 def test_plots_in_each_format(folder):
     folder.run(NAMED + "MAX_BB_EVAL 30\nNB_THREADS_PARALLEL_EVAL 2", CONSTRAINED_BOWL)
     assert folder.cli("plot", "p.txt").stdout.strip() == "p.0.png"

@@ -61,9 +61,11 @@ class _Master:
             if not improved:
                 variables = state.evaluator.rng.choice(len(state.best.x), self._size, replace=False)
             self._finest_allowed[number], before = self._level, state.best
-            level, improved = yield from self._subproblem(variables, level)
-            self._covered[variables] = True
-            self._fruitless = self._fruitless + 1 if state.best is before else 0
+            is_drawn = self._meshes.draw()
+            level, improved = yield from self._subproblem(variables, level, is_drawn)
+            # A drawn frame that fails says nothing of convergence.
+            self._covered[variables] |= not is_drawn
+            self._fruitless = self._fruitless + (not is_drawn) if state.best is before else 0
             # Eq. 4.4, where a success by any of the paper's slaves counts, however many we have.
             is_gaining = self._fruitless < max(self.slaves, _PUBLISHED_SLAVES)
             level = max(level - 1, 0) if is_gaining else min(level + 1, self._level)
@@ -99,13 +101,13 @@ class _Master:
         state.iteration.begin()
         return stop
 
-    def _subproblem(self, variables: Indices, level: int) -> Step[tuple[int, bool]]:
+    def _subproblem(self, variables: Indices, level: int, is_drawn: int) -> Step[tuple[int, bool]]:
         """Jumps, then LTMADS on the paper's mesh or a drawn one. Returns as `_solve` does."""
         state, finest = self._state, self._level
         left = state.method.psd_mads_subproblem_max_bb_eval or math.inf
         left -= 2 * len(variables[:_JUMPS])
         jumped = yield from self._jump(variables)
-        before, is_drawn = state.best, self._meshes.draw()
+        before = state.best
         if is_drawn:
             choice = self._frames.draw()
             frame = self._ranges * self._frames.share(choice)
