@@ -71,6 +71,7 @@ class Folder:
         return path
 
     def script(self, body, name="bb.sh"):
+        (self.path / name).unlink(missing_ok=True)  # a killed run's last call may be starting it
         path = self.write(name, "#!/bin/sh\n" + textwrap.dedent(body).strip("\n") + "\n")
         path.chmod(0o755)
         return path

@@ -111,11 +111,22 @@ def test_a_stated_problem_keeps_its_constraint_with_confidence(folder):
     done = folder.cli("run", "p.txt")
     report = folder.report()
     assert "each holds with 99% confidence" in done.stdout and "(standard error)" in done.stdout
-    assert report["feasible"] and 1.7 < sum(report["x"]) <= 2
+    assert report["feasible"] and 1.7 < sum(report["x"]) < 2.02  # one run in 100 may be past 2
     assert report["f"] == pytest.approx(10 - bowl(report["x"]), abs=0.25)
     assert report["named_outputs"]["gain"] == pytest.approx(report["f"])
     folder.cli("plot", "p.txt", "-o", "p.html")
     assert "95% interval" in (folder / "p.html").read_text()
+
+
+@pytest.mark.slow
+def test_the_true_constraint_holds_about_as_often_as_stated():
+    def model(x):
+        return bowl(x) + rng.normal(0, 0.2), x.sum() - 2 + rng.normal(0, 0.1)
+
+    rng, keywords = np.random.default_rng(0), {"BB_OUTPUT_TYPE": "OBJ PB", "MAX_BB_EVAL": 150}
+    keywords |= {"NOISY": True, "NOISY_CONFIDENCE": 0.99, "LOWER_BOUND": -5, "UPPER_BOUND": 5}
+    loads = [solve(model, [0, 0], SEED=seed, **keywords).x.sum() for seed in range(30)]
+    assert sum(load > 2 for load in loads) <= 2 and min(loads) > 1.7
 
 
 @pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
