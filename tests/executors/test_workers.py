@@ -199,12 +199,12 @@ def test_more_workers_shorten_the_wait():
     assert serial > 3 * eight and eight > many
 
 
-@pytest.mark.parametrize("frame", [0.02, 2])
+@pytest.mark.parametrize(("n", "frame", "goal"), [(20, 2, -0.666), (50, 0.2, -0.75)])
 @pytest.mark.slow
-def test_psd_mads_beats_the_published_mean_on_g2_from_any_first_frame(frame):
+def test_psd_mads_beats_the_published_mean_on_g2_from_any_first_frame(n, frame, goal):
     keywords = {"LOWER_BOUND": 0, "UPPER_BOUND": 10, "BB_OUTPUT_TYPE": "OBJ EB EB"}
-    keywords |= {"PSD_MADS_OPTIMIZATION": True, "INITIAL_FRAME_SIZE": frame, "MAX_BB_EVAL": 2000}
-    assert np.mean([solve(g2, [5] * 20, SEED=seed, **keywords).f for seed in range(3)]) < -0.666
+    keywords |= {"PSD_MADS_OPTIMIZATION": True, "INITIAL_FRAME_SIZE": frame, "MAX_BB_EVAL": 100 * n}
+    assert np.mean([solve(g2, [5] * n, SEED=seed, **keywords).f for seed in range(3)]) < goal
 
 
 def test_psd_mads_keywords(tmp_path):

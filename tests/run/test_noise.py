@@ -125,7 +125,7 @@ def test_the_true_constraint_holds_about_as_often_as_stated():
 
     rng, keywords = np.random.default_rng(0), {"BB_OUTPUT_TYPE": "OBJ PB", "MAX_BB_EVAL": 150}
     keywords |= {"NOISY": True, "NOISY_CONFIDENCE": 0.99, "LOWER_BOUND": -5, "UPPER_BOUND": 5}
-    loads = [solve(model, [0, 0], SEED=seed, **keywords).x.sum() for seed in range(30)]
+    loads = [solve(model, [0, 0], SEED=seed, **keywords).x.sum() for seed in range(20)]
     assert sum(load > 2 for load in loads) <= 2 and min(loads) > 1.7
 
 

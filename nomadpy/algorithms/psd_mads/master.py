@@ -27,6 +27,7 @@ _FINEST_LEVEL, _SHORT_LEVEL, _SPECULATION = 45, 2, 3
 # By judgement: a subproblem's variables that try a jump; for jumps and for drawn frames, the
 # octaves of lengths below a variable's range, and the classes in each.
 _JUMPS, _JUMP_LENGTHS, _FRAME_LENGTHS = 2, (4, 3), (8, 1)
+_LAST_DRAWN_LEVEL = 8  # beyond it the run is converging, and the jumps alone look afar
 
 
 def psd_mads(state: State) -> Step[Stop]:
@@ -61,7 +62,7 @@ class _Master:
             if not improved:
                 variables = state.evaluator.rng.choice(len(state.best.x), self._size, replace=False)
             self._finest_allowed[number], before = self._level, state.best
-            is_drawn = self._meshes.draw()
+            is_drawn = self._meshes.draw() if self._level <= _LAST_DRAWN_LEVEL else 0
             level, improved = yield from self._subproblem(variables, level, is_drawn)
             # A drawn frame that fails says nothing of convergence.
             self._covered[variables] |= not is_drawn
