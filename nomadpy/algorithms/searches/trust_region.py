@@ -32,6 +32,7 @@ class TrustRegionSearch:
         for evaluation in evaluator.cache:
             self._outputs.observe(evaluation)
         self._first_center = center
+        self._milestone = evaluator.best, len(evaluator.cache)  # the last real gain, and when
         steps = first_steps(evaluator.space, evaluator.method, evaluator.mesh, center.x)
         if center.composite:  # a fit's start says more of its scale than wide bounds do
             size, is_ours = (
@@ -170,7 +171,13 @@ class TrustRegionSearch:
 
     def _descent_with(self, center: Evaluation, axes: Matrix) -> Descent:
         kind = CompositeDescent if center.composite else ParallelDescent
-        return kind(self._evaluator, self._outputs, center, axes)
+        evaluator, descent = self._evaluator, kind(self._evaluator, self._outputs, center, axes)
+        if self.has_gained(self._milestone[0]):
+            self._milestone = evaluator.best, len(evaluator.cache)
+        stood = (len(evaluator.cache) - self._milestone[1]) / evaluator.round_size
+        if stood > c.LONG_STANDING and evaluator.rng.random() > c.LATE_KINKS:
+            descent.forgo_kinks()
+        return descent
 
     def _start(self, center: Evaluation, axes: Matrix) -> None:
         self.descent = self.descent_from(center, axes)

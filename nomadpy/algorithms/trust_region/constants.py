@@ -90,6 +90,10 @@ DISTINCT, INTERIOR, GEOMETRY_LENGTH = 0.3, 0.9, 0.7
 # The range of log10 of the size of a restart at the best point, in first steps.
 NEAR_RESTART = (-2, 0.5)
 
+# Once the best point has stood for so many groups, this share of the descents looks for kinks,
+# whose fits are most of our own time.
+LONG_STANDING, LATE_KINKS = 100, 0.2
+
 # The chance that a near restart keeps the learned shape; the range of a restart's least granules.
 KEEP_SHAPE, RESTART_GRANULES = 0.5, (1, 2.5)
 

@@ -73,6 +73,9 @@ class Descent:
             region.center = evaluation
         return is_new
 
+    def forgo_kinks(self) -> None:
+        self._kinks.forgo()
+
     def stop(self) -> None:
         self.has_ended = True
 

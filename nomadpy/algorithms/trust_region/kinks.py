@@ -1,5 +1,7 @@
 """When a model with kinks stands in for the quadratic: while it predicts f better."""
 
+import sys
+
 import numpy as np
 
 from nomadpy.algorithms.trust_region import constants as c
@@ -73,6 +75,9 @@ class Kinks:
     def _basis(self) -> Matrix:
         scale = np.clip(np.abs(self._region.center.x), *np.outer(c.KINK_SCALES, self._frame))
         return np.asarray(self._region.axes / scale[:, None])
+
+    def forgo(self) -> None:
+        self._wakes_at = sys.maxsize
 
     def _rest(self) -> None:
         self._pieces, self._score, self._unused = None, c.FIRST_SCORE, 0
