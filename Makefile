@@ -70,8 +70,9 @@ bench: $(VENV)/.bench bench-overhead bench-parallel bench-trade-offs bench-large
 	$(BIN)/nomadpy bench default --suite mw-stochastic --suite sim
 	$(BIN)/nomadpy bench nomad --seeds 1 --suite standard \
 		$(addprefix --suite sim-,rounded flaky holes yes-no scaled infeasible integer)
-	$(BIN)/nomadpy bench default no-global no-lines no-trend no-new-ground no-jump no-neighbours \
-		with-cma with-nelder-mead --suite global --suite mixint --suite mw-nonsmooth --seeds 1
+	$(BIN)/nomadpy bench default no-global no-lines no-trend no-new-ground no-jump \
+		with-cma with-nelder-mead --suite global --seeds 1
+	$(BIN)/nomadpy bench default no-neighbours --suite mixint --seeds 1
 	$(BIN)/nomadpy bench default --suite bbob
 	$(BIN)/nomadpy bench default --suite bbob --instance 2
 	$(BIN)/nomadpy bench nomad pybads lq-cma dual-annealing tpe py-bobyqa --suite bbob --seeds 1
