@@ -85,6 +85,7 @@ class Stop:
 
 NO_START = Stop("NO_START", "Problem with starting point evaluation", "error")
 START_ORIGIN = "starting point"
+SLOPES_ORIGIN = "slopes"  # a difference from the centre of a large problem's descent
 JACOBIAN_ORIGIN = "Jacobian"  # a point on either side of a converged fit, along each variable
 CONFIRMATION_ORIGIN = "confirmation"  # a noisy point that is chosen, called for its estimate
 

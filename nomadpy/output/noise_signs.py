@@ -8,6 +8,7 @@ from nomadpy.core.arrays import Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Progress
+from nomadpy.core.protocol import SLOPES_ORIGIN
 from nomadpy.output.insights import variable_scales
 from nomadpy.output.readable import output_name, shortened
 
@@ -27,12 +28,14 @@ def noise_remarks(problem: Problem, progress: Progress) -> list[str]:
     best = progress.best
     if problem.is_noisy or best is None or problem.is_multiobjective:
         return []
-    calls = [each for each in progress.history[:_MOST_CALLS] if each.f < np.inf]
+    # Differences along the axes scatter as the slopes do, however short they are.
+    calls = [each for each in progress.history[:_MOST_CALLS] if each.origin != SLOPES_ORIGIN]
+    calls = [each for each in calls if each.f < np.inf]
     if len(calls) < 3 * _GROUP:
         return []
     with np.errstate(all="ignore"):
         points = np.array([each.x for each in calls]) / variable_scales(problem, best)
-        scatter = _lasting_scatter(_from_tightest_cluster(points), _values(calls), len(best.x))
+        scatter = _lasting_scatter(_from_tightest_cluster(points), _values(calls))
     if not scatter.any():
         return []
     i = int(np.flatnonzero(scatter)[0])
@@ -57,7 +60,7 @@ def _from_tightest_cluster(points: Matrix) -> Vector:
     return np.asarray(min(distances, key=lambda each: np.partition(each, _GROUP)[_GROUP]))
 
 
-def _lasting_scatter(distances: Vector, values: Matrix, dimension: int) -> Vector:
+def _lasting_scatter(distances: Vector, values: Matrix) -> Vector:
     """For each output, the deviation of its noise, or 0 if there is no sign of any."""
     order = np.argsort(distances, kind="stable")
     near, reach = order[:_GROUP], distances[order[_GROUP // 2]]
@@ -72,7 +75,7 @@ def _lasting_scatter(distances: Vector, values: Matrix, dimension: int) -> Vecto
     first = np.quantile(np.abs(values[1:_GROUP] - values[0]), 0.75, axis=0)
     is_noisy &= scatter > _NEGLIGIBLE * first
     # The far calls may all lie along a valley or a constraint, and the near ones across it.
-    wider = order[distances[order] >= _STEEPER * _APART * reach][: max(_FOR_SLOPE, 3 * dimension)]
+    wider = order[distances[order] >= _STEEPER * _APART * reach][:_FOR_SLOPE]
     slopes = np.abs(values[wider] - np.median(values[near], axis=0)) / distances[wider, None]
     is_noisy &= scatter > _STEEPER * reach * slopes.max(axis=0, initial=0.0)
     return np.where(is_noisy, scatter, 0.0)

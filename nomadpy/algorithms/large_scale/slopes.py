@@ -7,10 +7,8 @@ from nomadpy.algorithms.large_scale import constants as c
 from nomadpy.algorithms.trust_region.output_kinds import OutputKinds
 from nomadpy.core.arrays import Mask, Matrix, Vector
 from nomadpy.core.evaluation import Evaluation
-from nomadpy.core.protocol import Step
+from nomadpy.core.protocol import SLOPES_ORIGIN, Step
 from nomadpy.models.sparse_jacobian import colours, secant_update
-
-ORIGIN = "slopes"
 
 
 def outputs_of(evaluation: Evaluation) -> Vector:
@@ -119,7 +117,7 @@ class Slopes:
 
     def _evaluate(self, center: Evaluation, steps: Matrix) -> Step[list[Evaluation | None]]:
         points = self.points_at(center, steps)
-        yield from self._evaluator.evaluate(points, ORIGIN, center.x)
+        yield from self._evaluator.evaluate(points, SLOPES_ORIGIN, center.x)
         return [None if each is center else each for each in map(self.usable, points)]
 
     def _learn_pattern(self) -> None:
