@@ -56,6 +56,7 @@ def test_fortran(checkout, name):
 
 
 @needs("gfortran")
+@pytest.mark.slow
 def test_calibration(checkout):
     build = ["make", "blackboxes/build/reactor"]
     subprocess.run(build, cwd=checkout.path, check=True, capture_output=True)
@@ -73,6 +74,7 @@ def test_octave(checkout):
 
 
 @needs("ngspice")
+@pytest.mark.slow
 def test_ngspice(checkout):
     # Chebyshev's filter is the best one; its polynomial of degree 3 is 99 at 3.
     rejection = 10 * math.log10(1 + (10**0.05 - 1) * 99**2)

@@ -41,6 +41,7 @@ def test_noisy_calls_get_their_own_seeds(folder, scheduler):
     assert len(set(folder.lines("seeds"))) == 20 > len(set(folder.lines("calls.log")))
 
 
+@pytest.mark.slow
 def test_workers_lost_or_killed_by_the_simulator(folder, scheduler):
     script = """
         echo "$NOMADPY_TAG" >> tags

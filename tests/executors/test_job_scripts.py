@@ -156,6 +156,7 @@ def test_a_value_cannot_start_a_line_of_its_own(folder, keyword, value):
         folder.load(text, "p.yaml")
 
 
+@pytest.mark.slow
 def test_check_submits_nothing_unless_asked(folder):
     folder.script("echo >> submitted; echo 'no such queue' >&2; exit 1", "bin/qsub")
     folder.write("site/jobqueue.yaml", "jobqueue: {pbs: {job-script-prologue: [module purge]}}")

@@ -89,6 +89,7 @@ def test_a_simulator_signalled_with_us_is_not_blamed(folder):
     assert (folder.report()["evaluations"], folder.report()["failures"]) == (3, {})
 
 
+@pytest.mark.slow
 def test_max_time_holds_during_a_call(folder):
     run, child, _ = hung_run(folder, "MAX_TIME 4")
     assert "MAX_TIME 4" in run.communicate()[0] and run.returncode == 0 and not is_alive(child)

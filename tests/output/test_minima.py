@@ -40,6 +40,7 @@ def run(folder, model=HILLS, text=FILE):
     return folder.cli("run", "p.txt").stdout
 
 
+@pytest.mark.slow
 def test_the_minima_are_listed_alike_everywhere(folder):
     shown, report = run(folder), folder.report()
     minima = report["minima"]

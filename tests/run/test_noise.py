@@ -65,6 +65,7 @@ def test_the_answer_is_a_mean_of_repeats_with_other_seeds(folder):
 
 
 @pytest.mark.parametrize("workers", ["", "NB_THREADS_PARALLEL_EVAL 4\n"])
+@pytest.mark.slow
 def test_a_resumed_run_repeats_no_call(folder, workers):
     folder.run(f"NOISY yes\nMAX_BB_EVAL 45\n{workers}", NOISY_BOWL)
     done = folder.cli("run", "p.txt", "--resume", "--set", "MAX_BB_EVAL 80")
@@ -77,6 +78,7 @@ def test_a_resumed_run_repeats_no_call(folder, workers):
         assert calls(folder) == resumed
 
 
+@pytest.mark.slow
 def test_a_run_without_the_keyword_names_it_and_can_go_on_with_it(folder):
     unseeded = NOISY_BOWL.replace('ENVIRON["NOMADPY_SEED"]', '7919 * ENVIRON["NOMADPY_TAG"]')
     done = folder.run("MAX_BB_EVAL 150\n", unseeded)

@@ -18,6 +18,7 @@ def status(folder):
     return json.loads(folder.cli("status", "p.txt", "--json").stdout)
 
 
+@pytest.mark.slow
 def test_status_of_a_running_a_killed_and_a_finished_run(folder):
     faults = "n=$(wc -l < calls.log)\n[ $n = 3 ] && exit 1\n"
     faults += "while [ -e hold -a $n = 9 ]; do sleep 0.1; done\n"

@@ -25,6 +25,7 @@ HANG = '[ "$NOMADPY_TAG" != 3 ] || { sleep 600 & echo $! > hung; wait; }\n'
 
 # epoll stands in for kqueue. The limit on descriptors shows whether calls leak them.
 @pytest.mark.parametrize(("missing", "taken"), [("poll", 1030), ("poll epoll kqueue devpoll", 0)])
+@pytest.mark.slow
 def test_a_run_without_poll(folder, missing, taken):
     folder.problem("MAX_BB_EVAL 60\nNB_THREADS_PARALLEL_EVAL 2\nBB_TIMEOUT 2", HANG + BOWL)
     command = [sys.executable, "-c", WITHOUT, str(taken), *missing.split()]

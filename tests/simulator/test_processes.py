@@ -54,6 +54,7 @@ def bystander():
 
 
 @pytest.mark.parametrize("is_persistent", [False, True])
+@pytest.mark.slow
 def test_a_timeout_ends_every_descendant_before_the_next_call(folder, solvers, is_persistent):
     look = "for pid in $(cat solvers); do ps -o stat= -p $pid; done | grep -v Z >> survivors"
     script = on_call(2, HANG) + f"[ -e solvers ] && {look}\necho 1"
@@ -82,6 +83,7 @@ def test_max_time_ends_every_descendant(folder, solvers):
     assert len(folder.lines("solvers")) == HANGING and solvers() == []
 
 
+@pytest.mark.slow
 def test_servers_last_until_the_end_of_the_run_whatever_other_calls_do(folder, solvers):
     start = "\n".join([*ESCAPES, WAIT.format(len(ESCAPES))])
     count = "for pid in $(cat solvers); do ps -o stat= -p $pid; done | grep -vc Z >> serving"
