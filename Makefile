@@ -60,6 +60,11 @@ reference: $(VENV)/.run
 	$(BIN)/python -c "from nomadpy.parameters.keywords.reference import *; print(reference_page())" \
 		> docs/keywords.md
 
+# Rewrites tests/fixtures/corpus. Needs the simulators that tests/corpus/README.md lists.
+.PHONY: corpus
+corpus:
+	$(PYTHON) tests/corpus/regenerate.py $(PROGRAMS)
+
 # The figures of docs/benchmarks.md: several hours of CPU, most of them for NOMAD and PyBADS.
 # NOMAD is left out of sim-large, where it needs a third of a second for each point.
 bench: $(VENV)/.bench bench-overhead bench-parallel bench-trade-offs bench-large
