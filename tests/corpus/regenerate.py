@@ -97,6 +97,65 @@ PROGRAMS = {
             ),
         ),
     ),
+    # Fails in the dynamics: the time step is too long, and the box blows up.
+    "gromacs": Program(
+        "gmx",
+        [
+            "gmx solvate -cs spc216 -box 2.1 -p topol.top -o box.gro > setup.log 2>&1",
+            "gmx grompp -f em.mdp -c box.gro -o em.tpr >> setup.log 2>&1",
+            "gmx mdrun -nt 1 -deffnm em >> setup.log 2>&1",
+            "gmx grompp -f md.mdp -c em.gro -o md.tpr -maxwarn 2 >> setup.log 2>&1",
+            "gmx mdrun -nt 1 -reprod -deffnm md",
+            "gmx energy -f md.edr -o energy.xvg < terms.txt",
+            "gmx rdf -f md.xtc -s md.tpr -ref 'name OW' -sel 'name OW' -bin 0.02 -o rdf.xvg",
+        ],
+        ["em.log", "md.log", "energy.xvg", "rdf.xvg"],
+        designs(
+            temperature=(300, 337.4, 300),
+            pressure=(1, 250, 1),
+            timestep=(0.002, 0.002, 0.009),
+            steps=(1000, 1400, 1000),
+        ),
+        {"GMX_NO_QUOTES": "1"},
+    ),
+    # Fails by diverging: the pressure is not under-relaxed.
+    "openfoam": Program(
+        "simpleFoam",
+        ["blockMesh > log.blockMesh", "simpleFoam"],
+        ["postProcessing/*/*/*"],
+        designs(
+            height=(0.2, 0.314, 0.3),
+            speed=(1, 1.35, 1),
+            consistent=("yes", "yes", "no"),
+            relaxation=(0.9, 0.85, 1),
+        ),
+        {"WM_PROJECT_DIR": "/usr/share/openfoam"},
+    ),
+    # Fails in the first self-consistent cycle, which is given too few iterations.
+    "espresso": Program(
+        "pw.x",
+        ["pw.x -in relax.in"],
+        [],
+        designs(
+            lattice=(10.2, 10.437, 10.9),
+            offset=(0.255, 0.271, 0.28),
+            mixing=(0.7, 0.7, 0.05),
+            iterations=(50, 50, 4),
+        ),
+    ),
+    # Fails with NaN in its tables: the wires do not conduct.
+    "nec2c": Program(
+        "nec2c",
+        ["nec2c -i yagi.nec -o yagi.out"],
+        ["yagi.out"],
+        designs(
+            reflector=(0.51, 0.5237, 0.51),
+            driven=(0.48, 0.4712, 0.48),
+            director=(0.45, 0.4586, 0.45),
+            spacing=(0.3, 0.2291, 0.3),
+            conductivity=(3.7e7, 2.5e7, 0),
+        ),
+    ),
 }
 
 
