@@ -1,5 +1,6 @@
-"""Runs as release 0.1 wrote them."""
+"""Runs as the releases wrote them."""
 
+import csv
 import json
 import shutil
 
@@ -9,8 +10,9 @@ from support import ROOT
 RUNS = {"finished": 12, "killed": 7, "parallel": 12, "two-objectives": 12, "ask-tell": 2}
 
 
-def unpack(folder, name):
-    shutil.copytree(ROOT / "tests/fixtures/release-0.1" / name, folder.path, dirs_exist_ok=True)
+def unpack(folder, name, release="0.1"):
+    fixture = ROOT / f"tests/fixtures/release-{release}" / name
+    shutil.copytree(fixture, folder.path, dirs_exist_ok=True)
     records = [json.loads(line[9:]) for line in folder.lines("p.0.journal")[1:]]
     return [record for record in records if record["type"] == "call"]
 
@@ -58,3 +60,34 @@ def test_a_journal_of_named_outputs_opens_whole(folder):
     facts = status(folder)
     assert facts["evaluations"] == len(said) == 10
     assert facts["f"] == min(each["mass"] for each in said if max(each["stress"]) <= 25)
+
+
+@pytest.mark.parametrize("name", ["cached", "fit", "noisy"])
+def test_a_run_in_its_own_words_opens_whole_and_goes_on(folder, name):
+    calls, before = unpack(folder, name, "fe329c7"), (folder / "p.0.journal").read_bytes()
+    report, facts = folder.report(), status(folder)
+    assert (facts["evaluations"], facts["set_aside"]) == (len(calls), 0)
+    assert (facts["best"], facts["f"]) == (report["variables"], pytest.approx(report["f"]))
+    exported = csv.DictReader(folder.cli("export", "p.txt").stdout.splitlines())
+    for then, now in zip(csv.DictReader(folder.lines("export.csv")), exported, strict=True):
+        for column, text in then.items():  # a loss may be summed in another order
+            assert now[column] == text or float(now[column]) == pytest.approx(float(text), 1e-12)
+    folder.cli("plot", "p.txt")
+    assert (folder / "p.0.png").read_bytes().startswith(b"\x89PNG")
+
+    budget = len(calls) + 8
+    assert "changed" not in folder.cli("p.txt", "--resume", "--set", f"MAX_BB_EVAL {budget}").stderr
+    inputs = folder.lines("calls.log")  # the release's, and then ours; a noisy one has its seed
+    assert len(set(inputs)) == len(inputs) == budget
+    assert (folder.report()["calls"], status(folder)["set_aside"]) == (budget, 0)
+    assert report.keys() <= folder.report().keys()
+    assert (folder / "p.0.journal").read_bytes().startswith(before)
+
+
+def test_a_cache_of_named_outputs_opens_whole(folder):
+    calls, best = unpack(folder, "cached", "fe329c7"), folder.report()["f"]
+    (folder / "p.0.journal").unlink()
+    assert f"Usable stored points: {len(calls)}" in folder.cli("check", "p.txt", "--no-eval").stdout
+    folder.cli("run", "p.txt", "--set", "MAX_BB_EVAL 3")
+    inputs = folder.lines("calls.log")
+    assert len(set(inputs)) == len(inputs) == len(calls) + 3 and folder.report()["f"] <= best
