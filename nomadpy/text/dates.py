@@ -20,10 +20,15 @@ _DAY = (
     rf"|\d{{4}}[-/ ]{_MONTH}[-/ ]\d\d?|\d\d?\.?[-/ ]?{_MONTH}[-/ ]?(?:\d{{4}}|\d\d)"
     rf"|{_MONTH} \d\d?,? \d{{4}}|\d{{8}}(?=T)"
 )
+_YEARLESS = (  # only before a time, since 1/2 may be anything
+    rf"(?:\d\d?[-/]\d\d?|\d\d?\.\d\d?\.|{_MONTH} +\d\d?|\d\d?[- ]{_MONTH})"
+    r"(?= +\d\d?:\d\d)"
+)
 _CLOCK = r"\d{1,4}:\d\d(?::\d\d(?:[.,]\d+)?)?|(?<=T)\d{6}"
 _ZONE = r"Z|(?:UTC|GMT)(?:[+-]\d\d?(?::?\d\d)?)?|[+-]\d\d:?\d\d|(?<=\d)[+-]\d\d"
 _STAMP = (
-    rf"(?=\w)(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?P<day>{_DAY})?"
+    rf"(?=\w)(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    rf"(?P<day>{_DAY}|(?P<yearless>{_YEARLESS}))?"
     rf"(?:(?(day)(?:T|_|,? +))(?P<clock>{_CLOCK})(?: ?(?P<half>[ap])\.?m\.?)?"
     rf"(?: ?(?P<zone>{_ZONE}))?)?"
 )
@@ -49,6 +54,7 @@ class Times:
     has_offsets: bool  # some are away from UTC
     lacks_zone: bool
     order: str
+    lacks_year: bool = False  # the days are then those of 1970
 
 
 def is_stamp(cell: str) -> bool:
@@ -66,17 +72,22 @@ def read_times(
             raise TableError(f"{fault}; write it as in 2024-03-31 14:05", line)
         if stamps and bool(stamp["day"]) != bool(stamps[0]["day"]):
             raise TableError("only some rows have a date; give each row one", line)
+        if stamps and bool(stamp["yearless"]) != bool(stamps[0]["yearless"]):
+            raise TableError("only some dates have a year; give each one", line)
         stamps.append(stamp)
     days = {each["day"]: line for each, line in zip(stamps, lines, strict=True) if each["day"]}
     order = style.order or _order(days, usual_order)
-    zone = ZoneInfo(style.zone) if style.zone else None
+    lacks_year = any(each["yearless"] for each in stamps[:1])
+    zone = ZoneInfo(style.zone) if style.zone and not lacks_year else None
     seconds, offsets, passed = [], set(), set[float]()
     for stamp, line in zip(stamps, lines, strict=True):
         try:
             local = (_midnight(stamp["day"], order) if days else 0.0) + _since_midnight(stamp)
         except ValueError:
             fault = f"{stamp[0]} is no date or time{f' in the order {order}' * bool(order)}"
-            raise TableError(f"{fault}; correct it", line) from None
+            raise TableError(
+                f"{fault}; correct it{', or add the year' * lacks_year}", line
+            ) from None
         offset = _offset(stamp["zone"]) if stamp["zone"] else None
         if offset is None and zone and days:
             # When the clocks go back, an hour comes twice.
@@ -87,7 +98,7 @@ def read_times(
         if None in offsets and any(offsets):
             raise TableError("only some rows have a time zone; add TIMEZONE for the others", line)
         seconds.append(local - (offset or 0.0))
-    return Times(seconds, bool(days), any(offsets), None in offsets, order)
+    return Times(seconds, bool(days), any(offsets), None in offsets, order, lacks_year)
 
 
 def date_text(seconds: float) -> str:
@@ -97,7 +108,9 @@ def date_text(seconds: float) -> str:
 
 
 def _order(days: dict[str, int], usual: str) -> str:
-    numeric = {day: re.split(r"\D", day) for day in days if re.fullmatch(r"\d\d?\D\d+\D\d+", day)}
+    numeric = {
+        day: re.split(r"\D", day) for day in days if re.fullmatch(r"\d\d?\D\d+(?:\D\d*)?", day)
+    }
     for parts in numeric.values():
         if max(int(parts[0]), int(parts[1])) > len(_MONTHS):
             return DAY_FIRST if int(parts[0]) > len(_MONTHS) else MONTH_FIRST
@@ -115,6 +128,8 @@ def _midnight(text: str, order: str) -> float:
     parts = (
         [text[:4], text[4:6], text[6:]] if text.isdigit() else re.findall(r"\d+|[A-Za-z]+", text)
     )
+    if len(parts) == 2:
+        parts, order = [*parts, str(_EPOCH.year)], order.replace(YEAR_FIRST, MONTH_FIRST)
     if len(parts[0]) == len("2024") and parts[0].isdigit():
         order = YEAR_FIRST
     elif not (parts[0] + parts[1]).isdigit():
