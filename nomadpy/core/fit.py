@@ -1,7 +1,7 @@
 """A calibration: residuals between the simulator and measurements, and the loss over them."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from nomadpy.core.arrays import Vector
 from nomadpy.formulas.tree import FormulaError, Scope
 from nomadpy.text.dates import DateStyle, Times
+from nomadpy.text.headings import Heading
 
 RESIDUALS = "residuals"  # in a formula: the RESIDUAL outputs, then each curve's weighted misfit
 LOSSES = {
@@ -25,7 +26,8 @@ LOSSES = {
 class Curve:
     """One measured column. The named output `output` is the simulator's at these abscissas.
 
-    Dates are seconds since 1970. A residual is weight * (simulated - measured).
+    Dates are seconds since 1970. A residual is weight * (simulated - measured). Where the weight
+    is 0, the simulated value may be NaN.
     """
 
     output: str
@@ -43,10 +45,21 @@ class FittedColumn:
     """How a curve is found in the simulator's table."""
 
     curve: Curve
-    lines: NDArray[np.intp]  # of the measurements, in their file
+    heading: Heading
+    rows: NDArray[np.intp]  # of the measurements, among those of their table
     simulated: str | int | None  # the column's heading or number, if the user gave it
     position: int  # among the measured columns, from 0
     is_chosen: bool  # by COLUMNS
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredColumn:
+    """Any but the abscissa, a SIGMA or a WEIGHT. The simulated table shows if it is a label."""
+
+    heading: Heading
+    cells: list[str]
+    is_text: bool
+    is_fitted: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +73,11 @@ class CurveRule:
     times: Times | None
     path: Path  # of the measurements
     place: str
+    abscissa_heading: Heading  # this and the next three are of the measured table
+    abscissas: Vector
+    lines: NDArray[np.intp]
+    measured: tuple[MeasuredColumn, ...]
+    warned: set[str] = field(default_factory=set)
 
     def how(self, column: FittedColumn) -> str:
         """All that the output depends on. Journals compare this, so its form never changes."""
@@ -106,6 +124,8 @@ class Fit:
                     f"FIT got no curve for {curve.source}; give the residuals themselves, with "
                     "BB_OUTPUT_TYPE RESIDUAL*m"
                 )
+            simulated = scope[curve.output][:, 0]
             with np.errstate(over="ignore"):
-                parts.append(curve.weights * (scope[curve.output][:, 0] - curve.measured))
+                misfit = curve.weights * (simulated - curve.measured)
+            parts.append(np.where(np.isnan(simulated) & (curve.weights == 0), 0.0, misfit))
         return np.concatenate(parts)

@@ -1,115 +1,145 @@
-"""FIT: match a simulated table's columns to the measured ones, and take it to their abscissas."""
+"""FIT: take a simulated table's curves to the abscissas, labels and units of the measurements."""
 
-import re
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+import logging
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nomadpy.core.arrays import Vector
+from nomadpy.core.arrays import Mask, Vector
 from nomadpy.core.evaluation import Failure
 from nomadpy.core.fit import Curve, CurveRule, FittedColumn
-from nomadpy.simulator.interpolation import interpolate
-from nomadpy.text.curve_table import Abscissas, abscissas_in, heading_of, lines_of, numbers_in
+from nomadpy.simulator.interpolation import interpolate, is_ambiguous
+from nomadpy.simulator.pairing import Pair, abscissa_column, column_pairs, stating
+from nomadpy.simulator.row_labels import Label, groups, joined, labels_of, shared_words
+from nomadpy.text.abscissas import as_read, read_abscissas
+from nomadpy.text.curve_table import Abscissas, lines_of, numbers_in
 from nomadpy.text.dates import SECONDS_A_DAY, date_text
+from nomadpy.text.headings import Heading, conversion_between, headings_of
 from nomadpy.text.table import Table, TableError
-from nomadpy.text.table_cells import UNIT_SUFFIX
+from nomadpy.text.units import SAME, Conversion
+
+Rows = NDArray[np.intp]
 
 # A measurement may be this far beyond an end, by rounding, but never by half a step.
 _ROUNDING_OF_END, _ROUNDING_OF_STEP, _ROUNDING_OF_DATES = 1e-5, 1e-4, 0.1
 _ROUNDING_OF_SPAN = 1e-4  # limits that of an end far from zero, such as a day's number
+_ROUNDING_OF_UNITS = 1e-13
 _SPREADSHEET_1970 = 25_569  # a spreadsheet's number for that day
 _SPREADSHEET_DAYS, _UNIX_SECONDS = (10_000, 100_000), (1e8, 1e10)  # numbers that may be dates
-_UNCERTAINTY = re.compile(
-    r"(?<![a-z])(?:sigma|s\.?d|s\.?e|sem|std\w*|stdev|err(?:or)?|unc\w*|weights?)(?![a-z])|±", re.I
-)
-
-
-def read_curves(rule: CurveRule, table: Table) -> Iterator[tuple[str, tuple[float, ...], str]]:
-    """Each output's name, its values, and where they were found. Raises TableError."""
-    first = abscissa_column(rule, table)
-    abscissas = abscissas_in(table, first, rule.dates, rule.times.order if rule.times else "")
-    x, lines = _as_measured(abscissas, rule), lines_of(table)
-    for column, (j, how) in zip(rule.columns, _matches(rule, table, abscissas), strict=True):
-        curve, y = column.curve, numbers_in(table, j)
-        rows = _defined_rows(x, y, curve)
-        for i in rows[~np.isfinite(y[rows])][:1]:
-            raise UndefinedCurveError(f"{heading_of(table, j)} is {y[i]}", lines[i])
-        values = _at_measurements(x[rows], y[rows], column, lines[rows])
-        where = (
-            f"{heading_of(table, j)} against {heading_of(table, first)}, matched {how} to "
-            f"{curve.heading} against {curve.abscissa_heading} in {curve.source}"
-        )
-        yield curve.output, tuple(values.tolist()), where
+_LABEL_THEM = "if these are several curves, give both tables a column of labels, headed alike"
 
 
 class UndefinedCurveError(TableError):
     """The simulator wrote NaN or infinity: a fault of the point, not of the table."""
 
 
-def abscissa_column(rule: CurveRule, table: Table) -> int:
-    if rule.abscissa is not None:
-        return table.column(rule.abscissa)
-    heading = rule.columns[0].curve.abscissa_heading
-    found = _headed(table, heading) or 0
-    letter = UNIT_SUFFIX.sub("", heading)
-    is_other = len(letter) == 1 and not heading_of(table, found).startswith(letter)  # t is not T
-    return 0 if is_other else found
-
-
-def _headed(table: Table, heading: str) -> int | None:
-    """A unit on one side alone is no difference; but V(in) is not V(out)."""
-    if (found := table.find(heading)) is not None:
-        return found
-    plain = _without_headings(table, lambda _, cell: bool(UNIT_SUFFIX.search(cell)))
-    return plain.find(UNIT_SUFFIX.sub("", heading) or heading)
-
-
-def _without_headings(table: Table, is_left_out: Callable[[int, str], bool]) -> Table:
-    above = [
-        replace(
-            row, cells=["" if is_left_out(j, cell) else cell for j, cell in enumerate(row.cells)]
+def read_curves(rule: CurveRule, table: Table) -> Iterator[tuple[str, tuple[float, ...], str]]:
+    """Each output's name, its values, and how they were paired. Raises TableError."""
+    first = abscissa_column(rule, table)
+    abscissas = read_abscissas(table, first, rule.dates, rule.times.order if rule.times else "")
+    heading = as_read(headings_of(table)[first], abscissas)
+    x, change = _as_measured(abscissas, first, heading, rule)
+    words = shared_words(rule, table, abscissas.columns)
+    pairs = column_pairs(rule, table, abscissas.columns, [each.column for each in words])
+    labels, lines = labels_of(rule, table, abscissas.columns, x, words), lines_of(table)
+    simulated, measured = joined(labels, len(x), len(rule.abscissas))
+    curves = groups(simulated)
+    for column, pair in zip(rule.columns, pairs, strict=True):
+        curve, y = column.curve, _converted(numbers_in(table, pair.column), pair.conversion)
+        values = np.full(len(column.rows), np.nan)
+        for code, own in groups(measured[column.rows]).items():
+            if (rows := curves.get(code)) is not None:
+                part = _Part(rule, column, own)
+                values[own] = part.values(x[rows], y[rows], lines[rows], pair.heading)
+            elif len(counted := own[curve.weights[own] != 0]):
+                raise _no_rows(rule, labels, column.rows[counted[0]])
+        where = (
+            f"{pair.heading.shown} against {heading.shown}, matched {pair.how} to "
+            f"{column.heading.shown} against {rule.abscissa_heading.shown} in {curve.source}"
         )
-        for row in table.above
-    ]
-    return replace(table, above=above)
+        notes = [_said(pair.conversion, pair.heading, column.heading)]
+        notes.append(_said(change, heading, rule.abscissa_heading))
+        is_alike = np.array_equal(x, curve.abscissas) and (simulated == measured[column.rows]).all()
+        verb = "agree in" if is_alike else "paired by"
+        notes.append(f"rows {verb} {_names(labels)}" * bool(labels))
+        yield curve.output, tuple(values.tolist()), "; ".join(filter(None, [where, *notes]))
+    for text in _doubts(rule, pairs, labels, x):
+        if text not in rule.warned:
+            rule.warned.add(text)
+            logging.getLogger("nomadpy").warning("%s: FIT: %s", rule.place, text)
 
 
-def _matches(rule: CurveRule, table: Table, abscissas: Abscissas) -> list[tuple[int, str]]:
-    """Position is trusted only if no heading speaks against it."""
-    others = [j for j in range(table.width) if j not in abscissas.columns]
-    values = _without_headings(table, lambda j, _: j in abscissas.columns)
-    found = {
-        each: table.column(each.simulated)
-        if each.simulated
-        else _headed(values, each.curve.heading)
-        for each in rule.columns
-    }
-    by_position = {each: dict(enumerate(others)).get(each.position) for each in rule.columns}
-    is_in_order = all(j in (None, by_position[each]) for each, j in found.items())
-    matches = []
-    for each, j in found.items():
-        heading, source = each.curve.heading, each.curve.source
-        if j is not None:
-            matches.append((j, "as stated" if each.simulated else "by heading"))
-            continue
-        j, is_doubtful = by_position[each], not each.is_chosen and _UNCERTAINTY.search(heading)
-        if j is None or is_doubtful or not is_in_order:
-            listed = ", ".join(heading_of(table, k) for k in others)
-            remedy = "name it in SIGMA or WEIGHT if it is one, or else " * bool(is_doubtful)
-            raise TableError(
-                f"no column matches {heading} of {source}, among {listed:.200}; {remedy}list "
-                "those to fit on the FIT line, as in COLUMNS simulated=measured"
-            )
-        matches.append((j, "by position"))
-    return matches
+def _said(change: Conversion, old: Heading, new: Heading) -> str:
+    return "" if change == SAME else f"{old.unit} converted to {new.unit}"
 
 
-def _as_measured(abscissas: Abscissas, rule: CurveRule) -> Vector:
+def _names(labels: list[Label]) -> str:
+    return " and ".join(each.source.heading.shown for each in labels)
+
+
+def _no_rows(rule: CurveRule, labels: list[Label], row: int) -> TableError:
+    cells = [f"{each.source.heading.shown} '{each.source.cells[row][:40]}'" for each in labels]
+    return TableError(
+        f"no row has {' and '.join(cells)}, as {rule.columns[0].curve.source}:{rule.lines[row]} "
+        "has; simulate it, or give it a WEIGHT of 0, or head the column otherwise if it is no label"
+    )
+
+
+def _doubts(rule: CurveRule, pairs: list[Pair], labels: list[Label], x: Vector) -> Iterator[str]:
+    """What may well be right, but only the user can know."""
+    both = zip(rule.columns, pairs, strict=True)
+    if guessed := [f"{a.heading.shown} to {b.heading.shown}" for a, b in both if b.is_doubtful]:
+        yield (
+            f"only their positions pair {', '.join(guessed):.200}; state the pairs, as in COLUMNS "
+            "simulated=measured, and name a column of deviations in SIGMA"
+        )
+    if fitted := [each for each in labels if each.source.is_fitted]:
+        yield (
+            f"the labels in {_names(fitted)} count as measurements, which makes standard errors "
+            "too small; list the other columns in COLUMNS"
+        )
+    has_unused_words = not labels and any(each.is_text for each in rule.measured)
+    is_in_order = any(np.array_equal(x, each.curve.abscissas) for each in rule.columns)
+    if has_unused_words and is_in_order and len(np.unique(x)) < len(x):
+        yield f"rows with one abscissa are paired by their order; {_LABEL_THEM}"
+
+
+def _converted(values: Vector, change: Conversion) -> Vector:
+    with np.errstate(over="ignore"):
+        return values if change == SAME else values * change.scale + change.offset
+
+
+def _as_measured(
+    abscissas: Abscissas, column: int, heading: Heading, rule: CurveRule
+) -> tuple[Vector, Conversion]:
+    times, wanted = [each for each in (abscissas.times, rule.times) if each], rule.abscissa_heading
+    if any(each.has_days for each in times):
+        return _as_dates(abscissas, rule), SAME
+    if len(times) == 2:
+        return abscissas.values, SAME
+    remedy = "" if rule.abscissa else stating("ABSCISSA", column, heading, wanted)
+    if (change := conversion_between(heading, wanted, remedy, is_abscissa=True)) == SAME:
+        return abscissas.values, SAME
+    # Abscissas that coincide must still do so, or a jump would be read on its other side.
+    x, at = _converted(abscissas.values, change), np.unique(rule.abscissas)
+    if not np.isfinite(x).all():
+        raise UndefinedCurveError(f"{heading.shown} is too large to convert")
+    nearest = at[np.searchsorted(at[:-1] / 2 + at[1:] / 2, x)]
+    is_near = np.abs(nearest - x) <= _ROUNDING_OF_UNITS * (np.abs(x) + abs(change.offset))
+    return np.where(is_near, nearest, x), change
+
+
+def _as_dates(abscissas: Abscissas, rule: CurveRule) -> Vector:
     """Beside dates, plain numbers may be a spreadsheet's days, or seconds since 1970."""
     x, times, curve = abscissas.values, abscissas.times, rule.columns[0].curve
     has_dates = bool(times and times.has_days)
+    lack_year = [bool(each and each.lacks_year) for each in (times, rule.times)]
+    if lack_year[0] != lack_year[1]:
+        raise TableError(
+            f"of this table and {curve.source}, only {'this' if lack_year[0] else 'the latter'} "
+            "has dates with no year; write both with the year, or both as in 01/21 14:00"
+        )
     if times and rule.times and has_dates and curve.has_dates:
         pair = (times, rule.times)
         if any(each.has_offsets for each in pair) and any(each.lacks_zone for each in pair):
@@ -132,50 +162,80 @@ def _as_measured(abscissas: Abscissas, rule: CurveRule) -> Vector:
     )
 
 
-def _defined_rows(x: Vector, y: Vector, curve: Curve) -> NDArray[np.intp]:
-    """Without undefined values, such as a logarithm's at 0, where no measurement needs them."""
-    defined = x[np.isfinite(y)]
-    low = defined[defined <= curve.abscissas.min()].max(initial=-np.inf)
-    high = defined[defined >= curve.abscissas.max()].min(initial=np.inf)
-    return np.flatnonzero(np.isfinite(y) | ((low <= x) & (x <= high)))
+class _Part:
+    """The measurements of one column that have one label."""
+
+    def __init__(self, rule: CurveRule, column: FittedColumn, own: Rows) -> None:
+        self._rule, self._curve, self._rows = rule, column.curve, column.rows[own]
+        self._at, self._counts = column.curve.abscissas[own], column.curve.weights[own] != 0
+
+    def values(self, x: Vector, y: Vector, lines: Rows, heading: Heading) -> Vector:
+        """NaN for a measurement of weight 0 that the curve does not reach."""
+        defined, values = x[np.isfinite(y)], np.full(len(self._at), np.nan)
+        is_used = self._counts | _is_within(self._at, np.unique(defined), self._curve)
+        if not len(at := self._at[is_used]):
+            return values
+        # Undefined values, such as a logarithm's at 0, do no harm where no measurement needs them.
+        low = defined[defined <= at.min()].max(initial=-np.inf)
+        high = defined[defined >= at.max()].min(initial=np.inf)
+        for i in np.flatnonzero(~np.isfinite(y) & (low <= x) & (x <= high))[:1]:
+            raise UndefinedCurveError(f"{heading.shown} is {y[i]}", lines[i])
+        x, y, lines = defined, y[np.isfinite(y)], lines[np.isfinite(y)]
+        values[is_used] = y if np.array_equal(x, at) else self._between(x, y, lines, at)
+        return values
+
+    def _between(self, x: Vector, y: Vector, lines: Rows, at: Vector) -> Vector:
+        order = _ascending(x, y, lines, at)
+        x, y, lines = x[order], y[order], lines[order]
+        for i in np.flatnonzero(self._counts & ~_is_within(self._at, np.unique(x), self._curve))[
+            :1
+        ]:
+            first, last = map(self._text, x[[0, -1]])
+            raise TableError(
+                f"{self._measurement(i)} is outside the simulated range, {first} to {last}; "
+                "simulate further, or give it a WEIGHT of 0"
+            )
+        for i in np.flatnonzero(self._counts & is_ambiguous(x, y, self._at))[:1]:
+            raise TableError(
+                f"{self._measurement(i)} has several simulated values, which are not a jump; "
+                + _LABEL_THEM,
+                lines[np.abs(x - self._at[i]).argmin()],
+            )
+        with np.errstate(all="ignore"):
+            try:
+                return interpolate(x, y, at.clip(x[0], x[-1]))
+            except ValueError:
+                raise UndefinedCurveError("the curve is too steep to interpolate") from None
+
+    def _measurement(self, i: int) -> str:
+        place = f"{self._curve.source}:{self._rule.lines[self._rows[i]]}"
+        value = f"{self._rule.abscissa_heading.shown} = {self._text(self._at[i])}"
+        return f"the measurement at {place} ({value})"
+
+    def _text(self, abscissa: float) -> str:
+        if self._rule.times and self._rule.times.lacks_year:
+            return date_text(abscissa).partition("-")[2]
+        return date_text(abscissa) if self._curve.has_dates else f"{abscissa:.10g}"
 
 
-def _at_measurements(x: Vector, y: Vector, column: FittedColumn, lines: NDArray[np.intp]) -> Vector:
-    at = column.curve.abscissas
-    if np.array_equal(x, at):
-        return y
-    order = np.argsort(x, kind="stable")
-    steps = np.diff(x)
-    if (steps > 0).any() and (steps < 0).any():
-        # Rows in any order will do as a list of values, but a loop has two at one abscissa.
-        has_two = (np.diff(x[order]) == 0) & (np.diff(y[order]) != 0)
-        if has_two.any() or not np.isin(at, x).all():
-            turn = np.flatnonzero(steps * steps[steps != 0][0] < 0)[0] + 1
-            remedy = "write it in one direction, or at the very abscissas of the measurements"
-            raise TableError(f"the abscissa turns back; {remedy}", lines[turn])
-    elif x[0] > x[-1]:
-        order = np.arange(len(x))[::-1]
-    x, y = x[order], y[order]
-    _check_range(np.unique(x), column)
-    with np.errstate(all="ignore"):
-        try:
-            return interpolate(x, y, at.clip(x[0], x[-1]))
-        except ValueError:
-            raise UndefinedCurveError("the curve is too steep to interpolate") from None
+def _ascending(x: Vector, y: Vector, lines: Rows, at: Vector) -> Rows:
+    order, steps = np.argsort(x, kind="stable"), np.diff(x)
+    if not ((steps > 0).any() and (steps < 0).any()):
+        return np.arange(len(x))[::-1] if x[0] > x[-1] else order
+    # Rows in any order will do as a list of values, but a loop has two at one abscissa.
+    has_two = (np.diff(x[order]) == 0) & (np.diff(y[order]) != 0)
+    if has_two.any() or not np.isin(at, x).all():
+        turn = np.flatnonzero(steps * steps[steps != 0][0] < 0)[0] + 1
+        remedy = "write it in one direction, or at the very abscissas of the measurements"
+        raise TableError(f"the abscissa turns back; {remedy}; {_LABEL_THEM}", lines[turn])
+    return order
 
 
-def _check_range(x: Vector, column: FittedColumn) -> None:
-    curve = column.curve
-    low, high = x[0] - _rounding(x, curve), x[-1] + _rounding(x[::-1], curve)
-    for i in np.flatnonzero((curve.abscissas < low) | (curve.abscissas > high))[:1]:
-        at, first, last = (
-            date_text(each) if curve.has_dates else f"{each:.10g}"
-            for each in (curve.abscissas[i], x[0], x[-1])
-        )
-        raise TableError(
-            f"the measurement at {curve.source}:{column.lines[i]} ({curve.abscissa_heading} = {at})"
-            f" is outside the simulated range, {first} to {last}; simulate further, or remove it"
-        )
+def _is_within(at: Vector, x: Vector, curve: Curve) -> Mask:
+    """`x` ascends."""
+    if not len(x):
+        return np.zeros(len(at), dtype=bool)
+    return (x[0] - _rounding(x, curve) <= at) & (at <= x[-1] + _rounding(x[::-1], curve))
 
 
 def _rounding(x: Vector, curve: Curve) -> float:

@@ -7,9 +7,10 @@ peak, which they would flatten. The result is continuous in the data, as an opti
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from nomadpy.core.arrays import Vector
+from nomadpy.core.arrays import Mask, Vector
 
 _MONOTONE_SLOPE = 3  # times the lesser secant: the most with which a cubic stays monotone
+_JUMPS_IN_A_ROW = 3
 
 
 def interpolate(x: Vector, y: Vector, at: Vector) -> Vector:
@@ -27,6 +28,23 @@ def interpolate(x: Vector, y: Vector, at: Vector) -> Vector:
     bulge = (1 - t) * (slopes[i] * width - rise) - t * (slopes[i + 1] * width - rise)
     values[is_between] += t * (rise + (1 - t) * bulge)
     return values
+
+
+def is_ambiguous(x: Vector, y: Vector, at: Vector) -> Mask:
+    """Where `at` is on or beside an abscissa whose several values are not a jump. `x` ascends.
+
+    A jump has two values. Many in a row are two curves that take turns, unless they are stairs.
+    """
+    steps, changes = np.diff(x) != 0, np.diff(y) != 0
+    if not (changes & ~steps).any():
+        return np.zeros(len(at), dtype=bool)
+    places, place, rows = np.unique(x, return_inverse=True, return_counts=True)
+    leaps = np.bincount(place[1:], changes & ~steps, len(places))
+    is_linked = (rows[:-1] > 1) & (rows[1:] > 1) & changes[steps]
+    run = np.concatenate([[0], np.cumsum(~is_linked)])
+    is_long = np.bincount(run, leaps > 0)[run] >= _JUMPS_IN_A_ROW
+    is_doubtful = (leaps > 1) | ((leaps > 0) & (is_long | is_linked.all()))
+    return np.interp(at, places, is_doubtful) > 0
 
 
 def _slopes(x: Vector, y: Vector) -> Vector:

@@ -6,7 +6,8 @@ import numpy as np
 
 from nomadpy.core.evaluation import FORMULA_MISFIT, Failure, Outcome
 from nomadpy.core.fit import CurveRule
-from nomadpy.simulator.curves import abscissa_column, failure_of, read_curves
+from nomadpy.simulator.curves import failure_of, read_curves
+from nomadpy.simulator.pairing import abscissa_column
 from nomadpy.text.curve_table import NumberTable
 from nomadpy.text.table import Table, TableError, TableRow
 

@@ -97,6 +97,15 @@ def test_columns_and_weights(folder, options, weights):
     assert {each.heading: each.weights.tolist() for each in found} == weights
 
 
+@pytest.mark.parametrize(
+    ("headings", "weight"),
+    [("y (mM),sd (uM)", 500), ("T (K),sd (degC)", 0.5), ("y,sd\nh,g,mg", 500), ("y (g),sd", 0.5)],
+)
+def test_deviations_in_another_unit(folder, headings, weight):
+    (curve,) = curves(folder, f"t,{headings}\n0,1,2\n", "SIGMA sd")
+    assert curve.weights == pytest.approx([weight])
+
+
 def test_workbook(folder):
     book = Workbook()
     book.active.append(["Notes only"])
@@ -128,6 +137,12 @@ CLEAN = "t,y,s\n0,1.5,1\n1,2.5,0\n"
         ("t,y\n0,1.5\n,2.5\n2,3\n", "", "m.csv:3: column 1 is empty"),
         ("t,y\n0,1.5\n1,<0.1\n2,3\n", "", "m.csv:3: .*'<0.1'"),
         ("t,y\n0,1.5\n1,inf\n", "", "m.csv:3: y is infinite"),
+        ("site,t,y\nA,0,1.5\nA,1,2\n", "", "m.csv:2: the abscissa, site, .*ABSCISSA"),
+        ("d,t,y\n01/21,01:00,1.5\n", "", "m.csv:2: .*a year"),
+        ("d,y\n02/29 01:00,1.5\n", "", "m.csv:2: .*add the year"),
+        ("d,y\n01/21 01:00,1\n01/21/24 02:00,1\n", "", "m.csv:3: only some dates have a year"),
+        ("d,y\n01/02 01:00,1\n", "", "m.csv:2: .*DATES DMY or DATES MDY"),
+        ("t,y (g),sd (%)\n0,1.5,5\n", "SIGMA sd", "cannot be converted"),
         ("y\n1.5\n2.5\n", "", "one column"),
         (b"PK\3\4 cut off", "", "cannot be read as a workbook"),
         pytest.param("1,1\n" * 500_000, "", "over 200,000 rows", id="long"),

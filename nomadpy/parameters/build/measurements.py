@@ -5,18 +5,20 @@ from collections.abc import Callable
 import numpy as np
 
 from nomadpy.core.arrays import Mask, Vector
-from nomadpy.core.fit import Curve, CurveRule, FittedColumn
+from nomadpy.core.fit import Curve, CurveRule, FittedColumn, MeasuredColumn
 from nomadpy.parameters.syntax.entries import MistakeError, read_bytes
 from nomadpy.parameters.syntax.fit_forms import Factor, FitLine
+from nomadpy.text.abscissas import as_read, first_filled, is_blank, read_abscissas
 from nomadpy.text.curve_table import (
-    abscissas_in,
     heading_of,
     holds_numbers,
     is_missing,
     numbers_in,
     read_curve_table,
 )
+from nomadpy.text.headings import Heading, conversion_between, headings_of
 from nomadpy.text.table import Table, TableError
+from nomadpy.text.units import SAME, conversion
 from nomadpy.text.workbook import is_workbook, read_sheet
 
 _Notify = Callable[[str], None]
@@ -25,13 +27,13 @@ _Notify = Callable[[str], None]
 def curve_rule(line: FitLine, place: str, taken: set[str], notify: _Notify) -> CurveRule:
     """The outputs' names are added to those `taken`. Raises MistakeError."""
     try:
-        return _rule(line, _table(line, notify), place, taken, notify)
+        data = read_bytes(line.path, remedy="keep only the rows and columns that are to be fitted")
+        return _rule(line, _table(line, data, notify), is_workbook(data), place, taken, notify)
     except TableError as error:
         raise MistakeError(f"FIT: {error.within(line.source)}") from None
 
 
-def _table(line: FitLine, notify: _Notify) -> Table:
-    data = read_bytes(line.path, remedy="keep only the rows and columns that are to be fitted")
+def _table(line: FitLine, data: bytes, notify: _Notify) -> Table:
     if is_workbook(data):
         data, sheet, sheets = read_sheet(data, line.sheet)
         if line.sheet is None and len(sheets) > 1:
@@ -41,13 +43,19 @@ def _table(line: FitLine, notify: _Notify) -> Table:
     return read_curve_table(data, has_gaps=True)
 
 
-def _rule(line: FitLine, table: Table, place: str, taken: set[str], notify: _Notify) -> CurveRule:
-    simulated_abscissa, wanted = line.abscissa or (None, 1)
+def _rule(
+    line: FitLine, table: Table, is_sheet: bool, place: str, taken: set[str], notify: _Notify
+) -> CurveRule:
+    simulated_abscissa, wanted = line.abscissa or (None, first_filled(table) + 1)
     first = table.column(wanted)
-    abscissas = abscissas_in(table, first, line.dates)
+    abscissas = read_abscissas(table, first, line.dates)
+    headings = headings_of(table)
     factors = [each for each in line.weights + line.sigmas if not isinstance(each, float)]
     aside = {*abscissas.columns, *map(table.column, factors)}
-    others = [j for j in range(table.width) if j not in aside]
+    # Margins and a sheet's spacers have no position. Journals hold positions, so this stays so.
+    margin = table.width if is_sheet else 0 if line.abscissa else first
+    blank = {j for j in range(margin) if is_blank(table, j)}
+    others = [j for j in range(table.width) if j not in aside | blank]
     pairs = [(simulated, table.column(measured)) for simulated, measured in line.columns]
     for j in aside.intersection(j for _, j in pairs):
         fault = f"{heading_of(table, j)} is the abscissa, a SIGMA or a WEIGHT"
@@ -70,6 +78,8 @@ def _rule(line: FitLine, table: Table, place: str, taken: set[str], notify: _Not
             raise TableError(f"{heading} is infinite; correct it, or empty the cell", lines[i])
         weighting = _factor(table, weight, is_present, "WEIGHT")
         weighting /= _factor(table, sigma, is_present, "SIGMA")
+        if not isinstance(sigma, float):
+            weighting /= _scale(headings[table.column(sigma)], headings[j], notify)
         if not weighting.any():
             raise TableError(f"{heading} has no measurement that counts; leave it out of COLUMNS")
         curve = Curve(
@@ -83,10 +93,40 @@ def _rule(line: FitLine, table: Table, place: str, taken: set[str], notify: _Not
             has_dates=bool(abscissas.times and abscissas.times.has_days),
         )
         position, is_chosen = placed.index(j), bool(line.columns)
-        columns.append(FittedColumn(curve, lines[is_present], simulated, position, is_chosen))
+        rows = np.flatnonzero(is_present)
+        columns.append(FittedColumn(curve, headings[j], rows, simulated, position, is_chosen))
+    fitted = {j for _, j in pairs}
     return CurveRule(
-        line.file, simulated_abscissa, tuple(columns), line.dates, abscissas.times, line.path, place
+        file=line.file,
+        abscissa=simulated_abscissa,
+        columns=tuple(columns),
+        dates=line.dates,
+        times=abscissas.times,
+        path=line.path,
+        place=place,
+        abscissa_heading=as_read(headings[first], abscissas),
+        abscissas=abscissas.values,
+        lines=lines,
+        measured=tuple(
+            MeasuredColumn(
+                headings[j],
+                [row.cells[j] for row in table.rows],
+                is_text=j not in placed and j not in table.dated,
+                is_fitted=j in fitted,
+            )
+            for j in others
+        ),
     )
+
+
+def _scale(sigma: Heading, measured: Heading, notify: _Notify) -> float:
+    """From the unit of a column of deviations to that of their measurements."""
+    if (change := conversion_between(sigma, measured)).scale != 1:
+        notify(f"the SIGMA in {sigma.shown} is converted to the unit of {measured.shown}")
+    is_doubtful = change == SAME and sigma.is_stated and measured.is_stated
+    if is_doubtful and conversion(sigma.unit, measured.unit) is None:
+        notify(f"the SIGMA in {sigma.shown} is taken to be in the unit of {measured.shown}")
+    return change.scale
 
 
 def _has_text(table: Table, column: int) -> bool:
