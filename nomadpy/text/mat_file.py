@@ -42,7 +42,8 @@ def read_mat_file(data: bytes) -> dict[str, object]:
         from scipy.io import loadmat
 
         with warnings.catch_warnings():
-            warnings.simplefilter("error", UserWarning)  # "returned data may be corrupt"
+            for damage in (UserWarning, RuntimeWarning):
+                warnings.simplefilter("error", damage)
             arrays = loadmat(io.BytesIO(data), squeeze_me=True)
         return {name: Lazy(_dense, array) for name, array in arrays.items()}
     order = {b"IM": "<", b"MI": ">"}[data[_HEADER_BYTES - 2 : _HEADER_BYTES]]
@@ -69,7 +70,7 @@ def _elements(data: memoryview, order: str) -> Iterator[_Element]:
         if kind >> 16:  # up to four bytes fit in the tag itself
             yield kind & 0xFFFF, data[start + 4 : start + 4 + (kind >> 16)]
             start += 8
-        elif start + 8 + size > len(data):
+        elif start + 8 + size > len(data) + 4:  # Octave counts 4 too many for some text
             raise EOFError
         else:
             yield kind, data[start + 8 : start + 8 + size]

@@ -16,6 +16,7 @@ from nomadpy.text.keyed_values import (
     refused,
 )
 
+_MOST_REPEATS = 100_000
 _TARGET = r"[a-z_][\w+.-]*(?:\s*\([-+\d\s,:]*\)|\s*%\s*[a-z]\w*){0,40}\s*="
 # Between groups there may be any text. Within a line, & and $ open one only before an assignment.
 _OPENING = re.compile(
@@ -28,9 +29,10 @@ _TOKEN = re.compile(
     rf"""\s*(?: (?P<separator>[,;]) | [!#].*
     | (?P<end>(?<!=)/|/(?![a-z])|[&$](?:end\b|(?![a-z]))) | (?P<next_group>[&$])
     | (?P<target>{_TARGET})
+    | (?P<numbers>(?:[-+.\d][-+.\dedq]*(?:\s*,\s*|\s+)){{1,1000}})
     | (?:(?P<count>0*[1-9]\d{{0,17}})\*)?
       (?: (?P<quoted>'[^']*(?:''[^']*)*'|"[^"]*(?:""[^"]*)*") | (?P<cut>['"]|\Z)
-        | (?P<word>[-+.\d][-+.\dedq]*(?=/[a-z]|[\s,])
+        | (?P<word>[-+.\d][-+.\dedq]*(?=/[a-z])
             | (?:\([^()=]{{0,200}}\)|[^\s,;!/&$]|/(?=\w)|(?<=[a-z])[&$](?!end\b)(?=\w))*) ))""",
     re.IGNORECASE | re.VERBOSE,
 )
@@ -80,10 +82,13 @@ def _group(text: str, start: int, name: str) -> tuple[dict[str, object], int]:
     """Its values, and where it ends."""
     assignments: list[_Assignment] = []
     runs: list[tuple[object, int]] = []
-    is_due = has_semicolon = has_tight_comma = False  # a separator where a value is due skips one
+    is_due = has_semicolon = False  # a separator where a value is due skips one
     for token in _TOKEN.finditer(text, start):
         kind = token.lastgroup
-        if kind in ("word", "quoted"):
+        if kind == "numbers":  # many at once, for speed
+            runs += zip(token[kind].replace(",", " ").split(), repeat(1))
+            is_due = token[kind].rstrip().endswith(",")
+        elif kind in ("word", "quoted"):
             value = token[kind][1:-1] if kind == "quoted" else token[kind] or _UNSET
             runs.append((value, int(token["count"] or 1)))
             is_due = False
@@ -92,13 +97,12 @@ def _group(text: str, start: int, name: str) -> tuple[dict[str, object], int]:
                 runs.append((_UNSET, 1))
             is_due = True
             has_semicolon |= token[kind] == ";"
-            has_tight_comma = has_tight_comma or bool(_DECIMAL_COMMA.match(text, token.end() - 2))
         elif kind == "target":
             runs, is_due = [], True
             assignments.append(_Assignment(_STEP.findall(token[kind].lower()), runs))
         elif kind:
             break
-    if has_semicolon and has_tight_comma:
+    if has_semicolon and _DECIMAL_COMMA.search(text, start, token.end()):
         raise ValueError("it has decimal commas; write it with DECIMAL='POINT'")
     if kind == "end":
         return _components(assignments), token.end()
@@ -135,16 +139,18 @@ def _array(assignments: list[_Assignment]) -> object:
     cells: dict[tuple[int, ...], Any] = {}
     parts = defaultdict(list)  # of elements that are of a derived type
     run_over: set[tuple[int, ...]] = set()
-    placed, assumes_one = 0, False
+    room, assumes_one = _MOST_REPEATS + sum(len(each.runs) for each in assignments), False
     for each in assignments:
         subscripts = "".join(each.steps[0].split()) if each.steps else "(:)"
         assumes_one |= bool(re.search("[(,]:", subscripts))
         is_section, rest = ":" in subscripts, each.steps[1:]
         if rest and not is_section:
-            parts[_indices(subscripts, 1)[0]].append(each.rest())
+            parts[_indices(subscripts, 1, 1)[0]].append(each.rest())
             continue
-        indices = _indices(subscripts, each.size())
-        check_size(placed := placed + len(indices), MOST_SINGLE_VALUES)
+        if any(step[0] == "(" for step in rest):  # compilers differ on a(1:2)%v(1)=3,4
+            raise UnfitError(_UNKNOWN_LAYOUT)
+        indices = _indices(subscripts, each.size(), room)
+        room -= len(indices)
         if not is_section and len(indices) > 1:
             # a(1)=1,2 a(2)=3,4 is how elements of a derived type are given whole.
             if not run_over.isdisjoint(indices):
@@ -161,7 +167,10 @@ def _array(assignments: list[_Assignment]) -> object:
     axes = [range(min(axis), max(axis) + 1) for axis in zip(*cells, strict=False)]
     if len(set(map(len, cells))) != 1 or (assumes_one and min(axis.start for axis in axes) < 1):
         raise UnfitError(_UNKNOWN_LAYOUT)
-    check_size(math.prod(axis.stop - axis.start for axis in axes), MOST_SINGLE_VALUES)
+    check_size(size := math.prod(map(len, axes)), MOST_SINGLE_VALUES)
+    # Values that run on in a matrix may pass the end of a column, unless the others show it.
+    if run_over and len(axes) > 1 and (len(cells) < size or len(axes[0]) == size):
+        raise UnfitError(_UNKNOWN_LAYOUT)
     nested: list[object] = [cells.get(index, _UNSET) for index in product(*axes)]
     for axis in reversed(axes):
         # Compilers write an array of a derived type whole, so its first index is the declared one.
@@ -170,7 +179,7 @@ def _array(assignments: list[_Assignment]) -> object:
     return nested[0]
 
 
-def _indices(subscripts: str, count: int) -> list[tuple[int, ...]]:
+def _indices(subscripts: str, count: int, room: int) -> list[tuple[int, ...]]:
     """Where `count` values go, the first index moving fastest. From one element they run on."""
     if not _SUBSCRIPTS.fullmatch(subscripts):
         raise UnfitError(_UNKNOWN_LAYOUT)
@@ -190,5 +199,7 @@ def _indices(subscripts: str, count: int) -> list[tuple[int, ...]]:
             axes.append(range(start, start + step * length, step))
     if (size := math.prod(map(len, axes))) < count:
         raise UnfitError(f"has {count} values for the {size} elements of {subscripts}")
-    check_size(size, MOST_SINGLE_VALUES)
+    if size > room:
+        fault = f"has sections or repeats of over {_MOST_REPEATS:,} elements"
+        raise UnfitError(f"{fault}; have the simulator write it whole, with no indices")
     return [index[::-1] for index in product(*axes[::-1])]

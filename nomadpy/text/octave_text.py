@@ -10,6 +10,7 @@ import numpy as np
 from nomadpy.text.keyed_values import Lazy, UnfitError, check_size, no_number
 from nomadpy.text.numbers import read_printed
 
+_ROUNDING = 3 * sys.float_info.epsilon
 ENTRY = re.compile(r"^[#%] name: (.*)\n[#%] type: (?:global )?(.*)\n?", re.MULTILINE)
 _ATTRIBUTE = re.compile(r"^[#%] ([\w ]+): *(.*)$", re.MULTILINE)
 _STRING_HEAD = re.compile(r"[#%] (?:elements: \d+|length: (\d+)|ndims: \d+\n([ \d]+))\n")
@@ -120,6 +121,6 @@ def _range(body: str) -> object:
         return np.full(int(limit), base)
     check_size(steps := (limit - base) / step)
     # As in Octave, a last element that only rounding puts past the limit is the limit.
-    count = math.floor(max(steps, -1)) + 1
-    count += math.isclose(base + count * step, limit, rel_tol=3 * sys.float_info.epsilon)
+    count = math.floor(max(steps + 1, 0) * (1 + _ROUNDING))
+    count += math.isclose(base + count * step, limit, rel_tol=_ROUNDING)
     return np.clip(base + step * np.arange(count), min(base, limit), max(base, limit))
