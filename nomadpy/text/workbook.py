@@ -2,18 +2,13 @@
 
 import csv
 import io
-import warnings
-import zipfile
-from contextlib import closing
 from datetime import datetime, time, timedelta
-from itertools import islice
-from typing import Any
 
 from nomadpy.text.spelling import suggestion
 from nomadpy.text.table import TableError
+from nomadpy.text.xlsx import MOST_CELLS, Sheet, Workbook, cell_name
 
-_MOST_UNPACKED_MEGABYTES = 128
-_MOST_CELLS = 5_000_000
+_WIDE = 100  # columns
 _SHEET_ROWS = 2**20  # as many as a spreadsheet has
 _NOT_A_WORKBOOK = "it cannot be read as a workbook; save it as .xlsx with no password, or as CSV"
 
@@ -23,58 +18,56 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_sheet(data: bytes, wanted: str | int | None) -> tuple[bytes, str, list[str]]:
-    """The CSV, with a line for each row; the sheet's name; and the names of all sheets.
+    """The CSV, with a line for each row; the sheet's name; and the names of the visible sheets.
 
-    Unless one is `wanted`, it is the first with a number in it. Raises TableError.
+    Unless one is `wanted`, it is the first visible one with a number in it. Raises TableError.
     """
-    from openpyxl import load_workbook
-
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(each.file_size for each in archive.infolist()) > _MOST_UNPACKED_MEGABYTES << 20:
-                fault = f"it unpacks to over {_MOST_UNPACKED_MEGABYTES} MB"
-                raise TableError(f"{fault}; save the sheet of measurements alone")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which hold no values
-            with closing(load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as book:
-                names = [sheet.title for sheet in book.worksheets]
-                visible = [each.title for each in book.worksheets if each.sheet_state == "visible"]
-                for name in visible if wanted is None else [_named(wanted, names)]:
-                    rows = _rows(book[name])
-                    if any(isinstance(cell, int | float) for row in rows for cell in row):
-                        break
-        return _as_csv(rows), name, visible
+        book = Workbook(data)
+        visible = [sheet for sheet in book.sheets if sheet.is_visible]
+        for sheet in visible if wanted is None else [_named(wanted, book.sheets, visible)]:
+            rows = book.rows(sheet)
+            if any(isinstance(cell, int | float) for row in rows.values() for cell in row.values()):
+                break
+        return _as_csv(rows), sheet.name, [each.name for each in visible]
     except TableError:
         raise
     except Exception:  # a damaged file raises whatever its zip or XML reader does
         raise TableError(_NOT_A_WORKBOOK) from None
 
 
-def _named(wanted: str | int, names: list[str]) -> str:
-    for name in names:
-        if name.strip().casefold() == str(wanted).strip().casefold():
-            return name
-    if isinstance(wanted, int) and wanted <= len(names):
-        return names[wanted - 1]
-    raise TableError(f"there is no sheet {wanted}; {suggestion(str(wanted), names, 'sheets')}")
+def _named(wanted: str | int, sheets: list[Sheet], visible: list[Sheet]) -> Sheet:
+    for sheet in sheets:
+        if sheet.name.strip().casefold() == str(wanted).strip().casefold():
+            return sheet
+    # A number may count the hidden sheets or not, but it never means one of them.
+    counted = [order[wanted - 1 : wanted] for order in (visible, sheets) if isinstance(wanted, int)]
+    meant = [sheet for sheet in visible if [sheet] in counted]
+    if len(meant) > 1:
+        fault = f"sheet {wanted} is {meant[1].name}, or {meant[0].name} if hidden sheets count"
+        raise TableError(f"{fault}; give SHEET the name")
+    if not meant:
+        names = [sheet.name for sheet in sheets]
+        raise TableError(f"there is no sheet {wanted}; {suggestion(str(wanted), names, 'sheets')}")
+    return meant[0]
 
 
-def _rows(sheet: Any) -> list[tuple[object, ...]]:
-    sheet.reset_dimensions()  # some programs record wrong ones
-    rows, count = [], 0
-    for row in islice(sheet.iter_rows(values_only=True), _SHEET_ROWS):
-        rows.append(tuple(row))
-        if (count := count + len(row)) > _MOST_CELLS:
-            raise TableError(f"it has over {_MOST_CELLS:,} cells; keep only what is to be fitted")
-    return rows
-
-
-def _as_csv(rows: list[tuple[object, ...]]) -> bytes:
-    """Without the empty columns."""
-    used = sorted({j for row in rows for j, cell in enumerate(row) if cell is not None})
+def _as_csv(rows: dict[int, dict[int, object]]) -> bytes:
+    """Blank rows and columns keep their places, so that both count as in the spreadsheet."""
+    filled = set[int]().union(*rows.values())
+    columns = list(range(1, max(filled, default=0) + 1))
+    if len(columns) > _WIDE:  # a remark far to the right must not pad every row up to it
+        cells = (cell for row in rows.values() for cell in row.items())
+        last = max((j for j, cell in cells if not isinstance(cell, str)), default=0)
+        columns = [j for j in columns if j <= max(last, _WIDE) or j in filled]
+    if len(rows) * len(columns) > MOST_CELLS:
+        farthest = next(cell_name(i, columns[-1]) for i in rows if columns[-1] in rows[i])
+        fault = f"it has over {MOST_CELLS:,} cells, since it reaches to {farthest}"
+        raise TableError(f"{fault}; keep only what is to be fitted")
     text = io.StringIO()
     writer = csv.writer(text, delimiter=";", lineterminator="\n")
-    writer.writerows([_text(row[j]) if j < len(row) else "" for j in used] for row in rows)
+    for i in range(1, min(max(rows, default=0), _SHEET_ROWS) + 1):
+        writer.writerow([_text(rows[i].get(j)) for j in columns] if i in rows else [])
     return text.getvalue().encode(errors="replace")
 
 
