@@ -221,14 +221,19 @@ class ProgramBlackbox(ExternalBlackbox):
         environment: dict[str, str],
         read: Callable[[IO[bytes]], T],
     ) -> tuple[T, str]:
-        workspace.clear_results()
+        # Of several programs, one that owes no plain number need not write the result file.
+        commands = self._simulator.bb_exe
+        has_results = bool(command.output_count) or len(commands) == 1
+        if has_results or command is commands[0]:
+            workspace.clear_results()
         process, disk_use = self._start(command, workspace, environment), workspace.disk_use()
         stdout, failures = workspace.log("stdout"), self._simulator.results.failures
         start = stdout.tell()  # after what the earlier programs of this call have printed
 
         def results() -> T:
             stdout.seek(start)
-            with workspace.open_results() or contextlib.nullcontext(stdout) as stream:
+            file = workspace.open_results() if has_results else None
+            with file or contextlib.nullcontext(stdout) as stream:
                 return read(stream)
 
         try:

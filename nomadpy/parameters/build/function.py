@@ -13,7 +13,7 @@ from nomadpy.core.problem import Problem
 from nomadpy.core.settings import Command, ModelFunction
 from nomadpy.core.signature import SignatureError, Slot, bind
 from nomadpy.parameters.keywords.values import KeywordValues
-from nomadpy.parameters.syntax.commands import commands
+from nomadpy.parameters.syntax.commands import one_command
 from nomadpy.parameters.syntax.entries import MistakeError, read_bytes
 from nomadpy.text.decoding import decode
 from nomadpy.text.spelling import suggestion
@@ -46,7 +46,7 @@ def interpreter(params: KeywordValues, output_count: int) -> tuple[Command, ...]
     is_remote = params["CLUSTER"] is not None
     with params.checking("BB_INTERPRETER", "BB_FUNCTION"):
         if words := params["BB_INTERPRETER"]:
-            arguments = commands(words, params.directory, 1, is_remote)[0].arguments
+            arguments = one_command(words, params.directory, is_remote).arguments
             return (Command(arguments, output_count),)
         if params["BB_FUNCTION"][0].suffix == ".py":
             return (Command((sys.executable,), output_count),)

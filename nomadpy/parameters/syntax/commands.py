@@ -38,12 +38,26 @@ def commands(
     """The programs to run, in order, for one point. A remote one need not be on our PATH."""
     runnable = partial(_runnable, directory=directory, is_remote=is_remote)
     if not _is_one_program_per_output(words, directory, output_count):
-        pieces = _pieces(words[0], directory) if len(words) == 1 else [word.text for word in words]
+        first = _pieces(words[0], directory)
+        if len(words) > 1 and len(first) > 1:  # a whole command, so the other words are too
+            counts = [*[0] * (len(words) - 1), output_count]
+            pairs = zip(words, counts, strict=True)
+            return tuple(Command(runnable(_pieces(word, directory)), n) for word, n in pairs)
+        pieces = first if len(words) == 1 else [word.text for word in words]
         return (Command(runnable(pieces), output_count),)
     runs = [(word, len(list(group))) for word, group in itertools.groupby(words)]
     if len({word for word, _ in runs}) < len(runs):
         raise MistakeError("a program comes back later in the list; keep its outputs together")
     return tuple(Command(runnable(_pieces(word, directory)), n) for word, n in runs)
+
+
+def one_command(words: list[Word], directory: Path, is_remote: bool) -> Command:
+    first, *others = commands(words, directory, 1, is_remote)
+    if others:
+        raise MistakeError(
+            "this takes a single command; put all of its words in one pair of quotes"
+        )
+    return first
 
 
 def _is_one_program_per_output(words: list[Word], directory: Path, output_count: int) -> bool:
