@@ -62,7 +62,7 @@ def test_a_journal_of_named_outputs_opens_whole(folder):
     assert facts["f"] == min(each["mass"] for each in said if max(each["stress"]) <= 25)
 
 
-@pytest.mark.parametrize("name", ["cached", "fit", "noisy"])
+@pytest.mark.parametrize("name", ["named", "cached", "fit", "noisy"])
 def test_a_run_in_its_own_words_opens_whole_and_goes_on(folder, name):
     calls, before = unpack(folder, name, "fe329c7"), (folder / "p.0.journal").read_bytes()
     report, facts = folder.report(), status(folder)

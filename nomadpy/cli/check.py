@@ -56,6 +56,8 @@ def check(
     check_memory(parameters.problem, parameters.settings.method)
     _, known = stored_points(parameters)
     start = _first_point(parameters, [each.x for each in sorted(known, key=lambda each: each.rank)])
+    if rounding := parameters.problem.rounding:
+        start = rounding.written(start)
     click.echo("\n".join([*_variable_table(parameters, start), "", *_setting_lines(parameters)]))
     if known:
         click.echo(f"Usable stored points: {len(known)}")

@@ -13,6 +13,7 @@ from nomadpy.core.fit import RESIDUALS
 from nomadpy.core.known_constraints import KnownConstraints
 from nomadpy.core.long_vectors import as_kept, compact_named
 from nomadpy.core.polyhedron import Rows
+from nomadpy.core.rounding import Rounding
 from nomadpy.core.space import Space
 from nomadpy.core.statement import Named, Statement, Units, scope_of
 from nomadpy.core.variable_kinds import VariableKinds
@@ -65,6 +66,7 @@ class Problem:
     is_noisy: bool = False  # whether a point gives other outputs at each call
     confidence: float = 0.95  # with which a noisy constraint must hold
     disco: Disco | None = None  # the distance that an answer must keep from cliffs
+    rounding: Rounding | None = None  # by the fields of the templates, if there are any
 
     @property
     def dimension(self) -> int:
@@ -153,6 +155,7 @@ class Problem:
             choices={},
             known_rows=rows,
             known=self.space.known and self.space.known.through(to_x),
+            rounding=None,
         )
 
     def with_units(self, units: Units | None) -> "Problem":
@@ -233,8 +236,14 @@ class Problem:
 
     def admits(self, point: Vector) -> bool:
         """Whether the point respects bounds, grid, fixed values and known constraints."""
-        is_snapped = np.array_equal(self.point(self.space.snap(point[self.free])), point)
-        return is_snapped and self.meets_known_constraints(point)
+        snapped = self.point(self.space.snap(point[self.free]))
+        if (rounding := self.rounding) is None:
+            return np.array_equal(snapped, point) and self.meets_known_constraints(point)
+        return (  # as far as a deck can show them
+            self.space.contains(point[self.free])
+            and np.array_equal(rounding.nearest(snapped), rounding.nearest(point))
+            and (self.meets_known_constraints(point) or rounding.excuses(point))
+        )
 
     def coordinates(self, point: Vector) -> list[str]:
         """The point as text that reads back exactly, with integers in full."""

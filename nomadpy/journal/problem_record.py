@@ -72,6 +72,8 @@ def changed_keywords(contents: Contents, problem: Problem) -> list[str]:
     for key in ("LOWER_BOUND", "UPPER_BOUND"):
         if len(then[key]) == len(now[key]):
             then[key] = list(map(_as_now_written, then[key], now[key]))
+            if problem.rounding:  # a journal may hold a fixed value with more digits than its field
+                then[key] = numbers(problem.rounding.fixed(np.array(then[key], dtype=float)))
     return [key for key in now if then[key] != now[key]]
 
 
@@ -180,6 +182,8 @@ class _EarlierProblem:
             self._scaling[self._order] == problem.kinds.scaling, 0, _ROUNDING * np.abs(point)
         )
         is_near = (np.abs(snapped - point) <= slack).all()
+        if not is_near and problem.rounding and problem.admits(point):
+            return problem.point(point[problem.free])
         return snapped if is_near and problem.admits(snapped) else None
 
     def _coordinate(self, i: int, j: int, value: float) -> float:

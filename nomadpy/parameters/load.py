@@ -12,6 +12,7 @@ from nomadpy.parameters.build.files import resumed_journal
 from nomadpy.parameters.build.problem import build_problem
 from nomadpy.parameters.build.settings import build_settings
 from nomadpy.parameters.build.simulator import find_programs
+from nomadpy.parameters.build.templates import with_rounding
 from nomadpy.parameters.keywords.values import KeywordValues
 from nomadpy.parameters.syntax.entries import Findings
 from nomadpy.parameters.syntax.readers import read_file, read_mapping, read_overrides
@@ -56,6 +57,8 @@ def load(
     if seed is None:
         seed = ((journal := resumed_journal(params, path)) and seed_of(journal)) or os.getpid()
     settings = build_settings(params, problem, path, programs, seed) if problem else None
+    if problem and settings:
+        problem = with_rounding(params, problem, settings.simulator.bb_input_template)
     findings.raise_mistakes()
     assert problem is not None and settings is not None
     return Parameters(problem, settings, params.given(), findings.notices)

@@ -238,7 +238,7 @@ class Driver:
         failed = self._retracted + (self._streak.calls if is_cut_off else [])
         for call in failed:
             evaluation = call.judged(self._problem)
-            latest = self._optimizer.context.cache.get(evaluation.x)
+            latest = self._optimizer.made.cache.get(evaluation.x)
             if call.applies and (latest is None or latest.outcome is call.outcome):
                 self.progress.retracted.append(evaluation)
 

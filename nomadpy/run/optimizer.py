@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nomadpy.core.arrays import Vector
 from nomadpy.core.cache import Cache
 from nomadpy.core.cliffs import Cliffs
 from nomadpy.core.estimates import Estimates
@@ -12,11 +13,12 @@ from nomadpy.core.evaluation import Evaluation, judge
 from nomadpy.core.opposed_outputs import OpposedOutputs
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
-from nomadpy.core.protocol import CONFIRMATION_ORIGIN, Candidate, Context, Step, Stop
+from nomadpy.core.protocol import CONFIRMATION_ORIGIN, NEIGHBORS, Candidate, Context, Step, Stop
 from nomadpy.core.record import CallRecord, Job, Standard
 from nomadpy.journal.lock import LockLostError
 from nomadpy.output.readable import output_name
 from nomadpy.run.blas import OneBlasThread
+from nomadpy.run.rounded_calls import NO_NEW_DECK, RoundedCalls, as_asked
 from nomadpy.text.errors import RunError
 
 Algorithm = Callable[[Context], Step[Stop]]
@@ -34,6 +36,9 @@ class Optimizer:
         self.progress = Progress(surrogate_cost)
         self.progress.estimates = Estimates(problem) if problem.is_noisy else None
         self.context = Context(Cache(), diagnostics=self.progress.diagnostics)
+        # The calls as they were made. The algorithm knows a rounded one by the point it asked for.
+        self.made = Context(Cache()) if problem.rounding else self.context
+        self._rounded: RoundedCalls | None = None
         self.end: Stop | None = None  # set when the algorithm has ended by itself
         self._stated = self._problem = problem
         self._opposed = OpposedOutputs(problem)
@@ -49,14 +54,14 @@ class Optimizer:
         # Worst first, so that the best are the most recent, which models are built from.
         for evaluation in sorted(known, key=lambda each: each.rank, reverse=True):
             evaluation = self._numbered(evaluation, None)
-            self.context.cache.add(evaluation)
+            self.made.cache.add(evaluation)
             self.progress.consider(evaluation)
-        for evaluation in self.context.cache:
+        for evaluation in self.made.cache:
             self._learn_units(evaluation)
-        if any([self._opposed.observe(each.constraints) for each in self.context.cache]):  # noqa: C419
+        if any([self._opposed.observe(each.constraints) for each in self.made.cache]):  # noqa: C419
             self._restate()
         self._find_cliffs()
-        self._unused_known = set(self.context.cache)
+        self._unused_known = set(self.made.cache)
 
     def advance(
         self, result: Evaluation | None, room: int, submit: Callable[[Job], None]
@@ -66,6 +71,8 @@ class Optimizer:
         If the cache answers one of them first, that answer is returned, to be the next result.
         """
         if self._steps is None:
+            if self._problem.rounding:
+                self._rounded = RoundedCalls(self._problem, self.made, self.context)
             self.context.earlier = self.progress.history[:] if self._takes_over else ()
             self._steps, result = self._algorithm(self.context), None
         # Overflow in a model is dealt with where its results are used.
@@ -81,10 +88,26 @@ class Optimizer:
                 self.progress.loaded_hits += known in self._unused_known
                 self._unused_known.discard(known)
                 return known
-            if candidate.key not in self.context.pending:
-                submit(self._job_for(candidate))
-                if not (room := room - 1):
-                    break
+            if candidate.key in self.context.pending:
+                continue
+            point = self._problem.point(candidate.x)
+            if (rounded := self._rounded) and candidate.side != NEIGHBORS:
+                if rounded.is_spinning and not self.context.pending:
+                    self.end = NO_NEW_DECK
+                    return None
+                found = rounded.resolve(candidate)
+                if isinstance(found, Evaluation):
+                    self.progress.cache_hits += not candidate.side
+                    return found
+                if found is None:
+                    continue
+                point = found
+            submit(self._job_for(candidate, point))
+            if not (room := room - 1):
+                break
+        if result and room > 0 and self._rounded and self._rounded.has_put_off:
+            self._rounded.has_put_off = False
+            return self.advance(None, room, submit)  # so that every step asks again
         return None
 
     def start_afresh(self, outstanding: Iterable[Job] = (), taken_tags: Iterable[int] = ()) -> None:
@@ -94,7 +117,8 @@ class Optimizer:
         self._started.clear()
         for job in outstanding:
             x = job.point[self._problem.free]
-            repeat = self.context.next_repeat(x) if self._problem.is_noisy else 0
+            world = replace(self.made, pending=self.context.pending)
+            repeat = world.next_repeat(x) if self._problem.is_noisy else 0
             candidate = self._started[job.tag] = Candidate(x, job.origin, repeat=repeat)
             self.context.pending[candidate.key] = candidate
         self._taken_tags.update(taken_tags)
@@ -105,12 +129,12 @@ class Optimizer:
         points = {call.point[self._problem.free].tobytes() for call in failed}
         kept = [
             each
-            for each in self.context.cache
+            for each in self.made.cache
             if each.x.tobytes() not in points or (self._problem.is_noisy and not each.failure)
         ]
-        self.context.cache = Cache()
+        self.made.cache = Cache()
         for evaluation in kept:
-            self.context.cache.add(evaluation)
+            self.made.cache.add(evaluation)
         self._taken_tags -= {call.tag for call in failed}
         self.progress.take_back(self._problem, failed)
         self._find_cliffs()
@@ -128,23 +152,28 @@ class Optimizer:
         if not call.side and self._opposed.observe(evaluation.constraints):
             self._restate()
             evaluation = call.judged(self._problem)
-        evaluation = self._numbered(evaluation, self._started.pop(call.tag, None))
-        candidate = self.context.pending.pop(evaluation.key, None)
-        self.context.cache_for(call.side).add(evaluation)
+        started = self._started.pop(call.tag, None)
+        answer = evaluation = self._numbered(evaluation, started)
+        self.made.cache_for(call.side).add(evaluation)
+        if started and self._problem.rounding:
+            answer = as_asked(evaluation, started)
+        if self._rounded:
+            self._rounded.hear(answer, call.point)
+        candidate = self.context.pending.pop(answer.key, None)
         if call.side:
             progress.record_side(call)
-            return evaluation
-        progress.replaying, progress.cache_size = replayed, len(self.context.cache)
+            return answer
+        progress.replaying, progress.cache_size = replayed, len(self.made.cache)
         shown = self._with_exclusion(evaluation)
         progress.record(self._problem, shown, call, candidate.frame if candidate else None)
         for listener in self._listeners:
             listener.evaluated(shown, progress)
-        return evaluation
+        return answer
 
     def awaits(self, call: CallRecord) -> bool:
         """Whether the call answers a point that is under way."""
         x, started = call.point[self._problem.free], self._started.get(call.tag)
-        return Candidate(x, "", repeat=started.repeat if started else 0).key in self.context.pending
+        return (started or Candidate(x, "")).key in self.context.pending
 
     def finish(self, stop: Stop) -> None:
         """Every listener gets its chance to save, even if another cannot."""
@@ -163,8 +192,9 @@ class Optimizer:
         """With noise, a call at a known point stands beside the earlier ones."""
         if not self._problem.is_noisy:
             return evaluation
-        repeat = started.repeat if started else self.context.next_repeat(evaluation.x)
-        return replace(evaluation, repeat=repeat)
+        if started and not self._problem.rounding:
+            return replace(evaluation, repeat=started.repeat)
+        return replace(evaluation, repeat=self.made.next_repeat(evaluation.x))
 
     def _learn_units(self, evaluation: Evaluation) -> bool:
         """The first success shows the stated constraints' lengths and sizes. True if new."""
@@ -199,11 +229,11 @@ class Optimizer:
 
     def _judge_again(self) -> None:
         problem = self._problem = self.progress.diagnostics.applied_to(self._stated)
-        old, self.context.cache = self.context.cache, Cache()
+        old, self.made.cache = self.made.cache, Cache()
         anew = {each: judge(problem, each.x, each.outcome, each.tag, each.origin) for each in old}
         anew |= {each: replace(anew[each], repeat=each.repeat) for each in old if each.repeat}
         for evaluation in anew.values():
-            self.context.cache.add(evaluation)
+            self.made.cache.add(evaluation)
         self.progress.reconsider(problem, anew)
         self._find_cliffs()
         self._steps, self.end, self._takes_over = None, None, False
@@ -213,7 +243,7 @@ class Optimizer:
         if self._problem.disco is None:
             return
         cliffs = self.progress.diagnostics.cliffs = Cliffs(self._problem)
-        for call in self.context.cache:
+        for call in self.made.cache:
             cliffs.observe(call)
         self._shown = {}
         self._exclude(cliffs, range(len(cliffs.calls)))
@@ -238,10 +268,10 @@ class Optimizer:
         answered = [each.feasible for each in progress.history if each.failure is None]
         progress.feasible_count, progress.infeasible_count = sum(answered), answered.count(False)
 
-    def _job_for(self, candidate: Candidate) -> Job:
+    def _job_for(self, candidate: Candidate, point: Vector) -> Job:
         self.context.pending[candidate.key] = self._started[self._next_tag] = candidate
         self._next_tag += 1
-        best, point = self.progress.best, self._problem.point(candidate.x)
+        best = self.progress.best
         may_cut_short = bool(best and best.admissible) and not self._problem.is_noisy
         diagnostics, tag = self.progress.diagnostics, self._next_tag - 1
         to_beat = Standard(best.rank, diagnostics.units, diagnostics.opposed) if best else None

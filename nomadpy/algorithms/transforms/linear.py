@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from nomadpy.algorithms.transforms.null_space import NullSpace
 from nomadpy.algorithms.transforms.transformed_run import Run, TransformedRun
+from nomadpy.core.arrays import Vector
 from nomadpy.core.problem import Problem
 from nomadpy.core.protocol import Context, Step, Stop
 from nomadpy.core.settings import Method
@@ -17,8 +18,13 @@ def within_linear_constraints(
     """SVD_BN has two phases: the first finds out which bounds are active, for BN to choose by."""
     starts = [point[problem.free] for point in problem.starts]
 
+    def is_allowed(x: Vector) -> bool:
+        return problem.meets_known_constraints(problem.point(x))
+
     def transformed_run(name: str, method: Method) -> tuple[TransformedRun, int]:
-        best = min(context.cache, key=lambda each: each.rank, default=None)
+        ranked = sorted(context.cache, key=lambda each: each.rank)
+        # A call that a template has rounded off the equalities cannot be their origin.
+        best = next((e for e in ranked if not problem.rounding or is_allowed(e.x)), None)
         transform = NullSpace(problem, method, name, best.x if best else starts[0])
         inner = TransformedRun(transform, context, run, starts, context.cache)
         return inner, transform.problem.dimension

@@ -1,6 +1,5 @@
 """From the BB_* keywords to a consistent description of how the simulator is called."""
 
-import codecs
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +8,11 @@ from nomadpy.core.settings import Command
 from nomadpy.parameters.build.function import interpreter, model_function
 from nomadpy.parameters.build.results import result_rules
 from nomadpy.parameters.build.statement import printed_types
+from nomadpy.parameters.build.templates import read_templates
 from nomadpy.parameters.keywords.values import KeywordValues
-from nomadpy.parameters.syntax.commands import commands
-from nomadpy.parameters.syntax.entries import MistakeError, read_bytes
-from nomadpy.text.decoding import decode
-from nomadpy.text.template import DeckError, Template
+from nomadpy.parameters.syntax.commands import commands, one_command
 
 _FILE_KEYWORDS = ("BB_INPUT_TEMPLATE", "BB_OUTPUT_PATTERN", "BB_OUTPUT_FILE", "BB_WORKDIR")
-_SNIFFED_BYTES = 200  # a NUL among this many first bytes marks UTF-16
 
 
 def find_programs(params: KeywordValues) -> tuple[Command, ...]:
@@ -48,6 +44,8 @@ def _commands(params: KeywordValues, name: str, words: Any, outputs: int) -> tup
     with params.checking(name):
         # A module that the job loads may put the program on its PATH.
         is_remote = params["CLUSTER"] is not None
+        if words and name == "NEIGHBORS_EXE":
+            return (one_command(words, params.directory, is_remote),)
         return commands(words, params.directory, outputs, is_remote) if words else ()
     return ()
 
@@ -67,7 +65,7 @@ def simulator_fields(
         "bb_function": model_function(params, problem) if has_function else None,
         "neighbors_exe": _commands(params, "NEIGHBORS_EXE", params["NEIGHBORS_EXE"], 1),
         "surrogate_exe": () if params["EVAL_SURROGATE_OPTIMIZATION"] else _surrogates(params),
-        "bb_input_template": _templates(params, problem),
+        "bb_input_template": read_templates(params, problem),
         "environment": None,
         "results": result_rules(params, problem.statement.fit),
         "start_folder": Path.cwd(),
@@ -108,38 +106,3 @@ def _check_patterns(params: KeywordValues, output_count: int) -> None:
     if patterns and found != output_count and not params.broken:
         fault = f"the patterns give {found} outputs, but BB_OUTPUT_TYPE declares {output_count}"
         params.refuse(f"{fault}; write one pattern, or one group, for each", "BB_OUTPUT_PATTERN")
-
-
-def _templates(params: KeywordValues, problem: Problem) -> tuple[Template, ...]:
-    templates, used = [], set()
-    for line in params.lines("BB_INPUT_TEMPLATE"):
-        path, target = line.value
-        with params.findings.at(line.place):
-            templates.append(Template(target or _default_target(path), _deck_text(path)))
-            try:
-                used |= templates[-1].names({*problem.names, "tag", "seed"})
-            except DeckError as error:
-                raise MistakeError(f"{path}, {error}") from None
-            if line is params.lines("BB_INPUT_TEMPLATE")[-1] and not params.findings.mistakes:
-                _check_all_used(problem, used)
-    return tuple(templates)
-
-
-def _check_all_used(problem: Problem, used: set[str]) -> None:
-    for name, free in zip(problem.names, problem.free, strict=True):
-        if free and name not in used:
-            raise MistakeError(
-                f"no template uses the variable {name}; add {{{{{name}}}}}, or fix it"
-            )
-
-
-def _default_target(path: Path) -> str:
-    return path.stem if path.suffix in (".template", ".tmpl", ".tpl") else path.name
-
-
-def _deck_text(path: Path) -> str:
-    data = read_bytes(path)
-    # Simulators read neither UTF-16 nor a byte-order mark.
-    is_wide = b"\0" in data[:_SNIFFED_BYTES]
-    data = decode(data).encode() if is_wide else data.removeprefix(codecs.BOM_UTF8)
-    return data.decode("latin-1")
