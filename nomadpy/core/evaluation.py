@@ -58,7 +58,7 @@ class Outcome:
     reason: str = ""
     details: str = ""
     named: Named = field(default_factory=dict, hash=False)
-    read_from: Mapping[str, str] = field(default_factory=dict, compare=False)  # for `check` alone
+    read_from: Mapping[str, str] = field(default_factory=dict, compare=False)  # not journalled
 
     def __post_init__(self) -> None:
         if len(self.outputs) >= LONG:

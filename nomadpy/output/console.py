@@ -1,4 +1,4 @@
-"""What a run prints: results on stdout; warnings and the progress bar on stderr."""
+"""What a run prints: results on stdout; warnings, sources and the progress bar on stderr."""
 
 import contextlib
 import logging
@@ -6,7 +6,7 @@ import os
 import sys
 from typing import TextIO
 
-from nomadpy.core.evaluation import Evaluation
+from nomadpy.core.evaluation import Evaluation, Outcome
 from nomadpy.core.problem import Problem
 from nomadpy.core.progress import Listener, Progress
 from nomadpy.core.protocol import Stop
@@ -17,6 +17,7 @@ from nomadpy.output.outlook import STALL_IN_GRADIENTS, has_converged
 from nomadpy.output.progress_bar import ProgressBar
 from nomadpy.output.readable import Section, printable, section_lines, wrapped
 from nomadpy.output.remarks import closing_remarks
+from nomadpy.output.sources import UnchangedOutputs, source_lines
 from nomadpy.output.stats import NamedStats, StatsFormat, deserves_line, in_phase_one
 from nomadpy.output.summary import best_lines, count_lines, labelled, nomad3_lines
 
@@ -43,6 +44,8 @@ class Console(Listener):
         self._announced = 0
         self._has_told_convergence = False
         self._bar = ProgressBar(problem)
+        self._unchanged = UnchangedOutputs(problem)
+        self._first_read: Outcome | None = None  # the journal does not keep where it was read
 
     def started(self, progress: Progress) -> None:
         if self._degree and sys.stdout is None:
@@ -59,6 +62,12 @@ class Console(Listener):
                 printable(self._point(evaluation)),
                 printable(evaluation.outcome.reason),
             )
+        if not failure:
+            self._unchanged.observe(evaluation)
+            if self._first_read is None and not progress.replaying:
+                self._first_read = evaluation.outcome
+                self._show_sources(evaluation.outcome)
+            self._warn_of_unchanged(is_over=False)
         shown = progress.shown_for(evaluation)
         if self._degree >= 2 and deserves_line(self._settings.display, shown, progress):
             self._print_stats(shown, progress)
@@ -73,6 +82,7 @@ class Console(Listener):
     def finished(self, progress: Progress, stop: Stop) -> None:
         self._bar.close()
         self._announce(progress)
+        self._warn_of_unchanged(is_over=True)
         is_over = stop.status == "finished"
         remarks = closing_remarks(self._problem, self._settings, progress) if is_over else []
         remarks = list(map(printable, remarks))
@@ -116,6 +126,16 @@ class Console(Listener):
         for notice in progress.diagnostics.notices[self._announced :]:
             _log.warning("%s", printable(notice))
             self._announced += 1
+
+    def _show_sources(self, outcome: Outcome) -> None:
+        """On stderr, since the first new call may come among the stats lines."""
+        if self._degree and sys.stderr and (lines := source_lines(outcome)):
+            with contextlib.suppress(OSError), self._bar.out_of_the_way():
+                print(*lines, sep="\n", file=sys.stderr, flush=True)
+
+    def _warn_of_unchanged(self, is_over: bool) -> None:
+        if self._first_read and (text := self._unchanged.warning(self._first_read, is_over)):
+            _log.warning("%s", text)
 
     def _tell_convergence(self, evaluation: Evaluation, progress: Progress) -> None:
         """Only after a stall, in which the scale is checked and the other searches have a turn."""
