@@ -16,7 +16,7 @@ from nomadpy.text.errors import NomadpyError, ParameterError
 
 # Each command's module and function. Only the one that is used is imported.
 _COMMANDS = {
-    **{name: (name, name) for name in ("run", "check", "init", "plot", "export", "bench")},
+    **{name: (name, name) for name in ("run", "check", "init", "plot", "export", "find", "bench")},
     **{name: ("ask_tell", name) for name in ("ask", "tell")},
     "help": ("help", "help_command"),
     "status": ("watch", "status"),

@@ -1,6 +1,8 @@
 """A calibration: residuals between the simulator and measurements, and the loss over them."""
 
 import hashlib
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -77,13 +79,34 @@ class CurveRule:
     abscissas: Vector
     lines: NDArray[np.intp]
     measured: tuple[MeasuredColumn, ...]
+    under: str = ""  # this and the next point at the simulator's table
+    occurrence: int = 0
     warned: set[str] = field(default_factory=set)
 
     def how(self, column: FittedColumn) -> str:
         """All that the output depends on. Journals compare this, so its form never changes."""
         target = column.simulated or (column.curve.heading, column.position)
         at, dates = digest(column.curve.abscissas), f"{self.dates.order} {self.dates.zone}"
-        return f"COLUMN {target!r} AGAINST {self.abscissa!r} IN {self.file} AT {at} {dates}".strip()
+        how = f"COLUMN {target!r} AGAINST {self.abscissa!r} IN {self.file} AT {at} {dates}".strip()
+        is_pointed = self.under or self.occurrence
+        return f"{how} UNDER {self.under!r} {self.occurrence}" if is_pointed else how
+
+    def pairing(self, column: FittedColumn) -> str:
+        """A digest of what `how` leaves out: the measured units, and what may be labels."""
+        headings = (self.abscissa_heading, column.heading)
+        units = [[unit for _, unit in each.splits] for each in headings]
+        return hashlib.sha256(repr((units, self._labels)).encode()).hexdigest()[:16]
+
+    @cached_property
+    def _labels(self) -> list[list[str]]:
+        """Words with no gap; and numbers that each recur, where abscissas do."""
+        repeats = len(np.unique(self.abscissas)) < len(self.abscissas)
+        return [
+            each.cells
+            for each in self.measured
+            if all(each.cells)
+            and (each.is_text or (repeats and min(Counter(each.cells).values()) > 1))
+        ]
 
 
 def digest(*vectors: Vector) -> str:
@@ -102,6 +125,19 @@ class Fit:
     def sources(self) -> dict[str, str]:
         """Each curve's output, and how it is found."""
         return {each.curve.output: rule.how(each) for rule in self.rules for each in rule.columns}
+
+    @cached_property
+    def pairings(self) -> dict[str, str]:
+        return {
+            each.curve.output: rule.pairing(each) for rule in self.rules for each in rule.columns
+        }
+
+    def lacks_values(self, named: Mapping[str, float | tuple[float, ...]]) -> bool:
+        """Whether a measurement counts now that was left out of this call by a weight of 0."""
+        return any(
+            np.isnan(np.asarray(named[each.output])[each.weights != 0]).any()
+            for each in self.curves
+        )
 
     @property
     def formula_text(self) -> str:

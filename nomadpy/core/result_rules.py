@@ -1,36 +1,34 @@
-"""How a call's results are found and judged: OUTPUT, FIT, FAIL_IF and BB_EXIT_CODES."""
+"""How a call's results are found and judged: OUTPUT, FIT, FAIL_IF and the like."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from nomadpy.core.fit import CurveRule
-
-AFTER, COLUMN, KEY = "AFTER", "COLUMN", "KEY"
+from nomadpy.text.pointer import Pointer
 
 
 @dataclass(frozen=True)
 class OutputRule:
-    """`target` is the text, the heading or number of the column, or the key."""
-
     name: str
-    method: str
-    target: str | int
+    pointer: Pointer
     file: str | None
     place: str = ""
 
     @property
     def how(self) -> str:
         """Journals and caches compare this, so its form never changes."""
-        target = f'"{self.target}"' if isinstance(self.target, str) else self.target
-        return f"{self.method} {target}" + (f" IN {self.file}" if self.file else "")
+        return str(self.pointer) + (f" IN {self.file}" if self.file else "")
 
 
 @dataclass(frozen=True)
 class FailureRule:
+    """The call fails if the text appears or, if it `is_needed`, if it does not."""
+
     text: str
     file: str | None
     place: str = ""
+    is_needed: bool = False
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -13,11 +14,14 @@ from nomadpy.core.arrays import Vector
 from nomadpy.core.evaluation import Evaluation, Failure, Outcome, judge, outcome_of
 from nomadpy.core.fit import RESIDUALS
 from nomadpy.core.problem import CONSTRAINT_TYPES, OutputType, Problem
-from nomadpy.core.result_rules import COLUMN, KEY
-from nomadpy.text.cells import COMMENT_MARKS, outside_quotes, split_cells
+from nomadpy.text.cells import COMMENT_MARKS
 from nomadpy.text.decoding import decode_lines, plain, split_values
 from nomadpy.text.errors import ParameterError
 from nomadpy.text.numbers import read_number, read_printed
+from nomadpy.text.point_table import PointRow, columns_of, point_rows
+from nomadpy.text.pointer import KEY, ReadError, is_column
+from nomadpy.text.table import TableRow
+from nomadpy.text.table_cells import filled_width
 
 NO_SURROGATE = "SURROGATE_EVAL_NOT_STARTED ( )"
 NAMED_OUTPUTS = "NAMED_OUTPUTS"  # in a cache, the line that says how the last values were read
@@ -31,6 +35,9 @@ _ENTRY = re.compile(
 _ANSWERED = ("OK", "FAILED", "ERROR")
 _UNANSWERED = "NOT_STARTED IN_PROGRESS WAIT USER_REJECTED CONS_H_OVER STATUS_UNDEFINED".split()
 _CONSTRAINT_WORDS = {"CSTR", *(kind.value for kind in CONSTRAINT_TYPES)}
+# A # that touches a value may be damage, and what precedes it only part of a number.
+_COMMENT = re.compile(r"\s#")
+_BY_POSITION = "it names no variable, so the columns are taken in order: variables, then outputs"
 _ZERO_BYTES = "it holds zero bytes, as a crash leaves them"
 
 
@@ -70,7 +77,7 @@ class StoredCache(Stored):
 
 def stored_sources(problem: Problem) -> dict[str, str]:
     """The OUTPUT lines whose values follow the plain numbers in a history or a cache."""
-    return {name: how for name, how in problem.statement.sources if not how.startswith(COLUMN)}
+    return {name: how for name, how in problem.statement.sources if not is_column(how)}
 
 
 def _width(problem: Problem) -> int:
@@ -102,20 +109,25 @@ def stored_history(path: Path, problem: Problem) -> Stored:
     lines = _lines_of(path, "IMPORT_HISTORY")
     widths: dict[int, int] = {}
     answered = 0
-    for number, line in enumerate(map(plain, lines), start=1):
-        if not line.strip() or line.lstrip().startswith(COMMENT_MARKS):
+    names = (*problem.names, *_output_names(problem))
+    texts = enumerate(map(plain, lines), start=1)
+    orders: dict[int, list[int] | None] = {}  # by the line of a header
+    for row in point_rows(texts, problem.names, full, problem.choices, _COMMENT):
+        number, header = row.line, row.header
+        if header and header.line not in orders:
+            orders[header.line] = _order(path, header, names, problem.dimension)
+        order = orders[header.line] if header else None
+        if row.is_header and order:
             continue
         try:
-            if "\0" in line:
+            if "\0" in row.text:
                 raise ValueError(_ZERO_BYTES)
             if number == len(lines):
                 raise ValueError("it may have been cut short; if it is whole, add a line end")
             widths[number] = 0
-            # A # that touches a value may be damage, and what precedes it only part of a number.
-            end = len(re.split(r"\s#", outside_quotes(line))[0])
-            words = split_cells(line[:end], full, problem.choices)
-            while words and not words[-1]:
-                words.pop()
+            if row.is_header:
+                raise ValueError(_BY_POSITION)
+            words = _words(row, order, problem.dimension)
             widths[number] = len(words)
             point, outcome = _history_entry(words, problem, f"line {number} of {path.name}")
         except ValueError as error:
@@ -136,6 +148,63 @@ def stored_history(path: Path, problem: Problem) -> Stored:
             "IMPORT_HISTORY, and use --resume"
         )
     return stored
+
+
+def _output_names(problem: Problem) -> list[str]:
+    """Empty for a plain number that has none."""
+    printed = problem.statement.printed_names or [""] * len(problem.printed)
+    return [*printed, *stored_sources(problem)]
+
+
+def _order(path: Path, header: TableRow, names: Sequence[str], n: int) -> list[int] | None:
+    """The column of each variable and output. None if the header names none of them.
+
+    Those that it does not name take the other columns in order, unless a name is out of its place.
+    """
+    try:
+        found = dict(
+            zip(filter(None, names), columns_of(header, [*filter(None, names)]), strict=True)
+        )
+    except ReadError as error:
+        raise ParameterError(error.within(str(path))) from None
+    named = [found.get(name) for name in names]
+    if set(named) == {None}:
+        return None
+    # pandas and R save the rows' numbers under no heading.
+    others = [j for j, cell in enumerate(header.cells) if cell and j not in named]
+    rest = iter(others)
+    order = [next(rest, -1) if j is None else j for j in named]
+    is_sure = all(
+        None not in part or part.count(None) == 1 or set(part) == {None} or own == sorted(own)
+        for part, own in ((named[:n], order[:n]), (named[n:], order[n:]))
+    )
+    is_placed = None not in named[:n] or order[:n] == sorted(order)[:n]
+    if None in named and not (len(others) == named.count(None) and is_sure and is_placed):
+        if len(header.cells) != len(names) and None in named[:n]:
+            return None  # a title that happens to hold a name
+        missing = [
+            name or f"output {i - n + 1}" for i, name in enumerate(names) if named[i] is None
+        ]
+        raise ParameterError(
+            f"{path}:{header.line}: it is unclear which column is {missing[0]}; head a column with "
+            "the name of each variable and output, or keep only their columns, in order"
+        )
+    return order
+
+
+def _words(row: PointRow, order: list[int] | None, n: int) -> list[str]:
+    """The coordinates, then the outputs, of which a failed call has none."""
+    if row.fault:
+        raise ValueError(row.fault)
+    words = row.cells
+    if order and row.header:
+        is_failure = len(words) == n and max(order[:n]) < n
+        if filled_width(words) > len(row.header.cells) or (
+            len(words) <= max(order) and not is_failure
+        ):
+            raise ValueError(f"expected {len(row.header.cells)} cells, as in the header")
+        words = [words[j] for j in order if j < len(words)]
+    return words[: filled_width(words)]
 
 
 def _history_entry(words: list[str], problem: Problem, place: str) -> tuple[Vector, Outcome]:

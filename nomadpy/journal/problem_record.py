@@ -35,6 +35,7 @@ def problem_fields(problem: Problem) -> Fields:
             each.output: [found[each.output], digest(each.measured, each.weights)]
             for each in curves
         },
+        "PAIRING": statement.fit and statement.fit.pairings,  # if absent, it is taken as unchanged
         "OBJECTIVE": [each.text for each in statement.objectives],
         "CONSTRAINT": [
             each.text + " HARD" * each.is_hard for each in statement.constraints + statement.known
@@ -132,6 +133,10 @@ class _EarlierProblem:
         self._order = list(map(names.index, problem.names) if is_shuffled else range(self.shape[0]))
         old, new = _sources(then), _sources(now)
         changed = {name for name, how in new.items() if old.get(name, how) != how}
+        paired = then.get("PAIRING", {})
+        changed |= {
+            name for name, how in now.get("PAIRING", {}).items() if paired.get(name, how) != how
+        }
         self._outdated = changed | (old.keys() - new.keys() if new else set())
         self._curves = list(now["FIT"])
         self._scaling = np.array(then["SCALING"], dtype=float)
@@ -214,7 +219,9 @@ class _EarlierProblem:
             *problem.statement.printed_names,
             *(old.named.keys() - self._outdated),
         }
-        return not held.issuperset([*problem.statement.names, *self._curves])
+        if not held.issuperset([*problem.statement.names, *self._curves]):
+            return True
+        return bool(problem.statement.fit and problem.statement.fit.lacks_values(old.named))
 
     def _outcome(self, old: Outcome) -> Outcome | None:
         types = self._problem.printed

@@ -66,7 +66,9 @@ def present_contents(contents: Contents, parameters: Parameters) -> Contents:
         _log.warning(
             "%s changed since %s was written; %d of its %d calls still apply. All of them stay "
             "in it, and count toward the budget",
-            " and ".join(changes).replace("OBJECTIVE", "the objective"),
+            " and ".join(changes)
+            .replace("OBJECTIVE", "the objective")
+            .replace("PAIRING", "the pairing of FIT"),
             name,
             sum(call.applies for call in present.calls),
             len(present.calls),

@@ -25,6 +25,7 @@ from nomadpy.run.driver import Driver, ResumeState, start_error
 from nomadpy.run.files import file_writers, spare_journals, stored_points
 from nomadpy.run.memory import check_memory
 from nomadpy.run.resume import load_for_run, open_journal, prepaid, usable
+from nomadpy.run.unpaired_calls import UnpairedCalls
 from nomadpy.simulator.blackbox import Function
 from nomadpy.simulator.factory import BlackboxSpec
 from nomadpy.text.errors import RunError
@@ -66,7 +67,7 @@ def run(
                 ) from None
             if (cache := settings.files.cache_file) and not cache.exists():  # it was set aside
                 writers = [CacheFile(cache, problem)]
-            writers.insert(0, Journal(journal))
+            writers[:0] = [Journal(journal), UnpairedCalls(contents)]
         parameters, keepers = keeping_best_folder(parameters)
         writers += [*keepers, *file_writers(parameters), *listeners, Console(problem, settings)]
         # Make the executor, and drive the method. The writers hear of each call, and of the end.

@@ -11,34 +11,22 @@ from typing import IO
 
 from nomadpy.core.long_vectors import LONG
 from nomadpy.core.problem import OutputType
-from nomadpy.text.decoding import plain
+from nomadpy.text.line_numbers import OVERFLOW, is_continued, is_real
+from nomadpy.text.lines import CUT, TextFile, printed, quoted
 from nomadpy.text.numbers import read_printed
-from nomadpy.text.printed_lines import (
-    BITS,
-    OVERFLOW,
-    Kind,
-    Row,
-    are_numbers,
-    fields_in,
-    is_field,
-    rows_in,
-)
-from nomadpy.text.prose import COUNTS_TROUBLE, is_continued, is_real, is_remark
+from nomadpy.text.printed_lines import BITS, Kind, Row, are_numbers, fields_in, rows_in
+from nomadpy.text.table_cells import is_field
+from nomadpy.text.unit_symbols import UNIT
 
-_LONGEST_LINE = 2**20
-_BLOCK = 2**16  # bytes that are read and decoded together
-_CUT = "..."  # stands for a piece of an overlong line
-_LONGEST_QUOTE = 200
 _BITS_LENGTH = 16  # of a number in Matlab's `format hex`
 _WITHOUT_DECIMALS = str.maketrans("", "", "0123456789+-.eE")
 _MAY_BE_GROUPED = re.compile(r" 0\d\d")  # as in 1 000
-_ESCAPE_SEQUENCE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
-_THIN_THOUSANDS = re.compile(r"(?<![\d.])(\d{1,3})[\u00a0\u2009\u202f](?=\d{3}(?!\d))")
-_DASH = re.compile(r"[\u2010-\u2013\ufe63\uff0d](?=[\d.])")
-_BLANK_FOR_PLUS = re.compile(r"(\.\d+[ED]) (?=\d\d(?![\d.]))")  # FORTRAN 66 wrote 0.1E 03
 _UNNAMED_RESULT = re.compile(r"ans = +(\S+)\s*")
 # Remarks that hold no word: a percent sign, tesla or farad, an uncertainty.
 _SIGNS = re.compile(r"[-+.\deE\s]+\s(?:[%TF]|\+/?-\s*[\d.eE+-]+|\([\d.]+\s?%?\))\s*")
+_COMMENT = re.compile(r"[#!=]|//|<-|% +(?!done|complete|of\b)\w")
+_STATUS = re.compile(r"ok|done|converged|success(?:ful)?|finished|(?:in)?feasible", re.I)
+_PROGRESS = re.compile(r"(?:%|m?s|secs?|seconds?|min|minutes?|h|hours?) +[a-z]")  # 0.5 s elapsed
 _REMEDY = "pick them out with BB_OUTPUT_PATTERN, or print the log on stderr"
 
 
@@ -50,6 +38,7 @@ class UnreadableError(Exception):
 class Answer:
     words: list[str]
     surplus: bool = False  # more numbers followed
+    remark: str = ""  # words that followed them, and are no unit
 
     @cached_property
     def plain_values(self) -> list[float] | None:
@@ -87,36 +76,8 @@ class _Run:
     doubt: Row | None = None  # the line that ended it, if that may hold more values
 
 
-def lines_in(stream: IO[bytes], keeps_long: bool = False) -> Iterator[str]:
-    """The lines of a log of any size and encoding, in bounded memory."""
-    continued = False
-    for chunk in _chunks(stream):
-        cut = continued or (len(chunk) == _LONGEST_LINE and not chunk.endswith(b"\n"))
-        continued = cut and not chunk.endswith(b"\n")
-        chunk = chunk.replace(b"\0", b"").removeprefix(b"\xff\xfe").removeprefix(b"\xfe\xff")
-        # A piece of an overlong line must not pass for a line of numbers.
-        text = _CUT if cut and not keeps_long else chunk.decode(errors="replace")
-        if not text.isascii():
-            text = plain(_DASH.sub("-", _THIN_THOUSANDS.sub(r"\1'", text)))
-        if "E " in text or "D " in text:
-            text = _BLANK_FOR_PLUS.sub(r"\1+", text)
-        yield from _ESCAPE_SEQUENCE.sub("", text).splitlines()
-
-
-def _chunks(stream: IO[bytes]) -> Iterator[bytes]:
-    """Lines, pieces of overlong ones, and whole runs of lines that are plain ASCII."""
-    while block := stream.read(_BLOCK):
-        end = block.rfind(b"\n") + 1
-        lines, rest = block[:end], block[end:]
-        yield from [lines] if lines.isascii() else io.BytesIO(lines)
-        piece = rest and rest + stream.readline(_LONGEST_LINE - len(rest))
-        while piece:
-            yield piece
-            piece = b"" if piece.endswith(b"\n") else stream.readline(_LONGEST_LINE)
-
-
-def quoted(line: str) -> str:
-    return line.strip()[:_LONGEST_QUOTE]
+def lines_in(stream: IO[bytes]) -> Iterator[str]:
+    return (printed(line) for _, line in TextFile(stream).lines())
 
 
 def find_answer(lines: Iterable[str], types: tuple[OutputType, ...]) -> Answer:
@@ -243,9 +204,17 @@ def with_remark(row: Row, wanted: int) -> Answer | None:
         return None
     if is_continued(words[wanted - 1], " " + " ".join(words[wanted:])):
         return None
-    if not is_remark(numbers, " " + " ".join(words[len(numbers) :])):
+    rest = " ".join(words[len(numbers) :])
+    if is_continued(numbers[-1], f" {rest}"):
         return None
-    return Answer(numbers[:wanted], surplus=len(numbers) > wanted)
+    bare = [word.strip("()[],.;") for word in words[len(numbers) :]]
+    if _COMMENT.match(rest) or all(map(UNIT.fullmatch, bare)) or all(map(_STATUS.fullmatch, bare)):
+        return Answer(numbers[:wanted], surplus=len(numbers) > wanted)
+    # Words after a whole number are what it counts, as in `3 warnings`.
+    is_value = any(map(is_real, numbers)) or (UNIT.fullmatch(bare[0]) and rest.endswith(")"))
+    if not is_value or _PROGRESS.match(rest) or re.match(r"[-+,.]?\d", rest):
+        return None
+    return Answer(numbers[:wanted], surplus=len(numbers) > wanted, remark=rest)
 
 
 def unnamed_result(row: Row) -> str | None:
@@ -308,13 +277,14 @@ def _with_ignored_words(row: Row, types: tuple[OutputType, ...]) -> Answer | Non
         rest = " " + " ".join(words[i + 1 :])
         if i + 1 in used or (words[i + 1 :] and is_field(words[i + 1])):
             continue
-        if is_continued(words[i], rest) or (COUNTS_TROUBLE.match(rest) and not is_real(words[i])):
+        is_sentence = not is_real(words[i]) and re.fullmatch(r"(?: [a-z]+){2,}\.?", rest)
+        if is_sentence or is_continued(words[i], rest):
             return None
     return Answer(words)
 
 
 def _hint(row: Row) -> str:
-    if row.line is _CUT:
+    if row.line == CUT:
         return "; a line of over 1 MB is not read, so print the numbers on several lines"
     if row.exponent is None:
         return "; it is unclear how the display is laid out or scaled, so print with fprintf"

@@ -10,11 +10,11 @@ from nomadpy.simulator.answer import (
     UnreadableError,
     answer_in,
     lines_in,
-    quoted,
     replies,
     unnamed_result,
     with_remark,
 )
+from nomadpy.text.lines import quoted
 from nomadpy.text.printed_lines import Kind, Row, rows_in
 
 _MISSING = Outcome((), "", Failure.BAD_OUTPUT, "the block's output has no line for this point")

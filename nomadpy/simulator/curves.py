@@ -70,6 +70,12 @@ def read_curves(rule: CurveRule, table: Table) -> Iterator[tuple[str, tuple[floa
             logging.getLogger("nomadpy").warning("%s: FIT: %s", rule.place, text)
 
 
+def is_adjusted(where: str) -> bool:
+    """Whether a text of `read_curves` says that units or labels made a difference."""
+    notes = where.partition("; ")[2]
+    return " converted to " in notes or "rows paired by " in notes
+
+
 def _said(change: Conversion, old: Heading, new: Heading) -> str:
     return "" if change == SAME else f"{old.unit} converted to {new.unit}"
 

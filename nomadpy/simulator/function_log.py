@@ -4,8 +4,7 @@ import re
 from collections.abc import Sequence
 
 from nomadpy.core.result_rules import FailureRule
-from nomadpy.simulator.answer import quoted
-from nomadpy.simulator.labels import text_pattern
+from nomadpy.text.lines import quoted, text_pattern
 
 _KEPT_BYTES = 4000
 

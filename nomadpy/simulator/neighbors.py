@@ -5,11 +5,12 @@ from typing import IO
 
 from nomadpy.core.evaluation import Outcome
 from nomadpy.core.record import Job
-from nomadpy.simulator.answer import UnreadableError, lines_in, quoted
+from nomadpy.simulator.answer import UnreadableError, lines_in
 from nomadpy.simulator.process import CallError
 from nomadpy.simulator.program import ProgramBlackbox
 from nomadpy.simulator.workspace import Workspace
 from nomadpy.text.errors import RunError
+from nomadpy.text.lines import quoted
 from nomadpy.text.numbers import read_printed
 from nomadpy.text.printed_lines import Kind, rows_in
 

@@ -5,6 +5,7 @@ import errno
 import logging
 import math
 import os
+import re
 import subprocess
 import tempfile
 from collections.abc import Callable, Sequence
@@ -29,6 +30,7 @@ from nomadpy.simulator.seeds import call_seed
 from nomadpy.simulator.watchdog import Watchdog
 from nomadpy.simulator.workspace import Workspace, make_scratch
 from nomadpy.text.errors import RunError
+from nomadpy.text.lines import quoted
 
 _log = logging.getLogger("nomadpy")
 _MOST_TAGS_SHOWN = 10_000  # the system limits the size of a variable
@@ -39,6 +41,9 @@ _SURPLUS = (
     "the blackbox prints more numbers than the %d that BB_OUTPUT_TYPE declares; as in NOMAD 3, "
     "the first are used. If those are not the outputs, set BB_OUTPUT_PATTERN"
 )
+
+_REMARK = "'%s' follows the outputs, and is ignored; if it marks a failure, add a FAIL_IF line"
+_MOST_REMARKS = 5  # different ones that get a warning
 
 T = TypeVar("T")
 
@@ -77,6 +82,11 @@ class ProgramBlackbox(ExternalBlackbox):
     _warned_of_surplus = False
     _warned_of_keeping = False
     _warned_of_staging = False
+
+    def __init__(self, problem: Problem, simulator: Simulator, seed: int, alarm: Alarm) -> None:
+        super().__init__(problem, simulator, seed, alarm)
+        self._remarks: set[str] = set()
+        self._whole_labels: set[str] = set()  # the outputs whose label has been the text alone
 
     def evaluate(self, block: list[Job], worker: int) -> list[Outcome]:
         """A call whose files were removed under it says nothing of the point, and is made again."""
@@ -199,9 +209,8 @@ class ProgramBlackbox(ExternalBlackbox):
         outcome = outcome_of(answer.values, answer.text, types)
         if has_named and not outcome.failure:
             try:
-                outcome = with_named_outputs(
-                    outcome, rules.outputs, workspace, self._needed(block[0])
-                )
+                needed, whole = self._needed(block[0]), self._whole_labels
+                outcome = with_named_outputs(outcome, rules.outputs, workspace, needed, whole)
                 outcome = with_curves(outcome, rules.curves, workspace)
             except CallError as error:
                 more = f"{error.details}\n{details}".lstrip()
@@ -248,7 +257,7 @@ class ProgramBlackbox(ExternalBlackbox):
                         results()
                 raise
             disk_use.check_results()
-            check_failures(failures, workspace)
+            check_failures(failures, workspace, is_last=command is self._simulator.bb_exe[-1])
             return results(), process.describe()
         except UnreadableError as error:
             raise CallError(Failure.BAD_OUTPUT, str(error), process.describe()) from None
@@ -292,4 +301,8 @@ class ProgramBlackbox(ExternalBlackbox):
         if answer.surplus and not self._warned_of_surplus:
             self._warned_of_surplus = True
             _log.warning(_SURPLUS, len(types))
+        if (remark := re.sub(r"[\d.]+", "", answer.remark)) and remark not in self._remarks:
+            self._remarks.add(remark)
+            if len(self._remarks) <= _MOST_REMARKS:
+                _log.warning(_REMARK, quoted(answer.remark))
         return answer

@@ -1,6 +1,7 @@
 """A table of values against an abscissa, which may be dates: measurements, or a simulated curve."""
 
 import contextlib
+import io
 import math
 import re
 from dataclasses import dataclass, field, replace
@@ -8,13 +9,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from nomadpy.text.columns import find_tables
 from nomadpy.text.dates import DateStyle, Times, read_times
+from nomadpy.text.decoding import decode
+from nomadpy.text.lines import TextFile
+from nomadpy.text.pointer import COLUMN, Pointer
 from nomadpy.text.table import Table, TableError, TableRow
-from nomadpy.text.table_cells import has_no_value, is_numeric
-from nomadpy.text.table_reader import read_table
+from nomadpy.text.table_cells import SPACES, has_no_value, is_numeric
 
-MOST_ROWS = 200_000
-_HEAD_LINES = 100  # of a long table, from which its layout is judged
+_LONG = 100  # rows
+_SNIFFED_BYTES = 1000
 _DASHES = ("\N{EN DASH}", "\N{EM DASH}")
 
 
@@ -41,35 +45,36 @@ def lines_of(table: Table) -> NDArray[np.intp]:
     return np.array([row.line for row in table.rows])
 
 
-def read_simulated_table(data: bytes) -> Table:
-    """It is read at each call, so a long one of plain numbers takes a shortcut."""
-    lines = data.rstrip().split(b"\n", MOST_ROWS)
-    if _HEAD_LINES < len(lines) <= MOST_ROWS:
-        with contextlib.suppress(ValueError):  # the general reader will manage, or say why not
-            head = read_curve_table(b"\n".join(lines[:_HEAD_LINES]), has_gaps=False)
-            first = head.rows[0]
-            body, mark = lines[first.line - 1 :], "," if "," in first.text else None
-            if body and not (head.dated or head.has_commas):
-                numbers = np.loadtxt(body, delimiter=mark, comments=None, ndmin=2)
-                if numbers.shape == (len(body), head.width):
-                    places = first.line + np.arange(len(body))
-                    return NumberTable([], head.above, head.width, numbers=numbers, lines=places)
-    return read_curve_table(data, has_gaps=False)
+def read_simulated_table(file: TextFile, under: str = "", occurrence: int = 0) -> Table:
+    """It is read at each call, so NumPy converts a long one of plain numbers. Raises TableError."""
+    (reader,) = find_tables(file, Pointer(COLUMN, 2, under, occurrence), has_dates=True)
+    head, lines = reader.table_of([]), reader.whole_lines()
+    if len(lines) > _LONG and not head.dated and reader.separator in (SPACES, ",", "\t"):
+        with contextlib.suppress(ValueError):  # the cells are then read one by one
+            mark = None if reader.separator == SPACES else reader.separator
+            numbers = np.loadtxt(
+                [text for _, text in lines], delimiter=mark, comments=None, ndmin=2
+            )
+            if numbers.shape == (len(lines), head.width):
+                places = np.array([number for number, _ in lines])
+                return NumberTable([], head.above, head.width, numbers=numbers, lines=places)
+    return reader.table()
 
 
-def read_curve_table(data: bytes, has_gaps: bool) -> Table:
-    """Raises TableError."""
-    if max(data.count(b"\n"), data.count(b"\r")) > 2 * MOST_ROWS:  # before it is parsed
-        raise _too_long()
-    table = read_table(data, has_dates=True, has_gaps=has_gaps)
-    if len(table.rows) > MOST_ROWS:
-        raise _too_long()
-    if table.width < 2:
-        raise TableError("it has one column; the first is the abscissa, and the values follow")
-    filled = [row for row in table.rows if not (has_gaps and all(map(is_missing, row.cells)))]
-    if not filled:
-        raise TableError("it has no row of numbers")
-    return replace(table, rows=filled)
+def read_measured_table(data: bytes) -> Table:
+    """Rows with no value at all are left out. Raises TableError."""
+    if data.startswith(b"\xd0\xcf\x11\xe0") or "\0" in decode(data[:_SNIFFED_BYTES]):
+        raise TableError("it is a workbook or another binary file; save it as CSV")
+    pointer = Pointer(COLUMN, 2)
+    try:
+        (reader,) = find_tables(TextFile(io.BytesIO(data)), pointer, has_dates=True, has_gaps=True)
+    except TableError as error:
+        if not error.candidates:
+            raise
+        fault = "another table begins here; keep one in each file or sheet"
+        raise TableError(fault, error.candidates[1].line) from None
+    table = reader.table()
+    return replace(table, rows=[row for row in table.rows if not all(map(is_missing, row.cells))])
 
 
 def is_missing(cell: str) -> bool:
@@ -123,7 +128,3 @@ def abscissas_in(table: Table, column: int, style: DateStyle, usual_order: str =
 
 def _are_day_and_clock(cells: list[str]) -> bool:
     return ":" not in cells[0] and bool(re.match(r"\d+:", cells[1]))
-
-
-def _too_long() -> TableError:
-    return TableError(f"it has over {MOST_ROWS:,} rows, which is the limit; thin it out")

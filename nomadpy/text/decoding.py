@@ -21,19 +21,19 @@ _TIGHT_COMMA = re.compile(r"\d,\d")
 
 def decode(data: bytes) -> str:
     """The text of a file in any common encoding, with LF line ends."""
-    encoding = _wide_encoding(data)
-    text = data.decode(encoding, errors="replace") if encoding else _narrow_text(data)
+    encoding = wide_encoding(data)
+    text = data.decode(encoding, errors="replace") if encoding else narrow_text(data)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def decode_lines(data: bytes) -> list[str]:
     """As `decode`, line by line, so that a damaged line does not change how the others read."""
-    if _wide_encoding(data):
+    if wide_encoding(data):
         return decode(data).split("\n")
-    return [_narrow_text(line) for line in re.split(rb"\r\n?|\n", data)]
+    return [narrow_text(line) for line in re.split(rb"\r\n?|\n", data)]
 
 
-def _wide_encoding(data: bytes) -> str | None:
+def wide_encoding(data: bytes) -> str | None:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     # In UTF-16 every other byte is zero. A crash leaves zeros too, but in runs.
     head = re.sub(rb"\0{4,}", b"", data[:200])
@@ -43,7 +43,7 @@ def _wide_encoding(data: bytes) -> str | None:
     return encoding
 
 
-def _narrow_text(data: bytes) -> str:
+def narrow_text(data: bytes) -> str:
     data = data.removeprefix(codecs.BOM_UTF8)
     try:
         return data.decode()

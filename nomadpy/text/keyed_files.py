@@ -20,6 +20,7 @@ from nomadpy.text.numbers import read_printed
 from nomadpy.text.octave_text import ENTRY, read_octave_text
 from nomadpy.text.spelling import suggestion
 
+MOST_MEGABYTES = 16  # the whole file is held in memory
 _MOST_ELEMENTS = 100_000  # of an output
 _HEAD_BYTES = 8192
 _FORMATS = {".json": "JSON", ".yaml": "YAML", ".yml": "YAML", ".nml": "a namelist"}

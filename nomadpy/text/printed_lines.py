@@ -1,4 +1,4 @@
-"""The values on each line of a program's output."""
+"""Plain numbers as programs print them: Fortran's lists, and the displays of Matlab and Octave."""
 
 import itertools
 import math
@@ -7,15 +7,13 @@ from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
+from nomadpy.text.line_numbers import IMAGINARY_PART, OVERFLOW, comma_separates
 from nomadpy.text.numbers import read_printed
-from nomadpy.text.prose import IMAGINARY_PART, RUN_TOGETHER, comma_separates
+from nomadpy.text.table_cells import is_field, touching_fields
 
 _MOST_REPEATS = 10_000  # of one r*c
 _MOST_ROWS_AHEAD = 100_000  # held back until the end of a scaled matrix is seen
 
-OVERFLOW = re.compile(r"\*{2,}")
-# Fixed-width Fortran fields touch when a value is negative or does not fit: 1.5E+00-2.5E+00.
-_TOUCHING = re.compile(r"(?<=[\d.])(?=[+-]\d*\.|\*\*)|(?<=\*\*)(?=[+-]?\d*\.\d)")
 _REPEATED = re.compile(r"([1-9]\d{0,4})\*([^*]+)")
 _MAY_BE_VALUE = re.compile(
     r"\s*(?:[-+.,(*#\d]|(?i:inf|[qs]?nan|n/?a\b|none|null|true|false)|[TF]\b)"
@@ -34,7 +32,7 @@ _LOG_LIKE = re.compile(
 # Matlab's `format hex` may show only decimal digits; its indent or label tells it from printf.
 BITS = re.compile(r"(?:  |= )4[0-2]\d{14}(?![\d.])")
 _GROUPED = re.compile(r"(?<![\d.])[1-9]\d{0,2} 0\d\d(?!\d)")  # 1 000
-_SCALE_FACTOR = re.compile(r"\s*(?:\w+ =\s*)?1(?:\.0*)?[eE]([+-]?\d{1,3})\s*\*\s*")
+SCALE_FACTOR = re.compile(r"\s*(?:\w+ =\s*)?1(?:\.0*)?[eE]([+-]?\d{1,3})\s*\*\s*")
 _COLUMNS = re.compile(r"\s*Columns? \d+(?: (?:through|and|to) \d+)?:?\s*")
 
 
@@ -71,13 +69,9 @@ def rows_in(lines: Iterable[str], displays_only: bool = False) -> Iterator[Row]:
             yield row
 
 
-def is_field(word: str) -> bool:
-    return read_printed(word) is not None or bool(OVERFLOW.fullmatch(word))
-
-
 def fields_in(line: str) -> list[str]:
     """The words of a line, with Fortran fields that touch taken apart."""
-    return [piece for word in line.split() for piece in _parted(word)]
+    return [piece for word in line.split() for piece in touching_fields(word)]
 
 
 def are_numbers(words: list[str]) -> bool:
@@ -116,15 +110,8 @@ def _row(line: str) -> Row:
 
 def _is_heading(line: str) -> bool:
     if "*" in line:
-        return bool(_SCALE_FACTOR.fullmatch(line))
+        return bool(SCALE_FACTOR.fullmatch(line))
     return "Column" in line and bool(_COLUMNS.fullmatch(line))
-
-
-def _parted(word: str) -> list[str]:
-    pieces = [] if RUN_TOGETHER.search(word) else _TOUCHING.split(word)
-    if len(pieces) > 1 and all(("." in each or "*" in each) and is_field(each) for each in pieces):
-        return pieces
-    return [word]
 
 
 def _list_items(line: str) -> list[str]:
@@ -153,7 +140,7 @@ def _display(row: Row | None, rows: Iterator[Row]) -> Generator[Row, None, Row |
     has_ended = False
     while row is not None:
         if row.kind is Kind.HEADING:
-            factor = _SCALE_FACTOR.fullmatch(row.line)
+            factor = SCALE_FACTOR.fullmatch(row.line)
             if first and (factor or not in_columns or re.search(r"s? 1\b", row.line)):
                 return row
             exponent = int(factor[1]) if factor else exponent

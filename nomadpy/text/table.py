@@ -5,19 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from nomadpy.text.numbers import read_printed
+from nomadpy.text.pointer import ReadError as TableError
 from nomadpy.text.spelling import suggestion
-from nomadpy.text.table_cells import UNIT_SUFFIX, is_numeric, with_decimal_point
-
-
-class TableError(ValueError):
-    """The message gives the cause and a remedy. `line` is 0 if it concerns the whole table."""
-
-    def __init__(self, message: str, line: int = 0) -> None:
-        super().__init__(message)
-        self.line = int(line)
-
-    def within(self, file: str) -> str:
-        return f"{file}{f':{self.line}' * bool(self.line)}: {self}"
+from nomadpy.text.table_cells import UNIT_SUFFIX, decimal_mark, with_decimal_point
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +38,8 @@ class Table:
         """The index of a column, from its heading or from its number, which counts from 1."""
         if isinstance(wanted, int):
             if wanted > self.width:
-                raise TableError(f"there is no column {wanted}; the table has {self.width}")
+                count = "one column" if self.width == 1 else self.width
+                raise TableError(f"there is no column {wanted}; the table has {count}")
             return wanted - 1
         if (found := self.find(wanted)) is None:
             raise self._no_heading(wanted)
@@ -90,15 +81,8 @@ class Table:
 
     @cached_property
     def _decimal_mark(self) -> str:
-        """Empty if no cell shows it: 1,200 and 1.200 may both be a thousand."""
-        marks = set()
         columns = [j for j in range(self.width) if j not in self.dated]
-        for cell in (row.cells[j] for row in self.rows for j in columns):
-            found = re.search(r"[.,](?=\d*(?:[eEdD][-+]?\d+)?$)", cell)
-            if found and found[0] not in marks and is_numeric(cell):
-                is_grouped = re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(?:\{found[0]}\d{{3}})+", cell)
-                marks |= set() if is_grouped else {found[0]}
-        return marks.pop() if len(marks) == 1 else ""
+        return decimal_mark(row.cells[j] for row in self.rows for j in columns)
 
     def _no_heading(self, wanted: str) -> TableError:
         for row in self.above:

@@ -2,22 +2,27 @@
 
 import csv
 import re
+from collections.abc import Iterable
 
 from nomadpy.text.cells import outside_quotes
+from nomadpy.text.line_numbers import OVERFLOW, RUN_TOGETHER
 from nomadpy.text.numbers import read_printed
-from nomadpy.text.printed_lines import fields_in
 
 SPACES = " "
 UNIT_SUFFIX = re.compile(r"\s*(?:\([^()]*\)|\[[^\[\]]*\])$")
 
-_WORD = re.compile(r""""((?:[^"]|"")*)"(?!\S)|'([^']*)'(?!\S)|(\S+)""")
-_HEADING = re.compile(r""""([^"]*)"|'([^']*)'|(\S+(?:\s(?:\([^()]*\)|\[[^\[\]]*\]))?)""")
+_WORD = re.compile(r""""(?:[^"]|"")*"(?!\S)|'[^']*'(?!\S)|\S+""")
 _NO_VALUE = re.compile(r"|-+|\*{2,}|#.*|n/?a|null|none|\?", re.IGNORECASE)
 _MARKED = re.compile(r"[-+]?\d*(?:[.,]\d+)+(?:[eEdD][-+]?\d+)?")
 _GROUPS = r"[-+]?[1-9]\d{{0,2}}(?:\{0}\d{{3}})+"  # of thousands, parted by a given mark
-_MAY_TOUCH = re.compile(r"[\d.][+-]|\*")  # as Fortran's fields do; parting them is slow
 _SPACED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[ ']\d{3})+(?:[.,]\d+)?")  # 1 234,5 in one cell
 _TRAILING_COMMENT = re.compile(r"\s#\s.*")
+# Fixed-width Fortran fields touch when a value is negative or does not fit: 1.5E+00-2.5E+00.
+_TOUCHING = re.compile(r"(?<=[\d.])(?=[+-]\d*\.|\*\*)|(?<=\*\*)(?=[+-]?\d*\.\d)")
+_NEEDS_CARE = re.compile(r"""[\d.][+-]|[*"'()\[\]{},;|]""")  # beyond a split at the spaces
+_AROUND_NUMBER = "()[]{},;|"
+
+Span = tuple[int, int]
 
 
 def is_numeric(cell: str) -> bool:
@@ -29,6 +34,16 @@ def is_numeric(cell: str) -> bool:
 
 def has_no_value(cell: str) -> bool:
     return bool(_NO_VALUE.fullmatch(cell))
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """Empty if no cell shows it, or if they differ: 1,200 and 1.200 may both be a thousand."""
+    marks = set()
+    for cell in cells:
+        found = re.search(r"[.,](?=\d*(?:[eEdD][-+]?\d+)?$)", cell)
+        if found and found[0] not in marks and is_numeric(cell):
+            marks |= set() if re.fullmatch(_GROUPS.format(found[0]), cell) else {found[0]}
+    return marks.pop() if len(marks) == 1 else ""
 
 
 def with_decimal_point(cell: str, mark: str) -> str:
@@ -43,26 +58,21 @@ def with_decimal_point(cell: str, mark: str) -> str:
     for group in ".,":
         if mark != group and re.fullmatch(_GROUPS.format(group), cell):
             raise ValueError(
-                f"the mark in {cell} may be for decimals or for thousands; write decimal points, "
-                "and no marks for thousands"
+                f"the mark in {cell} may be a decimal comma or point, or for thousands; write "
+                "decimal points, and no marks for thousands"
             )
     return cell.replace(",", ".")
 
 
-def separator_of(lines: list[str]) -> str:
-    """Judged by the lines that are most like rows of numbers, so that a title has no say."""
-    shares = [_share_of_numbers(line) for line in lines]
-    best = max(shares, default=0.0)
-    rows = [line for line, share in zip(lines, shares, strict=True) if share > 0.6 * best]
+def separator_of(rows: list[str]) -> str:
+    """The first mark that half of the rows have, and that leaves no two numbers in a cell."""
     for mark in ";|\t,":
-        marked = [row for row in rows if mark in outside_quotes(row.replace("|", " | "))]
-        if marked and 2 * len(marked) >= len(rows):
-            cells = [split_row(row, mark) for row in marked]
-            # Tabs may only align, and commas may be decimal ones, between spaces.
-            is_aligned = mark == "\t" and len(set(map(len, cells))) > 1
-            bare = (cell for row in marked for cell in outside_quotes(row).split(mark))
-            has_spaces = any(_holds_two_numbers(cell, mark) for cell in bare)
-            if mark in ";|" or not (is_aligned or has_spaces):
+        bare = [outside_quotes(row.replace("|", " | ")) for row in rows if mark in row]
+        bare = [row for row in bare if mark in row]
+        if bare and 2 * len(bare) >= len(rows):
+            only_aligns = mark == "\t" and len({row.count(mark) for row in bare}) > 1
+            cells = (cell.strip() for row in bare for cell in row.split(mark))
+            if not only_aligns and not any(_is_several(cell, mark) for cell in cells):
                 return mark
     return SPACES
 
@@ -70,41 +80,65 @@ def separator_of(lines: list[str]) -> str:
 def split_row(line: str, separator: str) -> list[str]:
     line = _TRAILING_COMMENT.sub("", line) if "#" in line and '"' not in line else line
     if separator == SPACES:
-        if '"' not in line and "'" not in line:
-            return fields_in(line) if _MAY_TOUCH.search(line) else line.split()
-        return ["".join(groups).replace('""', '"') for groups in _WORD.findall(line)]
+        if not _NEEDS_CARE.search(line):
+            return line.split()
+        return [unquoted(line[start:end]).replace('""', '"') for start, end in word_spans(line)]
     if separator == "|":
         line = line.strip().removeprefix("|").removesuffix("|")
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except csv.Error:  # a cell longer than any number or heading
         cells = line.split(separator)
-    return [_unquoted(cell.strip()) for cell in cells]
+    return [unquoted(cell.strip()) for cell in cells]
 
 
-def split_headings(line: str, separator: str, width: int) -> list[str]:
-    """In the way that gives a heading for each column, if there is one."""
-    words = ["".join(groups) for groups in _HEADING.findall(line)]
-    own = split_row(line, separator)
-    if separator != SPACES and len(own) >= max(width, 2):
-        return own
-    ways = [split_row(line, mark) for mark in ";|," if mark in outside_quotes(line)]
-    aligned = [_unquoted(cell) for cell in re.split(r"\s{2,}|\t", line.strip())]
-    ways += [aligned, words, own]
-    return next((way for way in ways if len(way) == width), words if separator == SPACES else own)
+def word_spans(line: str) -> list[Span]:
+    """The cells between spaces. Brackets and commas around a number are no part of it."""
+    spans = []
+    for found in _WORD.finditer(_TRAILING_COMMENT.sub("", line) if '"' not in line else line):
+        word, start = found[0], found.start()
+        core = word.strip(_AROUND_NUMBER)
+        pieces = touching_fields(core)
+        if core and not all(is_numeric(each) or OVERFLOW.fullmatch(each) for each in pieces):
+            spans.append(found.span())
+        elif core:
+            start += word.index(core)
+            for piece in pieces:
+                spans.append((start, start := start + len(piece)))
+    return spans
 
 
-def _unquoted(cell: str) -> str:
+def touching_fields(word: str) -> list[str]:
+    pieces = [] if RUN_TOGETHER.search(word) else _TOUCHING.split(word)
+    if len(pieces) > 1 and all(is_field(each) for each in pieces):
+        # A whole number may touch too, as an index does, but 1-2.5 may be a range.
+        is_indexed = re.search(r"\d[eEdD][-+]\d\d$", pieces[1])
+        if all("." in each or "*" in each for each in pieces[bool(is_indexed) :]):
+            return pieces
+    return [word]
+
+
+def is_field(word: str) -> bool:
+    return read_printed(word) is not None or bool(OVERFLOW.fullmatch(word))
+
+
+def unquoted(cell: str) -> str:
     return cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] in "'\"" else cell
 
 
-def _share_of_numbers(line: str) -> float:
-    line = re.sub(r'"[^"]*"', lambda cell: re.sub(r"\s", "_", cell[0]), line)
-    words = [word for word in re.split(r"""[\s,;|"]+""", line) if word]
-    return sum(map(is_numeric, words)) / (len(words) + 1)
+def filled_width(cells: list[str]) -> int:
+    """How many cells there are, without the empty ones at the end."""
+    return next((j for j in range(len(cells), 0, -1) if cells[j - 1]), 0)
 
 
-def _holds_two_numbers(cell: str, separator: str) -> bool:
-    if separator == "\t" and _SPACED.fullmatch(cell.strip()):
+def _is_several(cell: str, separator: str) -> bool:
+    if separator != "," and _SPACED.fullmatch(cell):
         return False
-    return sum(map(is_numeric, cell.split())) > 1 and not re.search(r"[A-Za-z]{2}", cell)
+    numbers = sum(is_numeric(word.strip(_AROUND_NUMBER)) for word in cell.split())
+    is_dressed = numbers == 1 and (cell[0] in "([{" or cell[-1] in ")]},") and " " not in cell
+    is_aligned = separator == "\t" and numbers and "  " in cell
+    if is_aligned or (
+        is_dressed and (separator == "\t" or (cell[0] in "([{") != (cell[-1] in ")]}"))
+    ):
+        return True
+    return numbers > 1 and not re.search(r"[A-Za-z]{2}", cell)

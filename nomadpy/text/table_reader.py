@@ -1,276 +1,265 @@
-"""Find the header and the rows of a table, as a simulator or a spreadsheet has written it."""
+"""From the lines of one table to its headings and its rows of cells."""
 
+import itertools
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections import Counter
+from functools import cached_property
 
-from nomadpy.text.cells import COMMENT_MARKS
 from nomadpy.text.dates import STAMP_AMONG_WORDS, is_stamp
-from nomadpy.text.decoding import decode, plain
-from nomadpy.text.prose import NO_VALUE, UNIT
-from nomadpy.text.table import Table, TableError, TableRow
+from nomadpy.text.header import are_units, headings_above, is_comment, split_headings
+from nomadpy.text.lines import Line, TextFile, quoted
+from nomadpy.text.pointer import ReadError
+from nomadpy.text.printed_lines import SCALE_FACTOR
+from nomadpy.text.row_shape import with_dates_quoted
+from nomadpy.text.table import Table, TableRow
+from nomadpy.text.table_block import MOST_MEGABYTES, MOST_ROWS, Block
 from nomadpy.text.table_cells import (
     SPACES,
-    UNIT_SUFFIX,
-    has_no_value,
+    Span,
+    filled_width,
     is_numeric,
     separator_of,
-    split_headings,
     split_row,
+    word_spans,
 )
 
-_SAMPLED_ROWS = 500  # from which the shape of a table is judged
-_MOST_HEADING_ROWS = 20  # the lines above the values that are searched for a heading
-_RULE = re.compile(r"[-=_+|:~\s,;\"\u2500-\u257f]*")
-_RECORD = re.compile(r"""(?:(?<![^,;\t\n])"(?:[^"]|""){0,500}"(?![^,;\t\n])|.)*\n?""")
-_MARK = re.compile(r"\s*(?:#+|%+|!+|//)")
+_SAMPLED_ROWS = 200  # from which the layout of a table is judged
 _DATE_AND_TIME = re.compile(r"\b(date)\s+(time)\b", re.I)  # two headings over one cell
 _SUMMARY = re.compile(r"(?:totals?|sum|mean|average|avg|max(?:imum)?|min(?:imum)?):?", re.I)
+_WHOLE_NUMBERS = re.compile(r"\s*[-+]?\d+(?:,[-+]?\d+(?:[eE][-+]?\d+)?)*\s*")
 
 
-def read_table(data: bytes, has_dates: bool = False, has_gaps: bool = False) -> Table:
+class TableReader:
     """With `has_dates`, dates count as values; with `has_gaps`, a row may end early.
 
-    Raises TableError.
+    Its methods raise ReadError.
     """
-    text = plain(decode(data))
-    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")) or "\0" in text:
-        raise TableError("it is a workbook or another binary file; save it as CSV")
-    lines = [(i, line) for i, line in _records(text) if _has_content(line)]
-    body = [(i, line) for i, line in lines if not _is_comment(line)]
-    separator = separator_of([line for _, line in body[:_SAMPLED_ROWS]])
-    sample = (line for _, line in body[:_SAMPLED_ROWS])
-    if has_dates and separator == SPACES and any(map(STAMP_AMONG_WORDS.search, sample)):
-        body = [(i, line if '"' in line else _with_dates_quoted(line)) for i, line in body]
-        lines = [(i, _DATE_AND_TIME.sub(r"\1_\2", line)) for i, line in lines]
-    rows = [TableRow(i, line.strip()[:200], split_row(line, separator)) for i, line in body]
-    if has_gaps and separator != SPACES:
-        rows = _with_gaps_filled(rows)
-    dated = _dated_columns(rows[:_SAMPLED_ROWS]) if has_dates else frozenset()
-    judged = [_with_dates_as_numbers(row, dated) for row in rows] if dated else rows
-    shape = _Shape(judged[:_SAMPLED_ROWS], separator)
-    first = shape.first_row(judged)
-    over = [(i, line) for i, line in lines if i < rows[first].line][-_MOST_HEADING_ROWS:]
-    rows = rows[first : first + len(shape.without_footer(judged[first:]))]
-    if separator == ",":
-        rows = _with_commas_settled(rows, over)
-    width = shape.width if separator == SPACES else max(_filled(row.cells) for row in rows)
-    table = _with_headings(rows, over, separator, width)
-    pages = {i for i, line in enumerate(text.split("\n"), start=1) if "\f" in line}
-    return Table(_checked(table, separator, pages), table.above, table.width, dated)
 
+    def __init__(
+        self, block: Block, file: TextFile, has_dates: bool = False, has_gaps: bool = False
+    ) -> None:
+        self.block, self._file, self._has_gaps = block, file, has_gaps
+        self.lines = _without_count(block)
+        sample = [text for _, text in self.lines[:_SAMPLED_ROWS]]
+        self.separator, self._has_dates = separator_of(sample), has_dates
+        is_spaced = self.separator == SPACES
+        self._quotes_dates = has_dates and is_spaced and any(map(STAMP_AMONG_WORDS.search, sample))
+        self._comma_doubt = False
+        if self.separator == "," and all(map(_WHOLE_NUMBERS.fullmatch, sample)):
+            self._settle_commas(sample)
+        self._sample = [(text, self._split(text)) for text in sample]
+        self._model, self._usual = self._fullest_row()
 
-def _with_dates_quoted(line: str) -> str:
-    return STAMP_AMONG_WORDS.sub(r'"\g<0>"', line)
+    @cached_property
+    def head(self) -> Table:
+        """With the headings, and no rows."""
+        above, width = list(self.block.above), self._usual
+        if self._quotes_dates:
+            above = [(i, _DATE_AND_TIME.sub(r"\1_\2", line)) for i, line in above]
+        if self.separator == SPACES:
+            return Table([], headings_above(above, self._model, SPACES, width), width, self._dated)
+        width = max(filled_width(cells) for _, cells in self._sample)
+        rows = headings_above(above, self._model, self.separator, width)
+        # Columns that are headed, and empty in every row.
+        most = max(len(cells) for _, cells in self._sample)
+        counts = (filled_width(row.cells) for row in rows)
+        width = next((n for n in counts if width <= n and (n <= most or self._has_gaps)), width)
+        rows = [_padded(row, width) if len(row.cells) >= width else row for row in rows]
+        return Table([], rows, width, self._dated)
 
+    def row(self, line: Line) -> TableRow:
+        """It has as many cells as the table only if each is sure to be in its column."""
+        cells, width = self._split(line[1]), self.head.width
+        if len(cells) != width and self.separator == SPACES:
+            cells = self._aligned(line[1], cells) or self._without_words(cells, width)
+        row = TableRow(line[0], quoted(line[1]), cells)
+        if self.separator == SPACES or len(cells) == width:
+            return row
+        return _padded(row, width) if self._has_gaps or len(cells) >= self._usual else row
 
-def _dated_columns(rows: list[TableRow]) -> frozenset[int]:
-    cells = [(j, cell) for row in rows for j, cell in enumerate(row.cells)]
-    dates = Counter(j for j, cell in cells if is_stamp(cell))
-    numbers = Counter(j for j, cell in cells if is_numeric(cell) and not is_stamp(cell))
-    return frozenset(j for j, count in dates.items() if count > numbers[j])
+    def offset(self, line: Line, column: int) -> int:
+        """Where on its line a cell starts."""
+        text, start, end = line[1], 0, 0
+        for cell in self.row(line).cells[: column + 1]:
+            start = max(text.find(cell, end), end)
+            end = start + len(cell)
+        return start
 
+    def table(self) -> Table:
+        """All of it, with no row left out."""
+        lines = self.whole_lines()
+        rows = [self.row(line) for line in lines]
+        for row in rows:
+            self.check_width(row)
+        return self.table_of(rows)
 
-def _with_dates_as_numbers(row: TableRow, dated: frozenset[int]) -> TableRow:
-    cells = ["0" if j in dated and is_stamp(cell) else cell for j, cell in enumerate(row.cells)]
-    return TableRow(row.line, row.text, cells)
+    def table_of(self, rows: list[TableRow]) -> Table:
+        if self._comma_doubt:
+            raise ReadError(
+                f"the commas in {quoted(self.lines[0][1])} may part columns or decimals; write "
+                "decimal points, or part the columns with semicolons, or head each column",
+                self.lines[0][0],
+            )
+        for number, line in self.block.above[-3:]:
+            if SCALE_FACTOR.fullmatch(line):
+                raise ReadError("the rows have a common factor; print them with fprintf", number)
+        return Table(rows, self.head.above, self.head.width, self.head.dated)
 
+    def whole_lines(self) -> list[Line]:
+        """For those who need every row."""
+        if self.block.tail:
+            raise too_long(self.block)
+        lines = self.last_lines()
+        first = self._split(lines[-1][1])[0]
+        if len(lines) > 1 and _SUMMARY.fullmatch(first):
+            fault = f"the row '{first}' may sum up the others; leave it out, or read by ROW"
+            raise ReadError(fault, lines[-1][0])
+        return lines
 
-def _with_gaps_filled(rows: list[TableRow]) -> list[TableRow]:
-    """Spreadsheets leave out the separators of a row's last cells, if those are empty."""
-    header = next((row for row in rows if len(row.cells) > 1 and not _has_number(row)), None)
-    width = len(header.cells) if header else 0
-    if header is None or width != max(len(row.cells) for row in rows):
-        return rows
-    return [
-        _padded(row, width)
-        if len(row.cells) < width
-        and row.line > header.line
-        and (is_numeric(row.cells[0]) or is_stamp(row.cells[0]))
-        else row
-        for row in rows
-    ]
+    def last_lines(self) -> list[Line]:
+        """For those who need to know where the table ends."""
+        if doubt := self.block.doubt:
+            fault = f"'{quoted(doubt[1])}' may be a row that failed, or stand among the rows"
+            raise ReadError(f"{fault}; keep it out of the table, or read by ROW", doubt[0])
+        lines = list(self.block.tail) or self.lines
+        is_numbered = is_numeric(self._sample[0][1][0])
+        while is_numbered and len(lines) > 1 and _SUMMARY.fullmatch(self._split(lines[-1][1])[0]):
+            lines = lines[:-1]
+        self.check_not_cut(lines[-1])
+        return lines
 
+    def check_width(self, row: TableRow) -> None:
+        if len(row.cells) != self.head.width:
+            fault = f"this row has {len(row.cells)} cells, and the others have {self._usual}"
+            raise ReadError(f"{fault}: {row.text}", row.line)
 
-def _records(text: str) -> Iterator[tuple[int, str]]:
-    """The lines with their numbers; those that a quoted cell runs over are one."""
-    if '"' not in text:
-        yield from enumerate(text.split("\n"), start=1)
-        return
-    number = 1
-    for record in _RECORD.finditer(text):
-        yield number, record[0].removesuffix("\n").replace("\n", " ")
-        number += record[0].count("\n")
+    def check_not_cut(self, line: Line) -> None:
+        """For the file's last line, if that has no line end."""
+        if line[0] != self._file.unfinished or self._has_gaps or line[1][-1].isspace():
+            return
+        cells = self._split(line[1])
+        above = [text for _, text in (list(self.block.tail) or self.lines)[-_SAMPLED_ROWS:-1]]
+        if (
+            self._ends_early(line[1], cells, above)
+            if above
+            else self._file.may_be_cut_in(line[0], cells[-1])
+        ):
+            fault = f"this row has {len(cells)} cells and no line end, and seems to be cut short"
+            raise ReadError(f"{fault}: {quoted(line[1])}", line[0])
 
-
-class _Shape:
-    """The usual width of the rows, and which of their columns hold numbers."""
-
-    def __init__(self, rows: list[TableRow], separator: str) -> None:
-        weights: defaultdict[int, float] = defaultdict(float)
-        for row in reversed(rows):
-            weights[len(row.cells)] += sum(map(is_numeric, row.cells)) / (len(row.cells) or 1)
-        if not any(weights.values()):
-            seen = f", in: {rows[-1].text}" if rows else ""
-            raise TableError(f"it has no row of numbers{seen}")
-        self.width, self._separator = max(weights, key=weights.__getitem__), separator
-        usual = [row.cells for row in rows if len(row.cells) == self.width and _has_number(row)]
-        counts = [sum(map(is_numeric, column)) for column in zip(*usual, strict=True)]
-        self._numeric = [j for j, count in enumerate(counts) if 2 * count >= max(counts)]
-
-    def first_row(self, rows: list[TableRow]) -> int:
-        """A damaged first row is a row still, and must not pass for a title."""
-        first = next(i for i, row in enumerate(rows) if self._is_row(row) and _has_number(row))
-        # Fortran programs often write the number of rows first.
-        may_count = first and self.width > 1 and rows[first - 1].text.isdigit()
-        count = str(sum(map(self._is_row, rows[first:]))) if may_count else ""
-        while first and rows[first - 1].text != count and self._may_be_row(rows[first - 1]):
-            first -= 1
-        above = [row for row in rows[:first] if not _has_number(row)]
-        is_headed = any(len(row.cells) == self.width for row in above)
-        if not is_headed and first + 1 < len(rows) and self._opens_with_text(rows[first]):
-            return first + 1  # a header with numbers in it, as in: time 100 200
-        above = [row for row in above if not self._may_be_row(row)]
-        if above and len(above[-1].cells) == self.width and self._separator != SPACES:
-            return rows.index(above[-1]) + 1
-        return first
-
-    def without_footer(self, rows: list[TableRow]) -> list[TableRow]:
-        end = len(rows)
-        while end > 1 and self._is_footer(rows[end - 1]):
-            end -= 1
-        last = rows[end - 1]
-        if _SUMMARY.fullmatch(last.cells[0]) and end > 1:
-            fault = f"the row '{last.cells[0]}' may sum up the others; leave it out of the table"
-            raise TableError(fault, last.line)
-        return rows[:end]
-
-    def _is_row(self, row: TableRow) -> bool:
-        cells = [row.cells[j] for j in self._numeric if j < len(row.cells)]
-        return len(row.cells) == self.width and (
-            is_numeric(cells[0]) or all(is_numeric(cell) or has_no_value(cell) for cell in cells)
+    def _ends_early(self, text: str, cells: list[str], above: list[str]) -> bool:
+        """Only a fixed format shows a cut number: by spaces before a short one, or zeros after."""
+        others = list(map(self._split, above))
+        lasts, lengths = [each[-1] for each in others], {len(each.rstrip()) for each in above}
+        is_padded = len(lengths) == 1 and (len({*map(len, lasts)}) > 1 or above[-1][0] == " ")
+        forms = set(map(_form, lasts))
+        is_fixed = len(forms) == 1 and any(
+            re.search(r"\.\d+0(?:$|[eEdD])|\dE", each) for each in lasts
+        )
+        return (
+            len(cells) < min(map(len, others))
+            or (is_padded and len(above) > 1 and len(text) < min(lengths))
+            or (is_fixed and _form(cells[-1]) < min(forms))
         )
 
-    def _may_be_row(self, row: TableRow) -> bool:
-        filled = [cell for cell in row.cells if cell]
-        if all(map(has_no_value, filled)):
-            return len(row.cells) == self.width and set(filled) != {"-"}
-        if len(row.cells) == self.width and all(_has_failed(row.cells[j]) for j in self._numeric):
-            return True
-        return is_numeric(row.cells[0]) or 2 * sum(map(is_numeric, filled)) > len(filled)
+    def check_first_row(self, heading: str, column: int) -> None:
+        """Under a heading, a word that is no unit may be a row that failed."""
+        if self.head.width > 1 and is_numeric(self._sample[0][1][0]):
+            return
+        for row in (each for each in self.head.above if each.line + 1 == self.lines[0][0]):
+            cell = "".join(row.cells[column : column + 1]) * (len(row.cells) == self.head.width)
+            is_word = re.fullmatch(r"[A-Za-z]{4,}|\*+|N/A", cell) and not are_units([cell])
+            if is_word and heading.casefold() != cell.casefold() and not is_comment(row.text):
+                self.head.number(row, column)  # which says that it is no number
 
-    def _is_footer(self, row: TableRow) -> bool:
-        first, filled = row.cells[0], [cell for cell in row.cells if cell]
-        if is_numeric(first):
-            return len(filled) != self.width and bool(re.search(r"\b(?:rows|lines)\b", row.text))
-        if all(map(has_no_value, filled)) or (has_no_value(first) and _has_number(row)):
-            return False
-        if _SUMMARY.fullmatch(first) and 0 in self._numeric:
-            return True
-        if len(filled) == self.width:
-            is_prose = self._separator == SPACES and self.width > 1 and 0 in self._numeric
-            return is_prose and not self._has_values(row) and not any(map(_has_failed, filled))
-        return not self._has_values(row) or bool(re.search(r"[:=]", row.text))
+    @cached_property
+    def _dated(self) -> frozenset[int]:
+        cells = [pair for _, row in self._sample for pair in enumerate(row) if self._has_dates]
+        dates = Counter(j for j, cell in cells if is_stamp(cell))
+        numbers = Counter(j for j, cell in cells if is_numeric(cell) and not is_stamp(cell))
+        return frozenset(j for j, count in dates.items() if count > numbers[j])
 
-    def _opens_with_text(self, row: TableRow) -> bool:
-        first = row.cells[0]
-        return 0 in self._numeric and not (is_numeric(first) or _has_failed(first))
+    def _split(self, text: str) -> list[str]:
+        return split_row(with_dates_quoted(text) if self._quotes_dates else text, self.separator)
 
-    def _has_values(self, row: TableRow) -> bool:
-        return any(is_numeric(row.cells[j]) for j in self._numeric if j < len(row.cells))
+    def _settle_commas(self, sample: list[str]) -> None:
+        """Rows such as 1,5 are two whole numbers or one decimal; only a header can tell."""
+        above = [line for _, line in self.block.above]
+        counts = [filled_width(split_row(line, ",")) for line in above]
+        widths = {text.count(",") + 1 for text in sample}
+        if widths <= {max(counts, default=0)} or any(",-" in text for text in sample):
+            return
+        if self._has_gaps and max(widths) == max(counts, default=0):
+            return
+        if max(widths) == 2 and above and len(split_headings(above[-1], "", SPACES, 1)) == 1:
+            self.separator = SPACES
+            return
+        headers = (split_headings(line, "", ",", max(widths)) for line in above)
+        is_plain = len(widths) == 1 and widths != {2} and max(counts, default=0) < 2
+        self._comma_doubt = not is_plain and all(widths != {len(cells)} for cells in headers)
+
+    def _fullest_row(self) -> tuple[str, int]:
+        """The row that shows where the columns are, and how many cells it has."""
+        counts = Counter(len(cells) for _, cells in self._sample)
+        usual = max(counts, key=lambda count: (counts[count], count))
+        if self.separator == SPACES and len(counts) > 1:
+            self._model = next(text for text, cells in self._sample if len(cells) == max(counts))
+            shorter = [pair for pair in self._sample if len(pair[1]) < max(counts)]
+            least = min(counts)
+            if all(len(self._without_words(cells, least)) == least for _, cells in self._sample):
+                usual = least
+            elif all(self._aligned(*pair) for pair in shorter):
+                usual = max(counts)
+        return next(text for text, cells in self._sample if len(cells) == usual), usual
+
+    def _aligned(self, text: str, cells: list[str]) -> list[str]:
+        """In a table of fixed widths, a cell may be blank. Empty unless the others line up."""
+        columns, spans = word_spans(self._model), word_spans(text)
+        if "  " not in self._model.strip() or "\t" in text or len(spans) != len(cells):
+            return []
+        placed = [""] * len(columns)
+        for span, cell in zip(spans, cells, strict=True):
+            under = [j for j, column in enumerate(columns) if _share_an_edge(span, column)]
+            if len(under) != 1 or placed[under[0]]:
+                return []
+            placed[under[0]] = cell
+        return placed
+
+    def _without_words(self, cells: list[str], width: int) -> list[str]:
+        """A name of several words is one cell, and words after the last column are a remark."""
+        extra = len(cells) - width
+        words = len(list(itertools.takewhile(lambda cell: not is_numeric(cell), cells)))
+        if 0 < extra < words:
+            return [" ".join(cells[: extra + 1]), *cells[extra + 1 :]]
+        is_remark = extra > 0 and all(
+            re.match(r"[(\[<]?[^\W\d]|\*$", each) for each in cells[width:]
+        )
+        return cells[:width] if is_remark and not any(map(is_numeric, cells[width:])) else cells
 
 
-def _with_commas_settled(rows: list[TableRow], over: list[tuple[int, str]]) -> list[TableRow]:
-    """Rows such as 1,5 are two whole numbers or one decimal; only a header can tell."""
-    if not all(re.fullmatch(r"[-+]?\d+(?:,[-+]?\d+(?:[eE][-+]?\d+)?)*", row.text) for row in rows):
-        return rows
-    counts = [_filled(split_row(line, ",")) for _, line in over]
-    widths = {len(row.cells) for row in rows}
-    if widths <= {max(counts, default=0)} or any(",-" in row.text for row in rows):
-        return rows
-    if max(widths) == 2 and counts and len(split_headings(over[-1][1], SPACES, 1)) == 1:
-        return [TableRow(row.line, row.text, [row.text]) for row in rows]
-    headers = (split_headings(_bare(line), ",", max(widths)) for _, line in over)
-    fits_header = any(widths == {len(cells)} for cells in headers)
-    if fits_header or (len(widths) == 1 and widths != {2} and max(counts, default=0) < 2):
-        return rows
-    raise TableError(
-        f"the commas in {rows[0].text} may part columns or decimals; write decimal points, or "
-        "part the columns with semicolons, or head each column",
-        rows[0].line,
-    )
+def too_long(block: Block) -> ReadError:
+    fault = f"the table has over {MOST_ROWS:,} rows or {MOST_MEGABYTES} MB, which is the limit"
+    return ReadError(f"{fault}; thin it out, or read its end with ROW -1", block.rows[0][0])
 
 
-def _with_headings(
-    rows: list[TableRow], over: list[tuple[int, str]], separator: str, width: int
-) -> Table:
-    raw = max(len(row.cells) for row in rows) if separator != SPACES else width
-    above = []
-    for number, line in reversed(over):
-        cells = split_headings(_bare(line), separator, width)
-        above.append(TableRow(number, line.strip()[:200], cells))
-    above.sort(key=lambda row: (_are_units(row.cells), _is_comment(row.text)))
-    if separator != SPACES:  # columns that are headed, and empty in every row
-        width = next((n for row in above if width <= (n := _filled(row.cells)) <= raw), width)
-        above = [_padded(row, width) if len(row.cells) >= width else row for row in above]
-    return Table(rows, above, width)
+def _without_count(block: Block) -> list[Line]:
+    """Fortran programs often write the number of rows first."""
+    is_count = block.count > 1 and block.rows[0][1].strip() == str(block.count - 1)
+    return block.rows[1:] if is_count and re.search(r"\S[\s,;]+\S", block.last[1]) else block.rows
 
 
-def _checked(table: Table, separator: str, pages: set[int]) -> list[TableRow]:
-    rows, previous = [], 0
-    titles = {row.text for row in table.above}
-    usual = Counter(len(row.cells) for row in table.rows).most_common(1)[0][0]
-    for row in table.rows:
-        if row.text in titles:
-            if pages.isdisjoint(range(previous, row.line + 1)):
-                fault = "the header comes again, so there are several tables; write only one"
-                raise TableError(fault, row.line)
-            continue  # a printer's listing repeats it on each page
-        count = len(row.cells)
-        is_ragged = _filled(row.cells) > usual or count < min(usual, table.width)
-        if is_ragged or (separator == SPACES and count != table.width):
-            fault = f"this row has {count} cells, and the others have {usual}: {row.text}"
-            raise TableError(fault, row.line)
-        rows.append(_padded(row, table.width))
-        previous = row.line
-    return rows
+def _form(cell: str) -> tuple[int, int]:
+    """The lengths of a number's exponent and decimals."""
+    found = re.search(r"([.,]\d*)?([eEdD][-+]?\d*)?$", cell)
+    assert found is not None
+    return len(found[2] or ""), len(found[1] or "")
+
+
+def _share_an_edge(span: Span, column: Span) -> bool:
+    return span[0] == column[0] or span[1] == column[1]
 
 
 def _padded(row: TableRow, width: int) -> TableRow:
-    if len(row.cells) == width or _filled(row.cells) > width:
+    if len(row.cells) == width or filled_width(row.cells) > width:
         return row
     return TableRow(row.line, row.text, (row.cells + [""] * width)[:width])
-
-
-def _filled(cells: list[str]) -> int:
-    """How many cells there are, without the empty ones at the end."""
-    return next((j for j in range(len(cells), 0, -1) if cells[j - 1]), 0)
-
-
-def _has_content(line: str) -> bool:
-    return not (_RULE.fullmatch(line) or re.fullmatch(r'(?i)"?sep=."?\s*', line))
-
-
-def _is_comment(line: str) -> bool:
-    """A spreadsheet's #N/A or #DIV/0! in the first column is a cell."""
-    line = line.lstrip()
-    return line.startswith(COMMENT_MARKS) and not re.match(r"#(?:N/A|[A-Z/0]+[!?])", line)
-
-
-def _bare(line: str) -> str:
-    """Without the mark of a comment; but in `#,x,y` it heads the first column."""
-    mark = _MARK.match(line)
-    return line[mark.end() :] if mark and line[mark.end() :][:1] not in ",;" else line
-
-
-def _has_failed(cell: str) -> bool:
-    """Whether it stands where a number should have been; an empty cell or a dash may be a unit."""
-    return cell not in "-" and (has_no_value(cell) or bool(NO_VALUE.fullmatch(cell)))
-
-
-def _has_number(row: TableRow) -> bool:
-    return any(map(is_numeric, row.cells))
-
-
-def _are_units(cells: list[str]) -> bool:
-    return all(cell in "-" or UNIT_SUFFIX.match(cell) or UNIT.fullmatch(cell) for cell in cells)

@@ -15,8 +15,8 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, fromstring, iterparse
 from zipfile import ZipFile
 
-from nomadpy.text.curve_table import MOST_ROWS
 from nomadpy.text.table import TableError
+from nomadpy.text.table_block import MOST_ROWS
 
 MOST_CELLS = 5_000_000
 _MOST_UNPACKED_MEGABYTES = 128

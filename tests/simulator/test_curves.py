@@ -3,9 +3,11 @@
 import csv
 import json
 import re
+import zlib
 
 import numpy as np
 import pytest
+from reading import text_file
 from support import ENVIRONMENT
 
 import nomadpy
@@ -25,7 +27,7 @@ DAYS = "day,a\n2024-01-01,0\n2024-01-03,2\n"
 def simulated(folder, curve, measured, options=""):
     folder.write("m.csv", measured)
     fit = folder.load(f"VARIABLE k FROM 0 TO 1\nFIT c TO m.csv {options}").problem.statement.fit
-    found = read_curves(fit.rules[0], read_simulated_table(curve.encode()))
+    found = read_curves(fit.rules[0], read_simulated_table(text_file(curve)))
     return [value for _, values, _ in found for value in values]
 
 
@@ -392,3 +394,31 @@ def test_units_that_are_spelled_alike_need_no_library(folder):
     folder.write("m.csv", "time [h],A (mM)\n1,2\n")
     done = folder.cli("check", "p.txt", env=ENVIRONMENT | {"PYTHONPROFILEIMPORTTIME": "1"})
     assert "nomadpy.text.units" in done.stderr and " pint" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    "edited",
+    [
+        "t [s],c,y,w\n1,A,2,1\n1,B,6,1\n9,A,0,0\n",
+        "t [h],c,y,w\n1,B,6,1\n1,A,2,1\n9,A,0,0\n",
+        "t [h],c,y,w\n1,A,2,1\n1,B,6,1\n9,A,0,1\n",
+    ],
+)
+def test_calls_that_were_paired_otherwise_are_set_aside(folder, edited):
+    folder.write("m.csv", "t [h],c,y,w\n1,A,2,1\n1,B,6,1\n9,A,0,0\n")
+    program = printing("t [min],c,y", 'print t ",A," k; print t ",B," 3 * k')
+    folder.run("", program, PROBLEM.replace("m.csv", "m.csv WEIGHT w"))
+    folder.write("m.csv", edited)
+    assert "; 0 of its" in folder.cli("run", "p.txt", "--resume", status=None).stderr
+
+
+@pytest.mark.parametrize(("unit", "status"), [("min", 1), ("hours", 0)])
+def test_a_journal_that_ignored_units_is_resumed_only_if_they_agree(folder, unit, status):
+    folder.write("m.csv", "t [h],y\n1,2\n2,5\n")
+    folder.run("", printing(f"t [{unit}],y", 'print t "," k * t'), PROBLEM.replace("12", "2"))
+    version, start, *rest = folder.lines("p.0.journal")
+    start = re.sub(r'"PAIRING": ?{[^}]*}, ?', "", start.partition(" ")[2])
+    start = f"{zlib.crc32(start.encode()):08x} {start}"
+    folder.write("p.0.journal", "\n".join([version, start, *rest, ""]))
+    said = folder.cli("run", "p.txt", "--resume", "--set", "MAX_BB_EVAL 5", status=status).stderr
+    assert ("ignored units" in said) == bool(status) and "changed" not in said

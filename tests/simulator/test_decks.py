@@ -175,9 +175,10 @@ def test_rounding_keeps_within_the_bounds_of_any_kind_of_variable(folder):
     agreed(folder)
 
 
-def test_the_fields_of_one_variable_all_get_the_same_value(folder):
+def test_a_short_field_in_a_title_does_not_coarsen_the_run(folder):
     assert "differ in their digits" in run(folder, "{{x}}|{{y}}|{{x:.2f}}|{{x:10.3E}}").stderr
-    assert decks(folder) == [(x, y, x, x) for x, y in journalled(folder)]
+    assert decks(folder) == [(x, y, round(x, 2), float(f"{x:.3E}")) for x, y in journalled(folder)]
+    assert any(x != round(x, 6) for x, _ in journalled(folder))
 
 
 def test_a_scaled_variable_is_rounded_as_the_simulator_gets_it(folder):

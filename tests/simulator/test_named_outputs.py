@@ -1,21 +1,20 @@
 """OUTPUT, FAIL_IF and BB_EXIT_CODES, with real programs."""
 
-import io
 import math
 import pickle
 from contextlib import closing
 
 import numpy as np
 import pytest
+from reading import read
 
 from nomadpy.core.alarm import Alarm
 from nomadpy.core.record import Job
 from nomadpy.parameters.load import load
 from nomadpy.run.runner import run
-from nomadpy.simulator.answer import UnreadableError, lines_in
 from nomadpy.simulator.factory import BlackboxSpec
-from nomadpy.simulator.labels import find_labels
 from nomadpy.text.errors import ParameterError
+from nomadpy.text.pointer import ReadError
 
 HEAD = "DIMENSION 1\nX0 ( 3 )\nBB_EXE bb.sh\nDISPLAY_DEGREE 0\n"
 MASS = 'OUTPUT mass AFTER "MASS"\nMINIMIZE mass\n'
@@ -36,8 +35,7 @@ def call(folder, lines, script, tag=0):
 
 
 def after(log, text="MASS"):
-    data = log if isinstance(log, bytes) else log.encode()
-    return float(find_labels(lines_in(io.BytesIO(data)), [text])[text].number()[0])
+    return read(log, f'AFTER "{text}"')
 
 
 @pytest.mark.parametrize(
@@ -74,7 +72,7 @@ def test_the_number_after_a_text(log, text):
     ],
 )
 def test_a_doubt_shows_the_line(log):
-    with pytest.raises(UnreadableError, match=r"in: .*MASS"):
+    with pytest.raises(ReadError, match=r"in: .*MASS"):
         after(log)
 
 

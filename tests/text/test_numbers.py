@@ -115,7 +115,7 @@ NOT_VALUES = cases("""
     3ff0000000000000 | 40e0000000000000 | 123.45678.90 | 3.6+1001.2+100
 """)
 PROSE = cases("""
-    1 error detected | 3 warnings | 2024-01-15 | 12:30:45 | 15 Jan 2024 | 1.2.3 | 1.5 million
+    2024-01-15 | 12:30:45 | 15 Jan 2024 | 1.2.3 | 1.5 million
     1.5k | 1 h 30 min | 3rd | 0x1F | 12 345.6 | 1.0e+03 * | ***** | 3 1/2
 """)
 
@@ -125,8 +125,9 @@ PROSE = cases("""
     NOT_VALUES
     + PROSE
     + cases("""
+        1 error detected | 3 warnings
         404 Not Found | 1. Reading the mesh | 0.53 seconds elapsed | 50 % done | 12.5% | T
-        2 iterations | 1.5 (not converged) | 2*1.5 | 1, 2 | ,5 | inf norm too large
+        2 iterations | 2*1.5 | 1, 2 | ,5 | inf norm too large
     """),
 )
 def test_output_that_fails(line):
@@ -156,6 +157,12 @@ def test_an_unreadable_value_is_not_skipped_as_a_log(line):
 def test_layouts_that_leave_doubt(text, count):
     with pytest.raises(UnreadableError):
         plain(text, count)
+
+
+def test_a_remark_after_the_outputs_is_shown_once(folder):
+    said = folder.run("MAX_BB_EVAL 3", "echo '1.5 (not converged)'").stderr
+    assert said.count("'(not converged)' follows the outputs") == 1 and "FAIL_IF" in said
+    assert "follows" not in folder.run("MAX_BB_EVAL 3", "echo '1.5 kg'").stderr
 
 
 def test_ignored_outputs_do_not_hide_prose():

@@ -3,17 +3,17 @@
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reading import read, text_file
 
-from nomadpy.text.table import TableError
-from nomadpy.text.table_reader import read_table
+from nomadpy.text.curve_table import read_simulated_table
+from nomadpy.text.pointer import ReadError
 
 CLEAN = "node,sigma\n1,10.5\n2,-20.25\n3,30\n"
 VALUES = [10.5, -20.25, 30]
 
 
 def column(text, wanted="sigma"):
-    table = read_table(text if isinstance(text, bytes) else text.encode())
-    return [table.number(row, table.column(wanted)) for row in table.rows]
+    return read(text, f'COLUMN "{wanted}"' if isinstance(wanted, str) else f"COLUMN {wanted}")
 
 
 HEADED = [
@@ -80,7 +80,7 @@ def test_other_shapes(text, wanted, values):
         (CLEAN, "u", 1, "the headings are node, sigma"),
         (CLEAN, 3, 0, "the table has 2"),
         ("1 2.5\n", "u", 0, "no header"),
-        ("node,sigma\n", "sigma", 0, "no row of numbers"),
+        ("node,sigma\n", "sigma", 1, "no row of numbers"),
         ("", 1, 0, "no row of numbers"),
         (b"PK\3\4abc", 1, 0, "save it as CSV"),
         ("a,a\n1.5,2.5\n", "a", 1, "columns 1 and 2"),
@@ -91,12 +91,12 @@ def test_other_shapes(text, wanted, values):
         ("s\nfailed\n1.5\n2.5\n", "s", 2, "'failed'"),
         ("s\n1.5\nfailed\n", "s", 3, "'failed'"),
         ("p s\na failed\nb 1.5\nc 2.5\n", "s", 2, "'failed'"),
-        ("p s\nb 1.5\nc 2.5\nd failed\n", "s", 4, "'failed'"),
+        ("p s\nb 1.5\nc 2.5\nd failed\n", "s", 4, "'d failed'"),
         ("p s\nb 1.5\nc 2.5\nd *****\n", "s", 4, "Fortran"),
         ("a b c\n1 2 3\n4 5 6\n7 8", "a", 4, "has 2 cells"),
         ("a b c\n1 2\n4 5 6\n7 8 9\n", "b", 2, "has 2 cells"),
         ("a b\n1\n4 5\n7 8\n", "b", 2, "has 1 cells"),
-        (CLEAN + CLEAN, "sigma", 5, "several tables"),
+        (CLEAN + CLEAN, "sigma", 6, "several tables"),
         ("a;b\n1;1,234\n2;2,500\n", "b", 2, "thousands"),
         ("1,5\n2,5\n", 1, 1, "columns or decimals"),
         ("a,b\n1,5,2,5\n3,5,4,5\n", 2, 2, "columns or decimals"),
@@ -105,13 +105,13 @@ def test_other_shapes(text, wanted, values):
     ],
 )
 def test_a_doubt_is_a_message_with_its_cause(text, wanted, line, cause):
-    with pytest.raises(TableError, match=cause) as raised:
+    with pytest.raises(ReadError, match=cause) as raised:
         column(text, wanted)
     assert raised.value.line == line
 
 
 def test_headings_are_not_units_or_titles_and_rows_know_their_lines():
-    table = read_table(b"Wing test\ntime force\n(s) (N)\n\n0 1.5\n1 2.5\n")
+    table = read_simulated_table(text_file("Wing test\ntime force\n(s) (N)\n\n0 1.5\n1 2.5\n"))
     assert table.headings == ["time", "force"]
     assert [(row.line, row.cells) for row in table.rows] == [(5, ["0", "1.5"]), (6, ["1", "2.5"])]
 
@@ -124,5 +124,5 @@ PIECES = st.sampled_from([*'\n\n\n,;\t |"#-*\f', "1", "2.5", "3,5", "a", "Total"
 def test_any_text_gives_numbers_or_a_message(text, wanted):
     try:
         assert column(text, wanted)
-    except TableError as error:
+    except ReadError as error:
         assert str(error)

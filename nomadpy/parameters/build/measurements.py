@@ -14,7 +14,7 @@ from nomadpy.text.curve_table import (
     holds_numbers,
     is_missing,
     numbers_in,
-    read_curve_table,
+    read_measured_table,
 )
 from nomadpy.text.headings import Heading, conversion_between, headings_of
 from nomadpy.text.table import Table, TableError
@@ -40,7 +40,7 @@ def _table(line: FitLine, data: bytes, notify: _Notify) -> Table:
             notify(f"the sheet {sheet} of {line.source} is read; SHEET names another")
     elif line.sheet is not None:
         raise TableError("it is no .xlsx workbook; remove SHEET")
-    return read_curve_table(data, has_gaps=True)
+    return read_measured_table(data)
 
 
 def _rule(
@@ -104,6 +104,8 @@ def _rule(
         times=abscissas.times,
         path=line.path,
         place=place,
+        under=line.under,
+        occurrence=line.occurrence,
         abscissa_heading=as_read(headings[first], abscissas),
         abscissas=abscissas.values,
         lines=lines,

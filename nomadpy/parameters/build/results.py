@@ -1,10 +1,12 @@
-"""From OUTPUT, FIT, FAIL_IF and BB_EXIT_CODES to the rules for a call's results."""
+"""From OUTPUT, FIT, FAIL_IF and the like to the rules for a call's results."""
 
 from dataclasses import replace
 
 from nomadpy.core.fit import Fit
 from nomadpy.core.result_rules import OutputRule, ResultRules
 from nomadpy.parameters.keywords.values import KeywordValues, Line
+
+_READING = ("OUTPUT", "FIT", "FAIL_IF", "FAIL_UNLESS")
 
 
 def output_sources(params: KeywordValues) -> list[tuple[str, str, str]]:
@@ -13,7 +15,8 @@ def output_sources(params: KeywordValues) -> list[tuple[str, str, str]]:
 
 
 def result_rules(params: KeywordValues, fit: Fit | None) -> ResultRules:
-    failures = tuple(replace(line.value, place=line.place) for line in params.lines("FAIL_IF"))
+    lines = [*params.lines("FAIL_IF"), *params.lines("FAIL_UNLESS")]
+    failures = tuple(replace(line.value, place=line.place) for line in lines)
     rules = ResultRules(_outputs(params), failures, params["BB_EXIT_CODES"])
     rules = replace(rules, curves=fit.rules if fit else ())
     _check_names(params)
@@ -24,7 +27,7 @@ def result_rules(params: KeywordValues, fit: Fit | None) -> ResultRules:
 
 def lines_with_files(params: KeywordValues) -> list[Line]:
     """Those that name a file of the simulator's."""
-    names = ("OUTPUT", "FAIL_IF") if "BB_FUNCTION" in params else ("OUTPUT", "FIT", "FAIL_IF")
+    names = ("OUTPUT", "FAIL_IF") if "BB_FUNCTION" in params else _READING
     return [line for name in names for line in params.lines(name) if line.value.file]
 
 
@@ -42,7 +45,7 @@ def _check_names(params: KeywordValues) -> None:
 
 
 def _check_combinations(params: KeywordValues) -> None:
-    for name in filter(params.__contains__, ("OUTPUT", "FIT", "FAIL_IF", "BB_EXIT_CODES")):
+    for name in filter(params.__contains__, (*_READING, "BB_EXIT_CODES")):
         if "BB_FUNCTION" in params.given():
             if name in ("FIT", "FAIL_IF"):
                 continue

@@ -45,7 +45,7 @@ def with_rounding(
     for field in (field for template in templates for field in _fields(template, problem)):
         formats[field.name][field.width, field.printf] = field
     variables = {
-        i: _variable(params, problem, i, formats[name].values())
+        i: _variable(params, problem, i, _finest(params, problem, i, [*formats[name].values()]))
         for i, name in enumerate(problem.names)
         if name in formats and i not in problem.choices
     }
@@ -81,13 +81,24 @@ def _variable(
     if not problem.free[i]:
         if not math.isclose(rounded := variable.rounded(lower), lower, rel_tol=_SAME_VALUE):
             params.notify(f"the fixed {name} is {exact_text(rounded)}, to fit {shown}", _KEYWORD)
-    elif len(variable.fields) > 1 and not variable.is_whole:
-        endless = float(problem.point(problem.space.middle)[i] or 1) * math.pi / 3
-        values = [field.read(endless * scaling) for field in variable.fields]
-        if not math.isclose(min(values), max(values), rel_tol=_SAME_VALUE):
-            notice = f"{shown} differ in their digits; each gets {name} rounded to the fewest"
-            params.notify(notice, _KEYWORD)
     return variable
+
+
+def _finest(params: KeywordValues, problem: Problem, i: int, fields: list[Field]) -> list[Field]:
+    """A field with fewer digits than another may be in a title, and must not coarsen the run."""
+    value = float(problem.point(problem.space.middle)[i] or 1) * math.pi / 3  # of endless digits
+    value *= float(problem.kinds.scaling[i])
+    errors = [abs(field.read(value) / value - 1) for field in fields]
+    kept = [
+        field
+        for field, error in zip(fields, errors, strict=True)
+        if error <= min(errors) + _SAME_VALUE
+    ]
+    step = problem.granularity[i]
+    if len(kept) < len(fields) and problem.free[i] and not (step and step.is_integer()):
+        shown = " and ".join(field.placeholder for field in fields)
+        params.notify(f"{shown} differ in their digits; the run records the longer value", _KEYWORD)
+    return kept
 
 
 def _fields(template: Template, problem: Problem) -> list[Field]:

@@ -19,8 +19,8 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
     "Fitting": (
         many("FIT", fit_forms.FIT, "",
              "Fits a table that the simulator writes to one of measurements, in CSV, plain text "
-             "or .xlsx. The first column is the abscissa; the others are matched by heading, or "
-             "else by position."),
+             "or .xlsx. The first column is the abscissa. Columns are paired by heading, or else "
+             "by position, and rows by their labels; units are converted."),
         once("FIT_LOSS", fit_forms.LOSS, "SQUARES",
              "How the residuals add up. HUBER is the square up to its threshold, 1 by default, "
              "and linear beyond."),

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from nomadpy.core.fit import LOSSES
 from nomadpy.parameters.syntax.entries import MistakeError, Word, split_words
 from nomadpy.parameters.syntax.forms import Form, Value, look_up, real
+from nomadpy.parameters.syntax.pointer_form import ordinal
 from nomadpy.parameters.syntax.result_forms import inner_file
 from nomadpy.text.dates import DAY_FIRST, MONTH_FIRST, YEAR_FIRST, DateStyle
 from nomadpy.text.numbers import read_number
@@ -18,10 +19,9 @@ Column = str | int  # a heading, or a number from 1
 Pair = tuple[Column | None, Column]  # the simulated column, if it is named, and the measured one
 Factor = Column | float  # a column of the measurements, or one number for all
 
-_OPTIONS = {name: name for name in "COLUMNS ABSCISSA SHEET WEIGHT SIGMA DATES TIMEZONE".split()} | {
-    "COLUMN": "COLUMNS",
-    "WEIGHTS": "WEIGHT",
-}
+_POINTING = ("UNDER", "OCCURRENCE")
+_NAMES = ("COLUMNS", "ABSCISSA", "SHEET", "WEIGHT", "SIGMA", "DATES", "TIMEZONE", *_POINTING)
+_OPTIONS = {name: name for name in _NAMES} | {"COLUMN": "COLUMNS", "WEIGHTS": "WEIGHT"}
 _FACTORS = ("WEIGHT", "SIGMA")
 _ORDERS = {name: name for name in (DAY_FIRST, MONTH_FIRST, YEAR_FIRST)}
 _EQUALS = Word("=")
@@ -41,6 +41,8 @@ class FitLine:
     weights: tuple[Factor, ...]
     sigmas: tuple[Factor, ...]
     dates: DateStyle
+    under: str
+    occurrence: int
 
 
 def _fit(value: Value) -> FitLine:
@@ -49,8 +51,10 @@ def _fit(value: Value) -> FitLine:
     marks = [i for i, word in enumerate(words) if not word.quoted and word.text.upper() == "TO"]
     if not marks or marks[0] in (0, len(words) - 1):
         raise MistakeError("it needs two tables; write, say, FIT curve.csv TO measured.csv")
-    file = " ".join(word.text for word in words[: marks[0]])
-    name, options = _options(words[marks[0] + 1 :])
+    # UNDER and OCCURRENCE may also stand before TO, beside the file that they are about.
+    end = next((i for i in range(1, marks[0]) if words[i] in map(Word, _POINTING)), marks[0])
+    file = " ".join(word.text for word in words[:end])
+    name, options = _options(words[marks[0] + 1 :] + words[end : marks[0]])
     source = " ".join(word.text for word in name)
     if len(name) > 1 and not value.path(source).exists() and value.path(name[0].text).exists():
         remedy = suggestion(name[1].text, dict.fromkeys(_OPTIONS.values()), "options")
@@ -69,6 +73,8 @@ def _fit(value: Value) -> FitLine:
         weights=_factors(options.get("WEIGHT", [])),
         sigmas=_factors(options.get("SIGMA", [])),
         dates=DateStyle(order and look_up(order, _ORDERS), zone and _zone(zone)),
+        under=_joined(options.get("UNDER", [])).text.strip(),
+        occurrence=ordinal("OCCURRENCE", options["OCCURRENCE"]) if "OCCURRENCE" in options else 0,
     )
 
 
@@ -153,7 +159,7 @@ def _loss(value: Value) -> tuple[str, float]:
 FIT = Form(
     "the simulator's table, TO, the file of measurements; then any of COLUMNS a simulated=measured "
     "..., ABSCISSA column, SHEET name, SIGMA or WEIGHT number-or-heading ..., DATES DMY or MDY, "
-    "TIMEZONE name",
+    'TIMEZONE name, UNDER "text", OCCURRENCE k',
     _fit,
     "lines",
 )

@@ -1,33 +1,38 @@
-"""The values of OUTPUT, FAIL_IF and BB_EXIT_CODES."""
+"""The values of OUTPUT, FAIL_IF, FAIL_UNLESS and BB_EXIT_CODES."""
 
 import os
 import re
+from dataclasses import replace
 from pathlib import PurePath
 
-from nomadpy.core.result_rules import AFTER, COLUMN, KEY, FailureRule, OutputRule
+from nomadpy.core.result_rules import FailureRule, OutputRule
 from nomadpy.parameters.syntax.entries import MistakeError, Word
 from nomadpy.parameters.syntax.forms import Form, Value, look_up, whole
+from nomadpy.parameters.syntax.pointer_form import LONGEST_TEXT, OPTIONS, pointer_of
+from nomadpy.text.pointer import KEY
 
-_METHODS = {name: name for name in (AFTER, COLUMN, KEY)}
 _HIGHEST_STATUS = 255
-_LONGEST_TEXT = 500
 
 
 def _output(value: Value) -> OutputRule:
     if len(value.words) < 3:
         raise MistakeError("it does not say where the value is")
-    name, how, *rest = value.words
+    name, *rest = value.words
     if not re.fullmatch(r"[^\W\d]\w*", name.text):
         raise MistakeError(f"'{name.text}' is no name; use letters, digits and _")
-    method = look_up(how.text, _METHODS)
-    text, file = _text_and_file(value, rest)
-    if method != AFTER and file is None:
-        raise MistakeError(f"{method} needs a file; add IN and its name, or IN stdout")
-    if method == COLUMN and not rest[0].quoted and re.fullmatch(r"-?\d+", text):
-        if int(text) < 1:
-            raise MistakeError(f"there is no column {text}; the first is COLUMN 1")
-        return OutputRule(name.text, method, int(text), _unless_stdout(file))
-    return OutputRule(name.text, method, text, _unless_stdout(file))
+    look_up(rest[0].text, {option: option for option in OPTIONS})
+    pointer, file = pointer_of(rest)
+    if file is None and pointer.method == KEY:
+        raise MistakeError("KEY needs a file; add IN and its name, or IN stdout")
+    return OutputRule(
+        name.text, pointer, None if file is None else _unless_stdout(_file(value, file))
+    )
+
+
+def _file(value: Value, typed: str) -> str:
+    if not (name := value.expanded(typed)):
+        raise MistakeError("no file follows IN; name one, or put the text in quotes")
+    return inner_file(name)
 
 
 def _failure(value: Value) -> FailureRule:
@@ -51,14 +56,11 @@ def _text_and_file(value: Value, words: list[Word]) -> tuple[str, str | None]:
     text = " ".join(word.text for word in words[:end]).strip()
     if not text:
         raise MistakeError("the text is empty")
-    if len(text) > _LONGEST_TEXT:
-        raise MistakeError(f"the text has over {_LONGEST_TEXT} characters; give a part of it")
+    if len(text) > LONGEST_TEXT:
+        raise MistakeError(f"the text has over {LONGEST_TEXT} characters; give a part of it")
     if not marks:
         return text, None
-    name = value.expanded(" ".join(word.text for word in words[end + 1 :]))
-    if not name:
-        raise MistakeError("no file follows IN; name one, or put the text in quotes")
-    return text, inner_file(name)
+    return text, _file(value, " ".join(word.text for word in words[end + 1 :]))
 
 
 def inner_file(name: str) -> str:
@@ -78,9 +80,11 @@ def _exit_codes(value: Value) -> tuple[int, ...]:
 
 
 OUTPUT = Form(
-    'a name, then AFTER "text" [IN file], COLUMN heading-or-number IN file, or KEY a.b IN file',
+    'a name, then AFTER "text" [NUMBER k], COLUMN heading-or-number [ROW k, or ROW WHERE column = '
+    'value], or KEY a.b; and any of UNDER "text", OCCURRENCE k, IN file',
     _output,
     "lines",
 )
 FAIL_IF = Form('"text" [IN file]', _failure, "lines")
+FAIL_UNLESS = replace(FAIL_IF, parse=lambda value: replace(_failure(value), is_needed=True))
 EXIT_CODES = Form(f"whole numbers from 0 to {_HIGHEST_STATUS}", _exit_codes)

@@ -8,7 +8,8 @@ from nomadpy.text.cells import quoted, without_comment
 
 Placed = tuple[str, str]  # where a line stands, and its text
 
-_STATEMENTS = ("VARIABLE", "OUTPUT", "CONSTRAINT", "MINIMIZE", "MAXIMIZE", "FAIL_IF")
+_TEXTS = ("FAIL_IF", "FAIL_UNLESS")
+_STATEMENTS = ("VARIABLE", "OUTPUT", "CONSTRAINT", "MINIMIZE", "MAXIMIZE", *_TEXTS)
 _BY_VARIABLE = ("bracket", "point")  # the list styles of values for each variable
 _RELATIONS = {"MIN": ">=", "FROM": ">=", "MAX": "<=", "TO": "<=", "EQUALS": "="}
 _NULL = "-"
@@ -56,7 +57,7 @@ def _statements(keyword: str, entry: Entry) -> Iterator[Placed]:
     if isinstance(entry.value, str):
         lines = entry.value.split("\n")
         # A formula may go on over several lines; in a block of other lines, each stands alone.
-        if len(lines) == 1 or keyword not in ("VARIABLE", "OUTPUT", "FAIL_IF"):
+        if len(lines) == 1 or keyword not in ("VARIABLE", "OUTPUT", *_TEXTS):
             yield entry.place, entry.value
             return
         places = entry.item_places or (entry.place,) * len(lines)
@@ -75,15 +76,15 @@ def _statements(keyword: str, entry: Entry) -> Iterator[Placed]:
 
 def _mapping(keyword: str, pairs: list[Entry], place: str) -> Iterator[Placed]:
     """From names to the rest of their lines, or the clauses of one line with its name."""
-    head = "TEXT" if keyword == "FAIL_IF" else "NAME"
+    head = "TEXT" if keyword in _TEXTS else "NAME"
     named = [each for each in pairs if each.name.upper() == head and isinstance(each.value, str)]
     # A variable may itself be called name; the rest of its line is then several words.
-    if named and (keyword == "FAIL_IF" or len(str(named[0].value).split()) == 1):
+    if named and (keyword in _TEXTS or len(str(named[0].value).split()) == 1):
         pairs = [
             Entry(str(named[0].value), [each for each in pairs if each is not named[0]], place)
         ]
     for pair in pairs:
-        name = _words(keyword, pair.name) if keyword == "FAIL_IF" else pair.name
+        name = _words(keyword, pair.name) if keyword in _TEXTS else pair.name
         clauses = _pairs(pair.value)
         if clauses and keyword == "CONSTRAINT":
             yield from _limits(name, clauses)
@@ -101,10 +102,22 @@ def _clauses(keyword: str, clauses: list[Entry]) -> Iterator[str]:
         if value == _NULL:
             continue
         is_text = keyword == "VARIABLE" and word in ("VALUES", "CHOICES") and isinstance(value, str)
-        if word == "CHOICES" and isinstance(value, list) and not _has_mapping(value):
+        if keyword == "OUTPUT" and word in ("ROW", "WHERE", "ROW WHERE", "ROW_WHERE"):
+            yield _row_clause(word, value)
+        elif word == "CHOICES" and isinstance(value, list) and not _has_mapping(value):
             yield " ".join([word, *('"' + str(each).replace('"', '""') + '"' for each in value)])
         else:
             yield f"{word} {value if is_text else _words(keyword, value)}"
+
+
+def _row_clause(word: str, value: object) -> str:
+    """row: 3, row: where node = 42, or where: {node: 42}."""
+    if (pairs := _pairs(value)) and pairs[0].name.upper() == "WHERE":
+        return _row_clause("WHERE", pairs[0].value)
+    tests = [f"{_words('OUTPUT', each.name)} = {_words('OUTPUT', each.value)}" for each in pairs]
+    if pairs or word != "ROW":
+        return f"ROW WHERE {' AND '.join(tests) or value}"
+    return f"ROW {value}"
 
 
 def _limits(subject: str, clauses: list[Entry]) -> Iterator[Placed]:
@@ -131,6 +144,6 @@ def _words(keyword: str, value: object) -> str:
     word = str(value)
     if keyword == "VARIABLE":
         return quoted(word)
-    if keyword not in ("OUTPUT", "FAIL_IF") or (word.isalnum() and word.upper() != "IN"):
+    if keyword not in ("OUTPUT", *_TEXTS) or (word.isalnum() and word.upper() != "IN"):
         return word
     return f"'{word}'" if '"' in word else f'"{word}"'

@@ -12,7 +12,7 @@ from nomadpy.parameters.syntax.entries import MistakeError
 from nomadpy.parameters.syntax.forms import Form, Value, look_up, real, values_in
 from nomadpy.parameters.syntax.indices import INDICES, NAMED, indices, is_named
 from nomadpy.parameters.syntax.path_forms import PATH
-from nomadpy.parameters.syntax.tables import read_table
+from nomadpy.parameters.syntax.tables import read_points
 from nomadpy.text.cells import (
     Choices,
     outside_quotes,
@@ -134,7 +134,7 @@ def _lists_in_file(
     value: Value, read: Callable[[str], Any], may_skip_rows: bool = False
 ) -> list[Assignment]:
     path, lists = PATH.parse(value), []
-    for cells in read_table(path, value, may_skip_rows):
+    for cells in read_points(path, value, may_skip_rows):
         assignment: Assignment = {}
         for i, cell in enumerate(cells):
             try:
