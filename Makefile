@@ -71,6 +71,7 @@ bench: $(VENV)/.bench bench-overhead bench-parallel bench-trade-offs bench-large
 	$(BIN)/nomadpy bench fits
 	$(BIN)/nomadpy bench nist
 	$(BIN)/nomadpy bench statements
+	$(BIN)/nomadpy bench reading
 	$(BIN)/nomadpy bench default cobyqa cobyla bobyqa nelder-mead cma --plots bench-results/plots
 	$(BIN)/nomadpy bench default --suite mw-stochastic --suite sim
 	$(BIN)/nomadpy bench nomad --seeds 1 --suite standard \

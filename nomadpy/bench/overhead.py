@@ -1,6 +1,7 @@
 """What nomadpy itself costs, as ratios measured in one run: `python -m nomadpy.bench.overhead`."""
 
 import os
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -14,7 +15,7 @@ import nomadpy
 from nomadpy.bench.solvers import Solver, installed_peers
 from nomadpy.bench.suites import SUITES
 from nomadpy.bench.trial import Trial
-from nomadpy.text.errors import ParameterError
+from nomadpy.text.errors import ParameterError, RunError
 
 NOMADPY = [sys.executable, "-m", "nomadpy"]
 _AWK_BLACKBOX = """#!/bin/sh
@@ -25,14 +26,16 @@ _AWK_PARAMETERS = "DIMENSION 10\nX0 * -1\nBB_EXE bb.sh\nMAX_BB_EVAL 1000\nHISTOR
 _SHELL_LOOP = "i=0; while [ $i -lt 1000 ]; do ./bb.sh x.txt; i=$((i + 1)); done"
 
 
-def timed(command: list[str], folder: Path) -> tuple[float, float]:
-    """Seconds, and peak memory in MB."""
+def timed(command: list[str], folder: Path, expected: int = 0) -> tuple[float, float]:
+    """Seconds, and peak memory in MB. The command must exit with the `expected` status."""
     began = time.perf_counter()
-    child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        raise subprocess.CalledProcessError(child.returncode, command)
+    with tempfile.TemporaryFile("w+") as said:
+        child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=said)
+        _, status, usage = os.wait4(child.pid, 0)
+        child.returncode = os.waitstatus_to_exitcode(status)
+        if child.returncode != expected:
+            said.seek(0)
+            raise RunError(f"{shlex.join(command)} exited with {child.returncode}:\n{said.read()}")
     return time.perf_counter() - began, usage.ru_maxrss / 1024
 
 

@@ -11,7 +11,7 @@ from nomadpy.text.errors import ParameterError
 
 _MEASUREMENTS = (
     *("overhead", "parallel", "cluster", "statements"),
-    *("fits", "nist", "trade-offs", "papers"),
+    *("fits", "nist", "trade-offs", "papers", "reading"),
 )
 
 
@@ -60,8 +60,8 @@ def bench(
     none, the default and every installed peer run.
 
     In place of solvers, one of overhead, parallel, cluster, statements, fits, nist, trade-offs,
-    papers and large runs those measurements: all of them, or the ones named after it. Of these,
-    large heeds --seeds, --only and --jobs.
+    papers, reading and large runs those measurements: all of them, or the ones named after it.
+    Of these, large heeds --seeds, --only and --jobs.
     """
     try:
         re.compile(only)

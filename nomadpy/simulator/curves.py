@@ -16,7 +16,8 @@ from nomadpy.text.abscissas import as_read, read_abscissas
 from nomadpy.text.curve_table import Abscissas, lines_of, numbers_in
 from nomadpy.text.dates import SECONDS_A_DAY, date_text
 from nomadpy.text.headings import Heading, conversion_between, headings_of
-from nomadpy.text.table import Table, TableError
+from nomadpy.text.pointer import ReadError
+from nomadpy.text.table import Table
 from nomadpy.text.units import SAME, Conversion
 
 Rows = NDArray[np.intp]
@@ -30,12 +31,12 @@ _SPREADSHEET_DAYS, _UNIX_SECONDS = (10_000, 100_000), (1e8, 1e10)  # numbers tha
 _LABEL_THEM = "if these are several curves, give both tables a column of labels, headed alike"
 
 
-class UndefinedCurveError(TableError):
+class UndefinedCurveError(ReadError):
     """The simulator wrote NaN or infinity: a fault of the point, not of the table."""
 
 
 def read_curves(rule: CurveRule, table: Table) -> Iterator[tuple[str, tuple[float, ...], str]]:
-    """Each output's name, its values, and how they were paired. Raises TableError."""
+    """Each output's name, its values, and how they were paired. Raises ReadError."""
     first = abscissa_column(rule, table)
     abscissas = read_abscissas(table, first, rule.dates, rule.times.order if rule.times else "")
     heading = as_read(headings_of(table)[first], abscissas)
@@ -84,9 +85,9 @@ def _names(labels: list[Label]) -> str:
     return " and ".join(each.source.heading.shown for each in labels)
 
 
-def _no_rows(rule: CurveRule, labels: list[Label], row: int) -> TableError:
+def _no_rows(rule: CurveRule, labels: list[Label], row: int) -> ReadError:
     cells = [f"{each.source.heading.shown} '{each.source.cells[row][:40]}'" for each in labels]
-    return TableError(
+    return ReadError(
         f"no row has {' and '.join(cells)}, as {rule.columns[0].curve.source}:{rule.lines[row]} "
         "has; simulate it, or give it a WEIGHT of 0, or head the column otherwise if it is no label"
     )
@@ -142,14 +143,14 @@ def _as_dates(abscissas: Abscissas, rule: CurveRule) -> Vector:
     has_dates = bool(times and times.has_days)
     lack_year = [bool(each and each.lacks_year) for each in (times, rule.times)]
     if lack_year[0] != lack_year[1]:
-        raise TableError(
+        raise ReadError(
             f"of this table and {curve.source}, only {'this' if lack_year[0] else 'the latter'} "
             "has dates with no year; write both with the year, or both as in 01/21 14:00"
         )
     if times and rule.times and has_dates and curve.has_dates:
         pair = (times, rule.times)
         if any(each.has_offsets for each in pair) and any(each.lacks_zone for each in pair):
-            raise TableError(
+            raise ReadError(
                 f"of this table and {curve.source}, only one has time zones; say where the "
                 "other's clock was on the FIT line, as in TIMEZONE UTC or TIMEZONE Europe/Paris"
             )
@@ -163,7 +164,7 @@ def _as_dates(abscissas: Abscissas, rule: CurveRule) -> Vector:
     if _UNIX_SECONDS[0] < plain.min() and plain.max() < _UNIX_SECONDS[1]:
         return x
     own, theirs = ("dates", "numbers") if has_dates else ("numbers", "dates")
-    raise TableError(
+    raise ReadError(
         f"its abscissas are {own}, but those of {curve.source} are {theirs}; write both alike"
     )
 
@@ -197,12 +198,12 @@ class _Part:
             :1
         ]:
             first, last = map(self._text, x[[0, -1]])
-            raise TableError(
+            raise ReadError(
                 f"{self._measurement(i)} is outside the simulated range, {first} to {last}; "
                 "simulate further, or give it a WEIGHT of 0"
             )
         for i in np.flatnonzero(self._counts & is_ambiguous(x, y, self._at))[:1]:
-            raise TableError(
+            raise ReadError(
                 f"{self._measurement(i)} has several simulated values, which are not a jump; "
                 + _LABEL_THEM,
                 lines[np.abs(x - self._at[i]).argmin()],
@@ -233,7 +234,7 @@ def _ascending(x: Vector, y: Vector, lines: Rows, at: Vector) -> Rows:
     if has_two.any() or not np.isin(at, x).all():
         turn = np.flatnonzero(steps * steps[steps != 0][0] < 0)[0] + 1
         remedy = "write it in one direction, or at the very abscissas of the measurements"
-        raise TableError(f"the abscissa turns back; {remedy}; {_LABEL_THEM}", lines[turn])
+        raise ReadError(f"the abscissa turns back; {remedy}; {_LABEL_THEM}", lines[turn])
     return order
 
 

@@ -13,7 +13,8 @@ from nomadpy.text.headings import (
     headings_of,
     same_name,
 )
-from nomadpy.text.table import Table, TableError
+from nomadpy.text.pointer import ReadError
+from nomadpy.text.table import Table
 from nomadpy.text.table_cells import UNIT_SUFFIX
 from nomadpy.text.units import Conversion
 
@@ -41,7 +42,7 @@ def abscissa_column(rule: CurveRule, table: Table) -> int:
     first = first_filled(table)
     for each in rule.columns:
         if not each.simulated and _are_namesakes(each.heading, headings[first]):
-            raise TableError(
+            raise ReadError(
                 f"no column is headed {wanted.shown}, and the first, {headings[first].shown}, is "
                 f"a measurement in {each.curve.source}; add ABSCISSA simulated=measured to the "
                 "FIT line"
@@ -63,7 +64,7 @@ def headed(table: Table, wanted: Heading, aside: Collection[int] = ()) -> int | 
     alike = [j for j, each in headings.items() if differ_in_unit_only(each, wanted)]
     if len(alike) > 1:
         numbers = " or ".join(str(j + 1) for j in alike)
-        raise TableError(
+        raise ReadError(
             f"{wanted.shown} may be column {numbers:.200}; state the pair on the FIT line, as in "
             "COLUMNS simulated=measured"
         )
@@ -136,9 +137,9 @@ def _are_namesakes(a: Heading, b: Heading) -> bool:
     return bool(a.text) and same_name(a.name, b.name)
 
 
-def _no_match(column: FittedColumn, among: Sequence[Heading]) -> TableError:
+def _no_match(column: FittedColumn, among: Sequence[Heading]) -> ReadError:
     listed = ", ".join(each.shown for each in among)
-    return TableError(
+    return ReadError(
         f"no column matches {column.heading.shown} of {column.curve.source}, among {listed:.200}; "
         "list those to fit on the FIT line, as in COLUMNS simulated=measured"
         + ", or name it in SIGMA or WEIGHT if it is one"

@@ -9,7 +9,8 @@ from nomadpy.core.fit import CurveRule
 from nomadpy.simulator.curves import failure_of, read_curves
 from nomadpy.simulator.pairing import abscissa_column
 from nomadpy.text.curve_table import NumberTable
-from nomadpy.text.table import Table, TableError, TableRow
+from nomadpy.text.pointer import ReadError
+from nomadpy.text.table import Table, TableRow
 
 _NO_COLUMNS = (
     'FIT needs columns from the function; return a mapping such as {"time": t, "y": y}, of at '
@@ -30,7 +31,7 @@ def with_returned_curves(outcome: Outcome, rules: tuple[CurveRule, ...]) -> Outc
         try:
             for name, values, where in read_curves(rule, _table_of(vectors, rule)):
                 named[name], read_from[name] = values, where
-        except TableError as error:
+        except ReadError as error:
             return Outcome((), "", failure_of(error), f"{rule.place}: FIT: {error}")
     return replace(outcome, named=named, read_from=read_from)
 
@@ -40,7 +41,7 @@ def _table_of(vectors: dict[str, tuple[float, ...]], rule: CurveRule) -> Table:
     names = list(vectors)
     abscissa = names[abscissa_column(rule, Table([], [TableRow(0, "", names)], len(names)))]
     if not vectors[abscissa]:
-        raise TableError(f"{abscissa} is empty")
+        raise ReadError(f"{abscissa} is empty")
     names = [name for name in names if len(vectors[name]) == len(vectors[abscissa])]
     numbers = np.column_stack([vectors[name] for name in names])
     lines = np.zeros(len(numbers), np.intp)

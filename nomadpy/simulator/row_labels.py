@@ -12,7 +12,8 @@ from nomadpy.simulator.pairing import headed
 from nomadpy.text.curve_table import NumberTable
 from nomadpy.text.headings import conversion_between, headings_of
 from nomadpy.text.numbers import read_printed
-from nomadpy.text.table import Table, TableError
+from nomadpy.text.pointer import ReadError
+from nomadpy.text.table import Table
 
 Codes = NDArray[np.intp]  # for each row, a number that stands for its label
 
@@ -80,7 +81,7 @@ def _shared(
             if (j := headed(table, each.heading, abscissa)) is None:
                 continue
             change = conversion_between(headings_of(table)[j], each.heading)
-        except TableError:  # which matters only if the column is fitted, and is then reported
+        except ReadError:  # which matters only if the column is fitted, and is then reported
             continue
         own = (
             table.numbers[:, j].tolist()

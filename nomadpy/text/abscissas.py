@@ -5,7 +5,8 @@ import re
 from nomadpy.text.curve_table import Abscissas, abscissas_in, heading_of, holds_numbers
 from nomadpy.text.dates import DateStyle
 from nomadpy.text.headings import Heading
-from nomadpy.text.table import Table, TableError
+from nomadpy.text.pointer import ReadError
+from nomadpy.text.table import Table
 
 
 def is_blank(table: Table, column: int) -> bool:
@@ -19,16 +20,16 @@ def first_filled(table: Table) -> int:
 
 
 def read_abscissas(table: Table, column: int, style: DateStyle, usual_order: str = "") -> Abscissas:
-    """Raises TableError."""
+    """Raises ReadError."""
     try:
         return abscissas_in(table, column, style, usual_order)
-    except TableError:
+    except ReadError:
         if not table.rows or column in table.dated or holds_numbers(table, column):
             raise
         if not (cell := table.rows[0].cells[column]):
             raise
     year = "give the dates a year, or " * bool(re.match(r"\d\d?[-/.]\d\d?\b", cell))
-    raise TableError(
+    raise ReadError(
         f"the abscissa, {heading_of(table, column):.200}, holds text such as '{cell[:40]}'; "
         f"{year}name another on the FIT line, as in ABSCISSA time or ABSCISSA simulated=measured",
         table.rows[0].line,

@@ -107,7 +107,7 @@ def risk_of_count(lines: list[int], k: int) -> float:
 
 
 def labels_on(line: str, end: int) -> Iterator[tuple[float, str, int]]:
-    """Pieces of the line up to `end`, from one number to another; each with its risk and its end."""
+    """Pieces of the line up to `end`, from one number to another, with their risks and ends."""
     numbers = [each for each in numbers_on(line) if each.start < end]
     starts = [0, *(each.end for each in numbers)][:_MOST_NUMBERS]
     stops = [*(each.start for each in numbers), end]

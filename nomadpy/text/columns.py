@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -25,6 +26,7 @@ from nomadpy.text.table_finder import blocks_in
 from nomadpy.text.table_reader import TableReader, too_long
 
 _PAGE_HEAD = 12  # lines after a form feed in which a title may be repeated
+_SPARE_HEADERS = 20  # more than are counted, since a heading may also be mentioned or repeated
 _SAMPLED_ROWS = 200  # beside the row that is read; they show the table's decimal mark
 
 
@@ -76,14 +78,14 @@ def find_tables(
     return [options.reader(_first_under(options))] if pointer.under else _in_file(options)
 
 
-def _blocks(options: _Options, title: Line | None = None) -> Iterator[Block]:
+def _blocks(options: _Options, title: Line | None = None, first: int = 1) -> Iterator[Block]:
     pointer = options.pointer
 
     def on_long(block: Block) -> None:
         if pointer.row == 0 and _has_column(options, block):
             raise too_long(block)
 
-    lines = options.file.lines(title[0] + 1 if title else 1)
+    lines = options.file.lines(title[0] + 1 if title else first)
     return blocks_in(lines, title, options.has_dates, on_long)
 
 
@@ -110,15 +112,41 @@ def _in_file(options: _Options) -> list[TableReader]:
     if len(readers) > 1 and not (pointer.where and isinstance(pointer.target, str)):
         places = [Place(each.lines[0][0]) for each in readers[:MOST_CANDIDATES]]
         fault = f"several tables have the column {pointer.target}; say which is meant"
-        raise ReadError(fault, places[1].line, places)
+        hint = ", or take the last with OCCURRENCE -1" * (len(readers) > MOST_CANDIDATES)
+        raise ReadError(fault + hint, places[1].line, places)
     if isinstance(pointer.target, str):
         check_header(options.file, readers[-1], pointer.target, readers[-1].lines[0][0])
     return readers
 
 
 def _headed(options: _Options) -> list[Block]:
+    pointer, found = options.pointer, _at_the_end(options)
+    if not found:
+        found, largest = _headed_from(options, 1)
+        if not found:
+            raise _no_column(options, largest)
+    if pointer.occurrence <= 0 and not pointer.where and not _is_settled(found, options):
+        check_no_later_header(options.file, options.reader(found[-1]), str(pointer.target))
+    return found
+
+
+def _at_the_end(options: _Options) -> list[Block]:
+    """Spares going through a long log for its last tables. Empty if earlier ones may matter."""
+    pointer = options.pointer
+    if (k := -pointer.occurrence or pointer.row == -1) <= 0:
+        return []
+    lines = deque(options.file.lines_with(str(pointer.target)), maxlen=k + _SPARE_HEADERS)
+    if len(lines) < k + _SPARE_HEADERS:
+        return []
+    found, _ = _headed_from(options, lines[0][0])
+    is_exact = bool(found) and _is_exact(options.reader(found[-1]), pointer.target)
+    return found * (len(found) > k if pointer.occurrence else is_exact)
+
+
+def _headed_from(options: _Options, first: int) -> tuple[list[Block], Block | None]:
+    """With the largest of all the tables, for a message."""
     pointer, found, largest = options.pointer, list[Block](), None
-    for block in _blocks(options):
+    for block in _blocks(options, first=first):
         largest = max(block, largest or block, key=_size)
         # A line of a log has a heading only right above it.
         is_near = block.is_sure or (block.is_headed and not block.shape.assigned)
@@ -128,15 +156,15 @@ def _headed(options: _Options) -> list[Block]:
             if not block.is_sure:
                 continue
             found.pop()  # a subtitle, between this header and its rows
-        if pointer.row == -1 and not pointer.occurrence:
-            found = [each for each in found if not _are_repeats(options, each, block)]
-        if _is_settled(found := [*found[min(pointer.occurrence, 0) :], block], pointer):
-            return found
-    if not found:
-        raise _no_column(options, largest)
-    if pointer.occurrence <= 0 and not pointer.where:
-        check_no_later_header(options.file, options.reader(found[-1]), str(pointer.target))
-    return found
+        if (pointer.row == -1 or pointer.where) and not pointer.occurrence:
+            found = [
+                each
+                for each in found
+                if not _are_repeats(options, each, block) or _meets_conditions(options, each)
+            ]
+        if _is_settled(found := [*found[min(pointer.occurrence, 0) :], block], options):
+            break
+    return found, largest
 
 
 def _wide_enough(options: _Options) -> list[Block]:
@@ -154,7 +182,7 @@ def _wide_enough(options: _Options) -> list[Block]:
                 and (block.count > 1 or block.is_headed)
             )
             lesser = block if is_table and (not lesser or block.count > lesser.count) else lesser
-        elif _is_settled(found := [*found[min(pointer.occurrence, 0) :], block], pointer):
+        elif _is_settled(found := [*found[min(pointer.occurrence, 0) :], block], options):
             break
     if lesser and largest and not largest.is_sure and not has_header_after(options.file, lesser):
         found = [lesser]
@@ -167,10 +195,18 @@ def _size(block: Block) -> tuple[bool, int]:
     return block.is_sure, block.count
 
 
-def _is_settled(found: list[Block], pointer: Pointer) -> bool:
+def _is_settled(found: list[Block], options: _Options) -> bool:
     """Whether later tables can change nothing."""
-    is_hopeless = len(found) > MOST_CANDIDATES and not (pointer.occurrence or pointer.where)
-    return is_hopeless or len(found) == pointer.occurrence
+    pointer = options.pointer
+    if pointer.occurrence or len(found) <= MOST_CANDIDATES:
+        return len(found) == pointer.occurrence
+    is_chosen_by_row = pointer.where and isinstance(pointer.target, str)
+    return not is_chosen_by_row or sum(_meets_conditions(options, each) for each in found) > 1
+
+
+def _meets_conditions(options: _Options, block: Block) -> bool:
+    pointer = options.pointer
+    return bool(pointer.where) and any(_rows_where(options.reader(block), pointer, is_sole=False))
 
 
 def _is_exact(reader: TableReader, heading: Column) -> bool:
@@ -179,18 +215,18 @@ def _is_exact(reader: TableReader, heading: Column) -> bool:
 
 def _are_repeats(options: _Options, earlier: Block, later: Block) -> bool:
     """Whether both have the column under the very same heading."""
-    return all(
+    return earlier.above[-1][1] == later.above[-1][1] or all(
         _is_exact(options.reader(each), options.pointer.target) for each in (earlier, later)
-    ) or (earlier.above[-1][1] == later.above[-1][1])
+    )
 
 
 def _no_column(options: _Options, largest: Block | None) -> ReadError:
     wanted = options.pointer.target
     lines = lines_with_words(options.file, wanted) if isinstance(wanted, str) else iter(())
     header = next(lines, None)
-    if largest and (largest.is_sure or not largest.is_followed):
-        if header is None or header in largest.above:
-            options.reader(largest).head.column(wanted)
+    is_table = largest and (largest.is_sure or not largest.is_followed)
+    if largest and is_table and (header is None or header in largest.above):
+        options.reader(largest).head.column(wanted)
     if header:
         return no_rows(header)
     if options.file.line(1).startswith(("PK\3\4", "\xd0\xcf")):
@@ -272,16 +308,11 @@ def _nth_row(reader: TableReader, k: int) -> Line:
 
 
 def _row_where(readers: list[TableReader], pointer: Pointer) -> tuple[TableReader, Line]:
-    found: list[tuple[TableReader, Line]] = []
-    for reader in readers:
-        names = [name for name, _ in pointer.where if isinstance(name, str)]
-        if len(readers) > 1 and None in map(reader.head.find, names):
-            continue
-        tests = [(reader.head.column(name), _equals(value)) for name, value in pointer.where]
-        for line in reader.lines:
-            cells = reader.row(line).cells
-            if all(j < len(cells) and is_equal(cells[j]) for j, is_equal in tests):
-                found.append((reader, line))
+    found = [
+        (reader, line)
+        for reader in readers
+        for line in _rows_where(reader, pointer, is_sole=len(readers) == 1)
+    ]
     conditions = " and ".join(f"{name} = {value}" for name, value in pointer.where)
     if not found:
         raise ReadError(f"no row has {conditions}", readers[-1].lines[0][0])
@@ -290,8 +321,20 @@ def _row_where(readers: list[TableReader], pointer: Pointer) -> tuple[TableReade
             Place(line[0], reader.offset(line, reader.head.column(pointer.target)))
             for reader, line in found[-MOST_CANDIDATES:]
         ]
-        raise ReadError(f"{len(found)} rows have {conditions}; say which is meant", 0, places)
+        raise ReadError(f"several rows have {conditions}; say which is meant", 0, places)
     return found[0]
+
+
+def _rows_where(reader: TableReader, pointer: Pointer, is_sole: bool) -> Iterator[Line]:
+    """One table among several may lack the columns of the conditions."""
+    names = [name for name, _ in pointer.where if isinstance(name, str)]
+    if not is_sole and None in map(reader.head.find, names):
+        return
+    tests = [(reader.head.column(name), _equals(value)) for name, value in pointer.where]
+    for line in reader.lines:
+        cells = reader.row(line).cells
+        if all(j < len(cells) and is_equal(cells[j]) for j, is_equal in tests):
+            yield line
 
 
 def _equals(value: str) -> Callable[[str], bool]:

@@ -13,8 +13,8 @@ from nomadpy.text.columns import find_tables
 from nomadpy.text.dates import DateStyle, Times, read_times
 from nomadpy.text.decoding import decode
 from nomadpy.text.lines import TextFile
-from nomadpy.text.pointer import COLUMN, Pointer
-from nomadpy.text.table import Table, TableError, TableRow
+from nomadpy.text.pointer import COLUMN, Pointer, ReadError
+from nomadpy.text.table import Table, TableRow
 from nomadpy.text.table_cells import SPACES, has_no_value, is_numeric
 
 _LONG = 100  # rows
@@ -46,7 +46,7 @@ def lines_of(table: Table) -> NDArray[np.intp]:
 
 
 def read_simulated_table(file: TextFile, under: str = "", occurrence: int = 0) -> Table:
-    """It is read at each call, so NumPy converts a long one of plain numbers. Raises TableError."""
+    """It is read at each call, so NumPy converts a long one of plain numbers. Raises ReadError."""
     (reader,) = find_tables(file, Pointer(COLUMN, 2, under, occurrence), has_dates=True)
     head, lines = reader.table_of([]), reader.whole_lines()
     if len(lines) > _LONG and not head.dated and reader.separator in (SPACES, ",", "\t"):
@@ -62,17 +62,17 @@ def read_simulated_table(file: TextFile, under: str = "", occurrence: int = 0) -
 
 
 def read_measured_table(data: bytes) -> Table:
-    """Rows with no value at all are left out. Raises TableError."""
+    """Rows with no value at all are left out. Raises ReadError."""
     if data.startswith(b"\xd0\xcf\x11\xe0") or "\0" in decode(data[:_SNIFFED_BYTES]):
-        raise TableError("it is a workbook or another binary file; save it as CSV")
+        raise ReadError("it is a workbook or another binary file; save it as CSV")
     pointer = Pointer(COLUMN, 2)
     try:
         (reader,) = find_tables(TextFile(io.BytesIO(data)), pointer, has_dates=True, has_gaps=True)
-    except TableError as error:
+    except ReadError as error:
         if not error.candidates:
             raise
         fault = "another table begins here; keep one in each file or sheet"
-        raise TableError(fault, error.candidates[1].line) from None
+        raise ReadError(fault, error.candidates[1].line) from None
     table = reader.table()
     return replace(table, rows=[row for row in table.rows if not all(map(is_missing, row.cells))])
 
@@ -93,7 +93,7 @@ def heading_of(table: Table, column: int) -> str:
 
 
 def numbers_in(table: Table, column: int, has_gaps: bool = False) -> NDArray[np.float64]:
-    """With `has_gaps`, a missing value is NaN. Raises TableError."""
+    """With `has_gaps`, a missing value is NaN. Raises ReadError."""
     if isinstance(table, NumberTable):
         return table.numbers[:, column]
     if not table.has_commas:
@@ -107,15 +107,15 @@ def numbers_in(table: Table, column: int, has_gaps: bool = False) -> NDArray[np.
 
 
 def abscissas_in(table: Table, column: int, style: DateStyle, usual_order: str = "") -> Abscissas:
-    """Raises TableError."""
+    """Raises ReadError."""
     lines = lines_of(table).tolist()
     if column not in table.dated:
         for row in (row for row in table.rows if not row.cells[column]):
             fault = f"column {column + 1} is empty, but is the abscissa"
-            raise TableError(f"{fault}; fill it in, or name another with ABSCISSA", row.line)
+            raise ReadError(f"{fault}; fill it in, or name another with ABSCISSA", row.line)
         values = numbers_in(table, column)
         for i in np.flatnonzero(~np.isfinite(values))[:1]:
-            raise TableError(f"the abscissa is {values[i]}; give each row a number", lines[i])
+            raise ReadError(f"the abscissa is {values[i]}; give each row a number", lines[i])
         return Abscissas(values, None, (column,))
     columns: tuple[int, ...] = (column,)
     for day, clock in ((column, column + 1), (column - 1, column)):

@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta, timezone
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
-from nomadpy.text.table import TableError
+from nomadpy.text.pointer import ReadError
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "DMY", "MDY", "YMD"
 SECONDS_A_DAY = 86_400
@@ -64,16 +64,16 @@ def is_stamp(cell: str) -> bool:
 def read_times(
     cells: Sequence[str], lines: Sequence[int], style: DateStyle, usual_order: str = ""
 ) -> Times:
-    """`usual_order` holds if neither the style nor the cells settle it. Raises TableError."""
+    """`usual_order` holds if neither the style nor the cells settle it. Raises ReadError."""
     stamps: list[re.Match[str]] = []
     for cell, line in zip(cells, lines, strict=True):
         if (stamp := STAMP.fullmatch(cell)) is None:
             fault = f"'{cell[:40]}' is not a date or time like those of the other rows"
-            raise TableError(f"{fault}; write it as in 2024-03-31 14:05", line)
+            raise ReadError(f"{fault}; write it as in 2024-03-31 14:05", line)
         if stamps and bool(stamp["day"]) != bool(stamps[0]["day"]):
-            raise TableError("only some rows have a date; give each row one", line)
+            raise ReadError("only some rows have a date; give each row one", line)
         if stamps and bool(stamp["yearless"]) != bool(stamps[0]["yearless"]):
-            raise TableError("only some dates have a year; give each one", line)
+            raise ReadError("only some dates have a year; give each one", line)
         stamps.append(stamp)
     days = {each["day"]: line for each, line in zip(stamps, lines, strict=True) if each["day"]}
     order = style.order or _order(days, usual_order)
@@ -85,7 +85,7 @@ def read_times(
             local = (_midnight(stamp["day"], order) if days else 0.0) + _since_midnight(stamp)
         except ValueError:
             fault = f"{stamp[0]} is no date or time{f' in the order {order}' * bool(order)}"
-            raise TableError(
+            raise ReadError(
                 f"{fault}; correct it{', or add the year' * lacks_year}", line
             ) from None
         offset = _offset(stamp["zone"]) if stamp["zone"] else None
@@ -96,7 +96,7 @@ def read_times(
             passed.add(local)
         offsets.add(offset)
         if None in offsets and any(offsets):
-            raise TableError("only some rows have a time zone; add TIMEZONE for the others", line)
+            raise ReadError("only some rows have a time zone; add TIMEZONE for the others", line)
         seconds.append(local - (offset or 0.0))
     return Times(seconds, bool(days), any(offsets), None in offsets, order, lacks_year)
 
@@ -119,7 +119,7 @@ def _order(days: dict[str, int], usual: str) -> str:
             return DAY_FIRST
         if int(parts[0]) != int(parts[1]) and not usual:
             fault = f"{day} may have the day or the month first"
-            raise TableError(f"{fault}; add DATES DMY or DATES MDY to the FIT line", days[day])
+            raise ReadError(f"{fault}; add DATES DMY or DATES MDY to the FIT line", days[day])
     return usual
 
 

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from nomadpy.text.cells import COMMENT_MARKS, outside_quotes
+from nomadpy.text.line_numbers import layout_of
 from nomadpy.text.lines import Line, quoted
 from nomadpy.text.table import TableRow
 from nomadpy.text.table_cells import (
@@ -22,7 +24,7 @@ _HEADING = re.compile(r""""([^"]*)"|'([^']*)'|(\S+(?:\s(?:\([^()]*\)|\[[^\[\]]*\
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 _VECTOR = re.compile(r"\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]|\S+")
 _LIST = re.compile(r"(?<=\s)\(([^(),]+(?:,[^(),]+)+)\)")
-_LONGEST_HEADER = 100_000  # characters
+_LONGEST_HEADER, _LONGEST_CACHED = 100_000, 2000  # characters
 
 
 def is_comment(line: str) -> bool:
@@ -49,7 +51,13 @@ def headings_above(above: Sequence[Line], row: str, separator: str, width: int) 
 
 def split_headings(line: str, row: str, separator: str, width: int) -> list[str]:
     """In the way that gives a heading for each column, if there is one."""
-    line = _without_mark(line[:_LONGEST_HEADER])
+    split = _split if len(line) + len(row) < _LONGEST_CACHED else _split.__wrapped__
+    return list(split(line[:_LONGEST_HEADER], layout_of(row), separator, width))
+
+
+@lru_cache(maxsize=1024)
+def _split(line: str, row: str, separator: str, width: int) -> list[str]:
+    line = _without_mark(line)
     own = split_row(line, separator)
     if separator != SPACES and len(own) >= max(width, 2):
         return own

@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass, replace
 
 from nomadpy.text.cells import COMMENT_MARKS
-from nomadpy.text.table import Table, TableError, TableRow
+from nomadpy.text.pointer import ReadError
+from nomadpy.text.table import Table, TableRow
 from nomadpy.text.units import LONGEST_UNIT, SAME, Conversion, conversion, is_unit
 
 _LONGEST = 200  # of a heading; of a longer one, the end is searched for a unit
@@ -135,7 +136,7 @@ def differ_in_unit_only(a: Heading, b: Heading) -> bool:
 def conversion_between(
     old: Heading, new: Heading, remedy: str = "", is_abscissa: bool = False
 ) -> Conversion:
-    """Raises TableError if the two say different things. `remedy` is how to state the pair.
+    """Raises ReadError if the two say different things. `remedy` is how to state the pair.
 
     Without one the user has stated it, which settles all but two known units that disagree.
     """
@@ -150,12 +151,12 @@ def conversion_between(
         is_doubtful = old.may_be_index and new.may_be_index and not is_abscissa
         if found == SAME or not is_doubtful or "K" in (a, b):
             return found
-        raise TableError(
+        raise ReadError(
             f"{both} may differ in unit; in the measured heading, put the unit in square "
             "brackets, or leave out what is no unit"
         )
     if old.is_stated and new.is_stated and is_unit(a) and is_unit(b):
-        raise TableError(
+        raise ReadError(
             f"{both} have units that cannot be converted; pair other columns, or correct the "
             "measured heading"
         )
@@ -163,7 +164,7 @@ def conversion_between(
         old.is_bracketed and new.is_bracketed and same_name(*(h.splits[0][0] for h in (old, new)))
     )
     if remedy and (is_alike or not (old.may_be_index or new.may_be_index)):
-        raise TableError(
+        raise ReadError(
             f"{both} say {a:.{LONGEST_UNIT}} and {b:.{LONGEST_UNIT}}, which cannot be converted; "
             f"if they mean the same, write {remedy} on the FIT line"
         )

@@ -8,10 +8,10 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from nomadpy.text.labelled_line import has_words, labelled
-from nomadpy.text.line_numbers import Number, numbers_on
+from nomadpy.text.line_numbers import Number, layout_of, numbers_on
 from nomadpy.text.lines import Line, TextFile, printed, quoted, text_pattern
 from nomadpy.text.pointer import MissingTextError, Place, Pointer, ReadError
 from nomadpy.text.printed_lines import BITS, Kind, rows_in
@@ -21,7 +21,7 @@ _MOST_LABELS = 1000  # different ones that are told apart
 _LINES_BELOW = 12  # in which a value may stand under its label, as Matlab prints it
 _MOST_LINES_COMPARED = 2000  # at the end of a log; earlier ones only if they share a word
 _MOST_LINES_SHOWN = 3
-_ONE_DIGIT = str.maketrans("023456789", "111111111")
+_GLUED_BEFORE = re.compile(r"[^\W\d]\S*[-+*/^(.]$")  # the Cl/ of Cl/Cd
 
 T = TypeVar("T")
 
@@ -34,8 +34,7 @@ class Reading:
     is_whole: bool = True  # the label is the user's text, and does not go on
 
 
-@dataclass(frozen=True, slots=True)
-class _Occurrence:
+class _Occurrence(NamedTuple):
     line: int
     text: str
     end: int  # of the user's text
@@ -135,21 +134,22 @@ def _occurrences(
     for number, line in file.lines_with(text, first):
         if end and number >= end:
             return
-        shape = line.translate(_ONE_DIGIT)  # the lines of an iteration log are parsed once
+        shape = layout_of(line)
         for found in find(line):
             start, stop = found.span()
-            before, last, has_sign, has_number, is_open = _parts(shape, start, stop, pointer.number)
-            more = " ".join(line[stop:last].split()).strip(" .") if last else ""
-            if glued := re.search(r"[^\W\d]\S*[-+*/^(.]$", line[max(start - 40, 0) : start]):
-                more = f"{glued[0]} {more}"  # the Cd of Cl/Cd
+            parts = _parts(shape, start, stop, pointer.number)
+            before, head, last, has_sign, has_number, is_open = parts
+            more = " ".join(line[stop:last].split()).strip(" .") if last > stop else ""
+            if head < start:
+                more = f"{line[head:start]} {more}"
             if is_open and not (has_sign or has_number):
                 has_number = bool(_below(file, number))
             yield _Occurrence(number, line, stop, before, more, has_sign, has_number)
 
 
 @lru_cache(maxsize=4096)
-def _parts(line: str, start: int, end: int, number: int) -> tuple[str, int, bool, bool, bool]:
-    """The words before the text; the label's end, if it goes on; and what follows it."""
+def _parts(line: str, start: int, end: int, number: int) -> tuple[str, int, int, bool, bool, bool]:
+    """The words before the text; where the label starts and ends; and what follows it."""
     label, numbers = labelled(line, end), list(itertools.islice(numbers_on(line, end), 1))
     last = min(label.end, numbers[0].start) if number and numbers else label.end
     head = line[max(start - 200, 0) : start]
@@ -157,7 +157,9 @@ def _parts(line: str, start: int, end: int, number: int) -> tuple[str, int, bool
         head = f"{head[: each.start]} {head[each.end :]}"
     before = " ".join(re.findall(r"[^\W\d_]+", head))
     has_number = bool(numbers if number else label.candidates) or (label.is_open and label.has_sign)
-    return before, last * has_words(line[end:last]), label.has_sign, has_number, label.is_open
+    glued = _GLUED_BEFORE.search(line, max(start - 40, 0), start)
+    first, last = glued.start() if glued else start, last if has_words(line[end:last]) else end
+    return before, first, last, label.has_sign, has_number, label.is_open
 
 
 def _in_first_paragraph(file: TextFile, found: Iterator[_Occurrence]) -> Iterator[_Occurrence]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from nomadpy.text.numbers import NUMBER
 from nomadpy.text.unit_symbols import UNIT
 
+_ONE_DIGIT = str.maketrans("023456789", "111111111")
 OVERFLOW = re.compile(r"\*{2,}")  # what Fortran prints for a number that does not fit
 # In 3.6+1001.2+100 the sign is not that of a field, but of an exponent without its letter.
 RUN_TOGETHER = re.compile(r"\.\d*[+-]\d{3,}\.\d*(?:[eEdD]|[+-]\d{3}(?!\.\d*(?:\s|$)))")
@@ -86,7 +87,7 @@ def numbers_on(line: str, position: int = 0) -> Iterator[Number]:
 def _number(match: re.Match[str], in_list: bool, first: int) -> Number:
     line, word, (start, end) = match.string, match[0], match.span()
     has_point = "." in word
-    is_parted = has_point and _TOUCHING.match(line, end)
+    is_parted = has_point and bool(_TOUCHING.match(line, end))
     if is_parted and RUN_TOGETHER.match(line, start + word.index(".")):
         is_parted = False
     elif line[end : end + 1] == "," and (following := NUMBER.match(line, end + 1)):
@@ -96,8 +97,8 @@ def _number(match: re.Match[str], in_list: bool, first: int) -> Number:
     before = line[max(start - 8, 0) : start]
     # A leader may end in the number's point or sign: MASS.....5, MASS ----12.5.
     is_led = _LED.search(before + word[0])
-    is_parted = _PARTED_SIGN.search(line[max(start - 8, first) : start])
-    is_clear = not (is_led or is_parted or before.endswith(("\ufffd", "\u2014")))
+    has_loose_sign = _PARTED_SIGN.search(line[max(start - 8, first) : start])
+    is_clear = not (is_led or has_loose_sign or before.endswith(("\ufffd", "\u2014")))
     if suffix := _SUFFIX.match(line, end):
         unit = UNIT.match(line, end)
         # 5K, 5B and 5T may be thousands, billions and trillions; 1.5H2 is anyone's guess.
@@ -106,6 +107,11 @@ def _number(match: re.Match[str], in_list: bool, first: int) -> Number:
         is_clear &= bool(is_unit or is_word or suffix[0] in ("i", "j", "im"))
         return Number(start, max(suffix.end(), unit.end() if unit else 0), word, is_clear)
     return Number(start, end, word, is_clear)
+
+
+def layout_of(line: str) -> str:
+    """With every digit a 1. The lines of a log have few layouts, so each is parsed only once."""
+    return line.translate(_ONE_DIGIT)
 
 
 def is_real(word: str) -> bool:

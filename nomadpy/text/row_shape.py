@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from nomadpy.text.dates import STAMP_AMONG_WORDS, is_stamp
+from nomadpy.text.line_numbers import layout_of
 from nomadpy.text.table_cells import (
     SPACES,
     filled_width,
@@ -16,7 +17,6 @@ from nomadpy.text.table_cells import (
 
 NUMBER, WORD, NO_VALUE = "n", "w", "-"
 RULE = re.compile(r"""[-=_+|:~\s,;"\u2500-\u257f]*|(?i:"?sep=."?\s*)""")  # or a blank line
-_ONE_DIGIT = str.maketrans("023456789", "111111111")
 _LONGEST_CACHED = 1000  # characters
 
 
@@ -47,7 +47,7 @@ class Shape:
 def shape_of(line: str, has_dates: bool = False) -> Shape:
     """With `has_dates`, dates and times count as numbers."""
     shape = _shape if len(line) < _LONGEST_CACHED else _shape.__wrapped__
-    return shape(line.translate(_ONE_DIGIT), has_dates)
+    return shape(layout_of(line), has_dates)
 
 
 def with_dates_quoted(line: str) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from nomadpy.text.numbers import read_printed
-from nomadpy.text.pointer import ReadError as TableError
+from nomadpy.text.pointer import ReadError
 from nomadpy.text.spelling import suggestion
 from nomadpy.text.table_cells import UNIT_SUFFIX, decimal_mark, with_decimal_point
 
@@ -39,7 +39,7 @@ class Table:
         if isinstance(wanted, int):
             if wanted > self.width:
                 count = "one column" if self.width == 1 else self.width
-                raise TableError(f"there is no column {wanted}; the table has {count}")
+                raise ReadError(f"there is no column {wanted}; the table has {count}")
             return wanted - 1
         if (found := self.find(wanted)) is None:
             raise self._no_heading(wanted)
@@ -54,25 +54,25 @@ class Table:
                 if len(found) > 1:
                     numbers = " and ".join(str(j + 1) for j in found)
                     fault = f"{wanted} heads the columns {numbers}; give the number of one"
-                    raise TableError(fault, row.line)
+                    raise ReadError(fault, row.line)
                 if found:
                     return found[0]
         return None
 
     def number(self, row: TableRow, column: int) -> float:
-        """Raises TableError unless the cell is a number beyond doubt."""
+        """Raises ReadError unless the cell is a number beyond doubt."""
         cell, where = row.cells[column], f"column {column + 1}"
         if re.search("[, ']", cell) or self._decimal_mark == ",":
             try:
                 cell = with_decimal_point(cell, self._decimal_mark)
             except ValueError as error:
-                raise TableError(f"{where}: {error}", row.line) from None
+                raise ReadError(f"{where}: {error}", row.line) from None
         if (value := read_printed(cell)) is not None:
             return value
         if not cell:
-            raise TableError(f"{where} is empty, in: {row.text}", row.line)
+            raise ReadError(f"{where} is empty, in: {row.text}", row.line)
         hint = "; stars mean that a Fortran format is too narrow" * cell.startswith("**")
-        raise TableError(f"{where} holds '{cell[:40]}', which is not a number{hint}", row.line)
+        raise ReadError(f"{where} holds '{cell[:40]}', which is not a number{hint}", row.line)
 
     @cached_property
     def has_commas(self) -> bool:
@@ -84,18 +84,18 @@ class Table:
         columns = [j for j in range(self.width) if j not in self.dated]
         return decimal_mark(row.cells[j] for row in self.rows for j in columns)
 
-    def _no_heading(self, wanted: str) -> TableError:
+    def _no_heading(self, wanted: str) -> ReadError:
         for row in self.above:
             if len(row.cells) != self.width and _folded(wanted) in _folded(row.text):
-                return TableError(
+                return ReadError(
                     f"the header has {len(row.cells)} headings, but the rows have {self.width} "
                     "cells; give the column's number, or put headings with spaces in quotes",
                     row.line,
                 )
         if self.header is None:
-            return TableError(f"no header names {wanted}; give the column's number, from 1")
+            return ReadError(f"no header names {wanted}; give the column's number, from 1")
         remedy = suggestion(wanted, filter(None, self.headings), "headings")
-        return TableError(f"no column is headed {wanted}; {remedy}", self.header.line)
+        return ReadError(f"no column is headed {wanted}; {remedy}", self.header.line)
 
 
 def _folded(text: str) -> str:

@@ -49,5 +49,5 @@ class Block:
         fits = (
             len(split_headings(line, self.rows[0][1], shape.separator, shape.width)) == shape.width
         )
-        is_remark = re.match(r"\s*\S+: \S", line)  # as a warning is
+        is_remark = re.search(r"^\s*\S+: \S| = [-+.]?\d", line)  # as a warning is, or a log
         return fits and (is_comment(line) or not (is_remark or shape_of(line).has_number))

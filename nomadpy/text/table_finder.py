@@ -60,8 +60,7 @@ class _Finder:
         is_blank = bool(RULE.fullmatch(text))
         if is_blank or (is_comment(text) and not self._is_next_title(text)):
             self._above += [] if is_blank else [line]
-            self._between.append(line)
-            del self._between[_MOST_LINES_BETWEEN:]
+            self._pass_over(line)
             return
         shape, block = shape_of(text, self._has_dates), self._open
         if block and not is_comment(text) and self._has_row(block, line, shape):
@@ -70,7 +69,7 @@ class _Finder:
         yield from self._close(is_followed=True)
         if not shape.has_number or is_comment(text):
             self._above.append(line)
-            self._between.append(line)
+            self._pass_over(line)
         elif not self._goes_on(line, shape):
             self._open = Block(tuple(self._above), shape, [line], len(text))
             self._next_plain = (number + 1) * (shape.is_row and not shape.opens_with_word)
@@ -80,6 +79,10 @@ class _Finder:
     def end(self) -> Iterator[Block]:
         yield from self._close(is_followed=False)
         yield from self._release()
+
+    def _pass_over(self, line: Line) -> None:
+        if (self._open or self._held) and len(self._between) < _MOST_LINES_BETWEEN:
+            self._between.append(line)
 
     def _has_row(self, block: Block, line: Line, shape: Shape) -> bool:
         since = [text for _, text in self._since(block)]
@@ -147,7 +150,7 @@ class _Finder:
         yield from held
 
     def _goes_on(self, line: Line, shape: Shape) -> bool:
-        """Whether the row is one more of the table before the text. If that is unsure, it is not."""
+        """Whether the row is surely one more of the table before the text."""
         if not self._held or not belongs(self._held[0], line[1], shape, False, self._has_dates):
             return False
         block = self._held[0]

@@ -1,4 +1,4 @@
-"""Whether a line is one more row of a table. Rows are dropped only where nothing speaks for them."""
+"""Whether a line is one more row of a table. In doubt it is, so that no row is dropped unseen."""
 
 import itertools
 import re

@@ -4,8 +4,8 @@ import csv
 import io
 from datetime import datetime, time, timedelta
 
+from nomadpy.text.pointer import ReadError
 from nomadpy.text.spelling import suggestion
-from nomadpy.text.table import TableError
 from nomadpy.text.xlsx import MOST_CELLS, Sheet, Workbook, cell_name
 
 _WIDE = 100  # columns
@@ -20,7 +20,7 @@ def is_workbook(data: bytes) -> bool:
 def read_sheet(data: bytes, wanted: str | int | None) -> tuple[bytes, str, list[str]]:
     """The CSV, with a line for each row; the sheet's name; and the names of the visible sheets.
 
-    Unless one is `wanted`, it is the first visible one with a number in it. Raises TableError.
+    Unless one is `wanted`, it is the first visible one with a number in it. Raises ReadError.
     """
     try:
         book = Workbook(data)
@@ -30,10 +30,10 @@ def read_sheet(data: bytes, wanted: str | int | None) -> tuple[bytes, str, list[
             if any(isinstance(cell, int | float) for row in rows.values() for cell in row.values()):
                 break
         return _as_csv(rows), sheet.name, [each.name for each in visible]
-    except TableError:
+    except ReadError:
         raise
     except Exception:  # a damaged file raises whatever its zip or XML reader does
-        raise TableError(_NOT_A_WORKBOOK) from None
+        raise ReadError(_NOT_A_WORKBOOK) from None
 
 
 def _named(wanted: str | int, sheets: list[Sheet], visible: list[Sheet]) -> Sheet:
@@ -45,10 +45,10 @@ def _named(wanted: str | int, sheets: list[Sheet], visible: list[Sheet]) -> Shee
     meant = [sheet for sheet in visible if [sheet] in counted]
     if len(meant) > 1:
         fault = f"sheet {wanted} is {meant[1].name}, or {meant[0].name} if hidden sheets count"
-        raise TableError(f"{fault}; give SHEET the name")
+        raise ReadError(f"{fault}; give SHEET the name")
     if not meant:
         names = [sheet.name for sheet in sheets]
-        raise TableError(f"there is no sheet {wanted}; {suggestion(str(wanted), names, 'sheets')}")
+        raise ReadError(f"there is no sheet {wanted}; {suggestion(str(wanted), names, 'sheets')}")
     return meant[0]
 
 
@@ -63,7 +63,7 @@ def _as_csv(rows: dict[int, dict[int, object]]) -> bytes:
     if len(rows) * len(columns) > MOST_CELLS:
         farthest = next(cell_name(i, columns[-1]) for i in rows if columns[-1] in rows[i])
         fault = f"it has over {MOST_CELLS:,} cells, since it reaches to {farthest}"
-        raise TableError(f"{fault}; keep only what is to be fitted")
+        raise ReadError(f"{fault}; keep only what is to be fitted")
     text = io.StringIO()
     writer = csv.writer(text, delimiter=";", lineterminator="\n")
     for i in range(1, min(max(rows, default=0), _SHEET_ROWS) + 1):

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, fromstring, iterparse
 from zipfile import ZipFile
 
-from nomadpy.text.table import TableError
+from nomadpy.text.pointer import ReadError
 from nomadpy.text.table_block import MOST_ROWS
 
 MOST_CELLS = 5_000_000
@@ -32,13 +32,13 @@ class Sheet(NamedTuple):
 
 
 class Workbook:
-    """Raises TableError; on a damaged file, whatever the readers of zip and XML raise."""
+    """Raises ReadError; on a damaged file, whatever the readers of zip and XML raise."""
 
     def __init__(self, data: bytes) -> None:
         self._zip = ZipFile(io.BytesIO(data))
         if sum(each.file_size for each in self._zip.infolist()) > _MOST_UNPACKED_MEGABYTES << 20:
             fault = f"it unpacks to over {_MOST_UNPACKED_MEGABYTES} MB"
-            raise TableError(f"{fault}; save the sheet of measurements alone")
+            raise ReadError(f"{fault}; save the sheet of measurements alone")
         main = dict(self._links("").values())["officeDocument"]
         links, book = self._links(main), fromstring(self._zip.read(main))
         self._parts = dict(links.values())
@@ -56,9 +56,9 @@ class Workbook:
         """The values by row and by column, both from 1."""
         xml = self._zip.read(sheet.part)
         if any(islice(_FILLED_ROW.finditer(xml), MOST_ROWS + _HEADING_ROWS, None)):
-            raise TableError(f"it has over {MOST_ROWS:,} rows, which is the limit; thin it out")
+            raise ReadError(f"it has over {MOST_ROWS:,} rows, which is the limit; thin it out")
         if xml.count(b"</v>") > MOST_CELLS:
-            raise TableError(f"it has over {MOST_CELLS:,} cells; keep only what is to be fitted")
+            raise ReadError(f"it has over {MOST_CELLS:,} cells; keep only what is to be fitted")
         rows: dict[int, dict[int, object]] = {}
         formulas = {}
         for row, column, cell in _cells(xml):
@@ -158,7 +158,7 @@ def _string(item: Element) -> str:
     return "".join(part.text or "" for part in parts).replace("_x005F_", "_")
 
 
-def _not_calculated(sheet: Sheet, row: int, column: int) -> TableError:
+def _not_calculated(sheet: Sheet, row: int, column: int) -> ReadError:
     fault = f"the formula in {cell_name(row, column)} of the sheet {sheet.name} has no saved value"
     remedy = "open and save it in a spreadsheet (in LibreOffice, first press Ctrl+Shift+F9)"
-    return TableError(f"{fault}; {remedy}", row)
+    return ReadError(f"{fault}; {remedy}", row)

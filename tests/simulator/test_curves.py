@@ -18,7 +18,7 @@ from nomadpy.output.series import Series
 from nomadpy.simulator.curves import read_curves
 from nomadpy.simulator.interpolation import interpolate
 from nomadpy.text.curve_table import read_simulated_table
-from nomadpy.text.table import TableError
+from nomadpy.text.pointer import ReadError
 
 LINES = "t,a,b\n0,0,10\n1,1,20\n2,2,30\n"
 DAYS = "day,a\n2024-01-01,0\n2024-01-03,2\n"
@@ -78,7 +78,7 @@ def test_matching(folder, curve, measured, options, values):
     ],
 )
 def test_what_cannot_be_matched(folder, curve, measured, message):
-    with pytest.raises(TableError, match=message):
+    with pytest.raises(ReadError, match=message):
         simulated(folder, curve, measured)
 
 
@@ -136,7 +136,7 @@ def test_units_of_a_column(folder, own, theirs, value):
 )
 def test_units_that_cannot_be_converted(folder, own, theirs, message):
     tables = f"t,{own}\n0,1\n2,3\n", f"t,{theirs}\n1,0\n"
-    with pytest.raises(TableError, match=message):
+    with pytest.raises(ReadError, match=message):
         simulated(folder, *tables)
     if "COLUMNS" in message:
         assert simulated(folder, *tables, f'COLUMNS "{own}"="{theirs}"') == [2]
@@ -233,7 +233,7 @@ def test_pairing(folder, curve, measured, options, values):
     ],
 )
 def test_what_cannot_be_paired(folder, curve, measured, message):
-    with pytest.raises(TableError, match=message):
+    with pytest.raises(ReadError, match=message):
         simulated(folder, curve, measured)
 
 
@@ -254,7 +254,7 @@ def test_a_long_table_reads_as_a_short_one(folder, row, end):
     head = "Run 1\n\nt,y\n" if "\r" in row else "Run 1\n\nt y\n"
     assert simulated(folder, head + "".join(rows) + end, "t,y\n250,0\n") == [250.5]
     rows[200] = row.format(7)
-    with pytest.raises(TableError, match="turns back") as raised:
+    with pytest.raises(ReadError, match="turns back") as raised:
         simulated(folder, head + "".join(rows), "t,y\n250.5,0\n")
     assert raised.value.line == 204
 

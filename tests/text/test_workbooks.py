@@ -9,7 +9,7 @@ from openpyxl import Workbook
 from openpyxl.styles import Font
 from openpyxl.utils.datetime import MAC_EPOCH
 
-from nomadpy.text.table import TableError
+from nomadpy.text.pointer import ReadError
 from nomadpy.text.workbook import read_sheet
 
 ROWS = [["t", "y"], [0, 1], [1, 2]]
@@ -81,7 +81,7 @@ def test_hidden_sheets(folder):
     book.active, book["old"].sheet_state = 1, "hidden"
     assert loss(folder, book) == 5
     assert [read_sheet(saved(book), each)[1] for each in (1, 3, "OLD")] == ["a", "b", "old"]
-    with pytest.raises(TableError, match="sheet 2 is b, or a if hidden sheets count"):
+    with pytest.raises(ReadError, match="sheet 2 is b, or a if hidden sheets count"):
         text_of(book, sheet=2)
 
 
@@ -90,7 +90,7 @@ def test_formulas(folder):
     message = "the formula in B2 of the sheet data has no saved value; open and save it"
     assert message in refusal(folder, saved(book))
     zeros = (b"<v />", b"<v>0</v>")  # as XlsxWriter saves them
-    with pytest.raises(TableError, match=message):
+    with pytest.raises(ReadError, match=message):
         text_of(book, zeros)
     assert text_of(book, zeros, (b'fullCalcOnLoad="1"', b"")) == "t;y;z\n0;0;5\n1;0;6\n"
     assert text_of(book, (b"<v />", b"<v>2</v>")) == "t;y;z\n0;2;5\n1;2;6\n"
@@ -123,7 +123,7 @@ def test_cells_in_the_last_column(folder):
     book["data"]["XFD1"] = "a remark"
     assert len(text_of(book)) < 50_000
     book["data"]["XFD2"] = 1
-    with pytest.raises(TableError, match="reaches to XFD1"):
+    with pytest.raises(ReadError, match="reaches to XFD1"):
         text_of(book)
 
 

@@ -17,7 +17,8 @@ from nomadpy.text.curve_table import (
     read_measured_table,
 )
 from nomadpy.text.headings import Heading, conversion_between, headings_of
-from nomadpy.text.table import Table, TableError
+from nomadpy.text.pointer import ReadError
+from nomadpy.text.table import Table
 from nomadpy.text.units import SAME, conversion
 from nomadpy.text.workbook import is_workbook, read_sheet
 
@@ -29,7 +30,7 @@ def curve_rule(line: FitLine, place: str, taken: set[str], notify: _Notify) -> C
     try:
         data = read_bytes(line.path, remedy="keep only the rows and columns that are to be fitted")
         return _rule(line, _table(line, data, notify), is_workbook(data), place, taken, notify)
-    except TableError as error:
+    except ReadError as error:
         raise MistakeError(f"FIT: {error.within(line.source)}") from None
 
 
@@ -39,7 +40,7 @@ def _table(line: FitLine, data: bytes, notify: _Notify) -> Table:
         if line.sheet is None and len(sheets) > 1:
             notify(f"the sheet {sheet} of {line.source} is read; SHEET names another")
     elif line.sheet is not None:
-        raise TableError("it is no .xlsx workbook; remove SHEET")
+        raise ReadError("it is no .xlsx workbook; remove SHEET")
     return read_measured_table(data)
 
 
@@ -59,13 +60,13 @@ def _rule(
     pairs = [(simulated, table.column(measured)) for simulated, measured in line.columns]
     for j in aside.intersection(j for _, j in pairs):
         fault = f"{heading_of(table, j)} is the abscissa, a SIGMA or a WEIGHT"
-        raise TableError(f"{fault}; leave it out of COLUMNS")
+        raise ReadError(f"{fault}; leave it out of COLUMNS")
     if not pairs:
         pairs = [(None, j) for j in others if holds_numbers(table, j)]
         if skipped := [heading_of(table, j) for j in others if (None, j) not in pairs]:
             notify(f"no numbers, so not fitted: {', '.join(skipped):.200} in {line.source}")
     if not pairs:
-        raise TableError("it has no column of measurements; they follow the abscissa")
+        raise ReadError("it has no column of measurements; they follow the abscissa")
     # An empty column keeps its place among the others, and one of remarks has none.
     placed = [j for j in others if holds_numbers(table, j) or not _has_text(table, j)]
     weights = _for_each(line.weights, len(pairs), "WEIGHT")
@@ -75,13 +76,13 @@ def _rule(
         heading, measured = heading_of(table, j), numbers_in(table, j, has_gaps=True)
         is_present = ~np.isnan(measured)
         for i in np.flatnonzero(np.isinf(measured))[:1]:
-            raise TableError(f"{heading} is infinite; correct it, or empty the cell", lines[i])
+            raise ReadError(f"{heading} is infinite; correct it, or empty the cell", lines[i])
         weighting = _factor(table, weight, is_present, "WEIGHT")
         weighting /= _factor(table, sigma, is_present, "SIGMA")
         if not isinstance(sigma, float):
             weighting /= _scale(headings[table.column(sigma)], headings[j], notify)
         if not weighting.any():
-            raise TableError(f"{heading} has no measurement that counts; leave it out of COLUMNS")
+            raise ReadError(f"{heading} has no measurement that counts; leave it out of COLUMNS")
         curve = Curve(
             output=_new_name(f"simulated {heading}", taken),
             heading=heading,
@@ -138,7 +139,7 @@ def _has_text(table: Table, column: int) -> bool:
 def _for_each(factors: tuple[Factor, ...], count: int, option: str) -> tuple[Factor, ...]:
     if len(factors) not in (0, 1, count):
         fault = f"{option} has {len(factors)} values for {count} fitted columns"
-        raise TableError(f"{fault}; give one, or one for each")
+        raise ReadError(f"{fault}; give one, or one for each")
     return factors if len(factors) == count else (factors or (1.0,)) * count
 
 
@@ -152,7 +153,7 @@ def _factor(table: Table, factor: Factor, is_present: Mask, option: str) -> Vect
     for i in np.flatnonzero(is_present & ~is_sound)[:1]:
         row, least = table.rows[i], "of at least 0" if option == "WEIGHT" else "above 0"
         fault = f"the {option} in {heading_of(table, column)} is '{row.cells[column]}'"
-        raise TableError(f"{fault}; each measurement needs a number {least}", row.line)
+        raise ReadError(f"{fault}; each measurement needs a number {least}", row.line)
     return values[is_present]
 
 

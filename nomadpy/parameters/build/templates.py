@@ -78,9 +78,9 @@ def _variable(
             notice = f"{field.placeholder} can hold no value within the bounds of {name}"
             params.notify(f"{notice}, so the simulator reads another; add digits", _KEYWORD)
     shown = " and ".join(field.placeholder for field in variable.fields)
-    if not problem.free[i]:
-        if not math.isclose(rounded := variable.rounded(lower), lower, rel_tol=_SAME_VALUE):
-            params.notify(f"the fixed {name} is {exact_text(rounded)}, to fit {shown}", _KEYWORD)
+    rounded = lower if problem.free[i] else variable.rounded(lower)
+    if not math.isclose(rounded, lower, rel_tol=_SAME_VALUE):
+        params.notify(f"the fixed {name} is {exact_text(rounded)}, to fit {shown}", _KEYWORD)
     return variable
 
 
