@@ -31,7 +31,7 @@ from nomadpy.run.memory import check_memory
 from nomadpy.run.runner import make_executor
 from nomadpy.text.numbers import exact_text
 
-_ONE_PER_LINE = ("OUTPUT", "FIT", "CONSTRAINT", "FAIL_IF", "MINIMIZE", "MAXIMIZE")
+_ONE_PER_LINE = ("OUTPUT", "FIT", "CONSTRAINT", "FAIL_IF", "FAIL_UNLESS", "MINIMIZE", "MAXIMIZE")
 
 
 @click.command()

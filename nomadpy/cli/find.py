@@ -19,6 +19,7 @@ from nomadpy.text.lines import TextFile, quoted
 from nomadpy.text.pointer import KEY, Pointer, output_line
 
 _MOST_PLACES = 8  # that are looked at, from the end of the file
+_SEARCHED_BYTES = 2**25  # the file's size times the number of those places
 _MOST_LINES = 6
 _LINES_A_PLACE = 3
 _SNIFFED_BYTES = 8192
@@ -78,10 +79,11 @@ def _in_text(stream: IO[bytes], file: str, word: str) -> list[tuple[str, Pointer
     places = sorted(finder.places_of(word), key=lambda pair: (pair[1], -pair[0].line))
     if not places:
         raise RunError(f"{word} is not in {file}; give it with its sign, and with fewer digits")
+    most = max(min(_MOST_PLACES, _SEARCHED_BYTES // text.size), 1)
     scored = [
         (off, score + 0.01 * i, f"{file}:{place.line}: {quoted(text.line(place.line))}", pointer)
-        for i, (place, off) in enumerate(places[:_MOST_PLACES])
-        for score, pointer in finder.pointers(place, _LINES_A_PLACE)
+        for i, (place, off) in enumerate(places[:most])
+        for score, pointer in finder.pointers(place, min(_LINES_A_PLACE, most))
     ]
     if not scored:
         line = places[0][0].line

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -15,10 +15,10 @@ from nomadpy.text.empty_tables import (
 )
 from nomadpy.text.labels import MOST_CANDIDATES, lines_with_words, section
 from nomadpy.text.line_numbers import is_real
-from nomadpy.text.lines import Line, TextFile
+from nomadpy.text.lines import Line, TextFile, quoted
 from nomadpy.text.numbers import read_printed
 from nomadpy.text.pointer import Column, Place, Pointer, ReadError
-from nomadpy.text.row_shape import NUMBER, WORD, shape_of
+from nomadpy.text.row_shape import NUMBER, WORD, Shape, shape_of
 from nomadpy.text.table import TableRow
 from nomadpy.text.table_block import Block
 from nomadpy.text.table_cells import SPACES, is_numeric
@@ -170,12 +170,14 @@ def _headed_from(options: _Options, first: int) -> tuple[list[Block], Block | No
 def _wide_enough(options: _Options) -> list[Block]:
     """Lines of a log that hold numbers are a table only where there is no other."""
     pointer, found, lesser, largest = options.pointer, list[Block](), None, None
+    repeats = Counter[Shape]()
     for block in _blocks(options):
         largest = max(block, largest or block, key=_size)
         if not _has_column(options, block):
             continue
         if not block.is_sure:
             is_table = block.count > 2 or block.shape.separator != SPACES or not block.is_followed
+            repeats[block.shape] += bool(block.shape.assigned)
             is_table |= (
                 is_real(block.last[1])
                 and not block.shape.assigned
@@ -185,6 +187,9 @@ def _wide_enough(options: _Options) -> list[Block]:
         elif _is_settled(found := [*found[min(pointer.occurrence, 0) :], block], options):
             break
     if lesser and largest and not largest.is_sure and not has_header_after(options.file, lesser):
+        if repeats[lesser.shape] > 1:
+            fault = f"lines such as '{quoted(lesser.last[1])}' are no table, but come in many places"
+            raise ReadError(f"{fault}; read them with AFTER, or say UNDER what", lesser.last[0])
         found = [lesser]
     if not found:
         raise _no_column(options, largest)

@@ -4,9 +4,9 @@ import contextlib
 import itertools
 import math
 import re
+import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 from nomadpy.text.anchors import (
     BY_POSITION,
@@ -34,6 +34,9 @@ from nomadpy.text.table_reader import TableReader
 _MOST_TRIES = 200  # pointers that are tried for one place
 _MOST_KEYS = 4  # of the first columns, that may tell a row
 _LINES_ABOVE = 4  # in which a label may stand over its number
+_LARGE = 2**21  # bytes of a file in which only the tables near a number are looked at
+_LINES_NEAR = 5000
+_TRIED_BYTES = 2**30  # in all, for one place: each pointer that is tried takes a pass
 _SLIGHT = 0.2  # a risk that only breaks ties
 _SOME_NUMBER = re.compile(r"[\d.,]*\d[\d.,]*(?:[eEdDqQ]?[-+]\d+|[eEdDqQ]\d+)?")
 
@@ -53,15 +56,20 @@ class _Outline:
 class Finder:
     def __init__(self, file: TextFile) -> None:
         self._file, self._anchors = file, Anchors(file)
+        self._is_large = file.size > _LARGE
+        self._outlines: list[_Outline] = []
+        self._outlined = range(0)  # the lines that those are of
 
     def places_of(self, word: str) -> Iterator[tuple[Place, float]]:
         """The numbers that round to the word, at its digits; each with how far it is off."""
         value, half = value_and_rounding(word)
-        for number, line in self._file.lines():
-            if any(_may_be(each, value, half) for each in _SOME_NUMBER.findall(line)):
-                for offset, exact in _values_on(printed(line)):
-                    if abs(exact - value) <= half:
-                        yield Place(number, offset), abs(exact - value)
+        for first, text in self._file.blocks():
+            alike = {each for each in {*_SOME_NUMBER.findall(text)} if _may_be(each, value, half)}
+            for number, line in enumerate(text.split("\n") if alike else (), start=first):
+                if not alike.isdisjoint(_SOME_NUMBER.findall(line)):
+                    for offset, exact in _values_on(printed(line)):
+                        if abs(exact - value) <= half:
+                            yield Place(number, offset), abs(exact - value)
 
     def pointers(self, place: Place, most: int = 1) -> list[Scored]:
         """Best first."""
@@ -80,10 +88,15 @@ class Finder:
         risks: dict[Pointer, float] = {}
         for risk, pointer in sorted(scored, key=lambda each: each[0]):
             risks.setdefault(pointer, risk)
-        working = (
-            each for each in itertools.islice(risks, _MOST_TRIES) if self._reads(each, place)
-        )
+        tries = max(min(_MOST_TRIES, _TRIED_BYTES // (self._file.size + 1)), most)
+        quick = (each for each in risks if not (self._is_large and self._reads_all_tables(each)))
+        working = (each for each in itertools.islice(quick, tries) if self._reads(each, place))
         return [(risks[pointer], pointer) for pointer in itertools.islice(working, most)]
+
+    def _reads_all_tables(self, pointer: Pointer) -> bool:
+        """Every call would then take as long as the search does."""
+        is_last = isinstance(pointer.target, str) and -1 in (pointer.row, pointer.occurrence)
+        return pointer.method == COLUMN and len(self._outlines) > 1 and not (pointer.under or is_last)
 
     def _reads(self, pointer: Pointer, place: Place) -> bool:
         try:
@@ -163,6 +176,8 @@ class Finder:
                 cost = _SLIGHT + is_past * (BY_POSITION + _SLIGHT if is_sole else COUNTED)
                 under = replace(bare, under=title.text, occurrence=title.occurrence)
                 scored += [(risk + title.risk + cost, under)] * (is_named or not is_past)
+            if self._is_large and not any(each.first > first for each in others):
+                scored += [(risk + FROM_AN_END, replace(bare, occurrence=-1))] * is_named
             # The count is that of the tables with this column, which only the reader knows.
             for k in range(1, min(len(before) + 2, _MOST_TRIES // 4)):
                 scored.append(
@@ -173,15 +188,22 @@ class Finder:
                 )
         return scored
 
-    @cached_property
-    def _outlines(self) -> list[_Outline]:
-        return [
-            _Outline((each.above or each.rows)[0][0], each.rows[0][0], each.last[0], each.is_sure)
-            for each in blocks_in(self._file.lines())
-            if each.is_sure or each.count > 1 or not each.shape.assigned
-        ]
+    def _outline(self, line: int, first: int) -> None:
+        """From the line `first` on; in a large file, only up to the table after this line."""
+        self._outlines, self._outlined = [], range(first + _LINES_NEAR // 2 * (first > 1), sys.maxsize)
+        for each in blocks_in(self._file.lines(first)):
+            if each.is_sure or each.count > 1 or not each.shape.assigned:
+                start = (each.above or each.rows)[0][0]
+                self._outlines.append(_Outline(start, each.rows[0][0], each.last[0], each.is_sure))
+            if self._is_large and each.rows[0][0] > line + _LINES_NEAR:
+                self._outlined = range(self._outlined.start, line + _LINES_NEAR // 2)
+                break
+        if any(1 < first == each.first and line <= each.last for each in self._outlines):
+            self._outline(line, 1)  # its table began earlier
 
     def _table_at(self, line: int) -> Iterator[TableReader]:
+        if line not in self._outlined:
+            self._outline(line, max(line - _LINES_NEAR, 1) if self._is_large else 1)
         for outline in (each for each in self._outlines if each.first <= line <= each.last):
             blocks = blocks_in(self._file.lines(outline.start))
             block = next((each for each in blocks if each.rows[0][0] >= outline.first), None)
@@ -202,8 +224,13 @@ def value_and_rounding(word: str) -> tuple[float, float]:
 
 def _may_be(word: str, value: float, half: float) -> bool:
     """A quick test, which lets pass all that Python cannot convert."""
+    word = word.strip(",").rstrip(".")
     try:
-        return abs(float(word) - abs(value)) <= half
+        if "," not in word:
+            return abs(float(word.replace("D", "e")) - abs(value)) <= half
+        cells = word.split(",")  # or the commas are decimal marks
+        ways = [*cells, *map(".".join, itertools.pairwise(cells))]
+        return any(_may_be(each, value, half) for each in ways if each.count(".") < 2)
     except ValueError:
         return True
 

@@ -38,7 +38,7 @@ class TextFile:
         self.unfinished = 0  # the last line, once it has been seen to lack its line end
 
     def lines(self, first: int = 1) -> Iterator[Line]:
-        for number, text in self._blocks(first):
+        for number, text in self.blocks(first):
             lines = enumerate(text.split("\n")[:-1], start=number)
             yield from itertools.islice(lines, max(first - number, 0), None)
 
@@ -59,7 +59,7 @@ class TextFile:
     def lines_with(self, text: str, first: int = 1) -> Iterator[Line]:
         """Those that hold the text anywhere. This is far quicker than going through the lines."""
         pattern = re.compile(text_pattern(text))
-        for number, block in self._blocks(first):
+        for number, block in self.blocks(first):
             block, end = block if block.isascii() else printed(block), 0
             while found := pattern.search(block, end):
                 start = block.rfind("\n", 0, found.start()) + 1
@@ -68,7 +68,7 @@ class TextFile:
                 if number > first:
                     yield number - 1, block[start : end - 1]
 
-    def _blocks(self, first: int) -> Iterator[Line]:
+    def blocks(self, first: int = 1) -> Iterator[Line]:
         """Runs of whole lines, each with the number of its first."""
         for index in itertools.count(max(bisect.bisect(self._starts, (first + 1,)) - 1, 0)):
             number, offset = self._starts[index]

@@ -16,6 +16,7 @@ from nomadpy.text.pointer import ReadError
 from nomadpy.text.table import Table, TableRow
 from nomadpy.text.table_cells import (
     SPACES,
+    UNIT_SUFFIX,
     decimal_mark,
     filled_width,
     is_numeric,
@@ -105,7 +106,9 @@ def _content(line: str, comment: re.Pattern[str], has_choices: bool) -> str:
     if is_comment(masked) or re.fullmatch(r'(?i)[\s,;]*|"?sep=."?\s*', line):
         return ""
     text = line[: len(comment.split(masked)[0])].strip(" \n")
-    return without_brackets(text) if has_choices else text.strip("()[] ")
+    if has_choices:
+        return without_brackets(text)
+    return text if text[:1].isalpha() and UNIT_SUFFIX.search(text) else text.strip("()[] ")
 
 
 def _cells(text: str, mark: str, headed: int, count: int, choices: Choices) -> list[str]:

@@ -8,6 +8,7 @@ from functools import cached_property
 from nomadpy.text.header import is_comment, split_headings
 from nomadpy.text.lines import Line
 from nomadpy.text.row_shape import Shape, shape_of
+from nomadpy.text.table_cells import SPACES, split_row
 
 MOST_ROWS = 200_000
 MOST_MEGABYTES = 16  # of one table's text
@@ -46,8 +47,9 @@ class Block:
 
     def is_header(self, line: str) -> bool:
         shape = self.shape
-        fits = (
-            len(split_headings(line, self.rows[0][1], shape.separator, shape.width)) == shape.width
-        )
+        row = self.rows[0][1]
+        count = len(split_headings(line, row, shape.separator, shape.width))
+        most = shape.width if shape.separator == SPACES else len(split_row(row, shape.separator))
+        fits = shape.width <= count <= max(most, shape.width)  # the row's last cells may be empty
         is_remark = re.search(r"^\s*\S+: \S| = [-+.]?\d", line)  # as a warning is, or a log
         return fits and (is_comment(line) or not (is_remark or shape_of(line).has_number))

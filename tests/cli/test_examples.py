@@ -73,6 +73,15 @@ def test_octave(checkout):
     assert best(checkout, "octave.txt") == pytest.approx(0.99873, abs=1e-4)
 
 
+@needs("ccx")
+def test_calculix(checkout):
+    # SciPy's SLSQP on the same deck gives the same.
+    assert best(checkout, "calculix.txt") == pytest.approx(0.732264, rel=1e-3)
+    results = (checkout / "params/calculix.0.best/bracket.dat").read_text()
+    volume = float(results.split("total volume")[1].splitlines()[2])
+    assert 7.85e-6 * volume == pytest.approx(checkout.report("report.yaml")["f"])
+
+
 @needs("ngspice")
 @pytest.mark.slow
 def test_ngspice(checkout):
