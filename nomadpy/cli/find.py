@@ -17,6 +17,7 @@ from nomadpy.text.finder import Finder, value_and_rounding
 from nomadpy.text.keyed_files import MOST_MEGABYTES, KeyedFileError, is_keyed, read_keyed
 from nomadpy.text.lines import TextFile, quoted
 from nomadpy.text.pointer import KEY, Pointer, output_line
+from nomadpy.text.trailing_labels import is_trailing
 
 _MOST_PLACES = 8  # that are looked at, from the end of the file
 _SEARCHED_BYTES = 2**25  # the file's size times the number of those places
@@ -112,6 +113,7 @@ def _as_the_simulator_sees(file: str) -> str | None:
 def _name_for(pointer: Pointer) -> str:
     """Of the first words of the text, or the last of a key; never one that a formula needs."""
     text = pointer.target if isinstance(pointer.target, str) else pointer.under
+    text = " ".join(word for _, word in pointer.where) if is_trailing(pointer) else text
     words = re.findall(r"[A-Za-z][A-Za-z\d]*", re.sub(r"\s[(\[].*|(?<=\b\w) (?=\w\b)", "", text))
     name = "_".join(words[-2:] if pointer.method == KEY else words[:2])
     is_taken = name.lower() in (*FUNCTIONS, *CONSTANTS, "residuals") or re.fullmatch(r".\d*", name)

@@ -7,12 +7,12 @@ the best.
 import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from nomadpy.text.labels import lines_with_words, whole_words
 from nomadpy.text.line_numbers import Number, numbers_on
-from nomadpy.text.lines import Line, TextFile, printed
+from nomadpy.text.lines import TextFile, printed
 from nomadpy.text.numbers import read_printed
 from nomadpy.text.row_shape import shape_of
 
@@ -24,12 +24,14 @@ _HOLDS_ROUND_NUMBER = 2  # a text that may change, so that the call fails
 HOLDS_RESULT = 40  # a text that will change: the call then fails, but reads no wrong number
 _COUNTED_IN_LOOPS = 100  # a count that runs through loops of several lengths
 _FEW = 8  # repeats; so few are cases or steps, whose count stays
+_LONGEST_PERIOD = 50  # repeats in one pass of a loop
 _FURTHER = 0.05  # for each line or number that lies between
 
 _ROUND_DIGITS = 4  # a number with no more is likely an input, such as a time or an angle
 _LINES_BACK = 400  # in which a title is looked for
 _SEARCHED_BYTES = 2**29  # in all, for the titles of one place: each takes a pass through the file
 _MOST_TITLES = 80
+_MOST_VALUES = 2000  # after one text, from which it is judged whether they count something
 _LONGEST_TEXT = 100  # characters
 _MOST_NUMBERS, _MOST_NUMBERS_HELD = 40, 3  # on a line that labels are taken from; in one label
 _NEXT_FIELD = re.compile(r"(?:[,;|]|\s\s)\s*(?=[^\W\d_](?![^(]*\)))|\((?=[^\W\d_][^()]*$)")
@@ -49,7 +51,7 @@ class Anchors:
     def __init__(self, file: TextFile) -> None:
         self._file = file
         self._lines: dict[str, list[int]] = {}
-        self._counters: dict[str, bool] = {}
+        self._values: dict[str, list[float]] = {}
 
     def lines_with(self, text: str) -> list[int]:
         if text not in self._lines:
@@ -61,7 +63,10 @@ class Anchors:
         first = max(first, last - _LINES_BACK, 1)
         lines = itertools.islice(self._file.lines(first), max(last - first + 1, 0))
         worded = [(i, printed(line)) for i, line in lines if not shape_of(line).is_row]
-        texts = ((i, *pair) for i, line in reversed(worded) for pair in self._titles_on((i, line)))
+        blank = max((i for i, line in worded if not line.strip()), default=0)
+        texts = (
+            (i, *pair) for i, line in reversed(worded) for pair in self._titles_on(line, i > blank)
+        )
         most = max(min(_MOST_TITLES, _SEARCHED_BYTES // (self._file.size + 1)), 2)
         for rank, (number, risk, text) in enumerate(itertools.islice(texts, most)):
             found = self.lines_with(text)
@@ -71,39 +76,64 @@ class Anchors:
                 risk += risk_of_count(found, k) + FROM_AN_END * (k < len(found))
                 yield Title(risk, text, 0 if k == len(found) else k, number)
 
-    def _titles_on(self, line: Line) -> Iterator[tuple[float, str]]:
+    def _titles_on(self, line: str, is_in_paragraph: bool) -> Iterator[tuple[float, str]]:
         """Its first words; also with the number after them, if that counts the steps."""
-        numbers = list(itertools.islice(numbers_on(line[1]), 2))
-        start = numbers.pop(0).end if numbers and not _usable(line[1][: numbers[0].start]) else 0
-        words = line[1][start : numbers[0].start if numbers else None]
+        numbers = list(itertools.islice(numbers_on(line), 2))
+        start = numbers.pop(0).end if numbers and not _usable(line[: numbers[0].start]) else 0
+        words = line[start : numbers[0].start if numbers else None]
         if not (found := _usable(words) or _usable(" ".join(words.split()[:4]))):
             return
         text = _spaced(found[1])
-        risk = HOLDS_RESULT * bool(_CLOCK_OR_PATH.search(line[1]))
-        yield risk + BY_POSITION * bool(numbers and shape_of(line[1]).assigned), text
-        whole = numbers and _usable(line[1][start : numbers[0].end])
-        if whole and is_round(numbers[0].word) and self._counts_steps(text):
-            yield risk + _HOLDS_COUNTER, _spaced(whole[1])
-        elif whole and not is_round(numbers[0].word):
-            yield HOLDS_RESULT, _spaced(whole[1])
+        risk = HOLDS_RESULT * bool(_CLOCK_OR_PATH.search(line))
+        yield risk + BY_POSITION * bool(numbers and shape_of(line).assigned), text
+        if not (numbers and (found := _usable(line[start : numbers[0].end]))):
+            return
+        whole, word = _spaced(found[1]), numbers[0].word
+        if is_round(word) and self._counts_steps(text):
+            yield risk + _HOLDS_COUNTER, whole
+        elif numbers[0].is_real:
+            # As the angle of `a = 6.000` is, in each iteration at that angle.
+            is_input = is_in_paragraph and word.endswith("00") and self.lines_with(whole)[1:]
+            yield risk + (COUNTED if is_input else HOLDS_RESULT), whole
+
+    def holds_result(self, label: str) -> bool:
+        """The 12 of `node 12` names an item, unless such numbers jump about through the file."""
+        number = next(numbers_on(label), None)
+        values = self._values_after(label[: number.start].strip()) if number else []
+        rises = [
+            later > earlier for earlier, later in itertools.pairwise(values) if later != earlier
+        ]
+        turns = min(rises.count(True), rises.count(False))
+        return turns > max(len(rises) / 4, 2) and not _is_periodic(values)
 
     def _counts_steps(self, text: str) -> bool:
         """Whether the number after the text rises through the file."""
-        if text not in self._counters:
+        values = self._values_after(text)
+        return len(values) > 1 and values == sorted(set(values))
+
+    def _values_after(self, text: str) -> list[float]:
+        if text and text not in self._values:
             search, values = whole_words(text).search, []
-            for _, line in lines_with_words(self._file, text):
+            for _, line in itertools.islice(lines_with_words(self._file, text), _MOST_VALUES):
                 found = search(line)
                 number = next(numbers_on(line, found.end()), None) if found else None
                 values += [read_printed(number.word) or 0.0] if number else []
-            self._counters[text] = len(values) > 1 and values == sorted(set(values))
-        return self._counters[text]
+            self._values[text] = values
+        return self._values.get(text, [])
 
 
 def risk_of_count(lines: list[int], k: int) -> float:
-    """Of naming the k-th of these lines by k. Even gaps before it show a single loop."""
-    gaps = {later - earlier for earlier, later in itertools.pairwise(lines[1:k])}
-    is_nested = len(lines) > _FEW and k > _FEW / 2 and len(gaps) > 2
-    return 0 if k in (1, len(lines)) else _COUNTED_IN_LOOPS if is_nested else COUNTED
+    """Of naming the k-th of these lines by k. Gaps that repeat show a single loop."""
+    if k in (1, len(lines)):
+        return 0
+    gaps = [later - earlier for earlier, later in itertools.pairwise(lines[1:-1])]
+    is_safe = _is_periodic(gaps) or len(lines) <= _FEW or k <= _FEW / 2
+    return COUNTED if is_safe else _COUNTED_IN_LOOPS
+
+
+def _is_periodic(values: Sequence[float]) -> bool:
+    periods = range(1, min(len(values) // 2, _LONGEST_PERIOD) + 1)
+    return any(values[period:] == values[:-period] for period in periods)
 
 
 def labels_on(line: str, end: int) -> Iterator[tuple[float, str, int]]:

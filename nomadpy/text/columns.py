@@ -24,6 +24,7 @@ from nomadpy.text.table_block import Block
 from nomadpy.text.table_cells import SPACES, is_numeric
 from nomadpy.text.table_finder import blocks_in
 from nomadpy.text.table_reader import TableReader, too_long
+from nomadpy.text.trailing_labels import is_trailing, read_trailing
 
 _PAGE_HEAD = 12  # lines after a form feed in which a title may be repeated
 _SPARE_HEADERS = 20  # more than are counted, since a heading may also be mentioned or repeated
@@ -51,6 +52,17 @@ class _Options:
 
 def read_column(file: TextFile, pointer: Pointer) -> Cells:
     """Raises ReadError."""
+    try:
+        return _in_table(file, pointer)
+    except ReadError as error:
+        has_rows = any(each.offset is not None for each in error.candidates)
+        if has_rows or not (is_trailing(pointer) and (found := read_trailing(file, pointer))):
+            raise
+    value, place, line = found
+    return Cells((value,), place, place.line, f"{line} (column {pointer.target})")
+
+
+def _in_table(file: TextFile, pointer: Pointer) -> Cells:
     readers = find_tables(file, pointer)
     if pointer.where:
         reader, line = _row_where(readers, pointer)
@@ -188,7 +200,9 @@ def _wide_enough(options: _Options) -> list[Block]:
             break
     if lesser and largest and not largest.is_sure and not has_header_after(options.file, lesser):
         if repeats[lesser.shape] > 1:
-            fault = f"lines such as '{quoted(lesser.last[1])}' are no table, but come in many places"
+            fault = (
+                f"lines such as '{quoted(lesser.last[1])}' are no table, but come in many places"
+            )
             raise ReadError(f"{fault}; read them with AFTER, or say UNDER what", lesser.last[0])
         found = [lesser]
     if not found:

@@ -12,6 +12,7 @@ from nomadpy.text.anchors import (
     BY_POSITION,
     COUNTED,
     FROM_AN_END,
+    HOLDS_RESULT,
     Anchors,
     is_round,
     is_typable,
@@ -73,7 +74,8 @@ class Finder:
 
     def pointers(self, place: Place, most: int = 1) -> list[Scored]:
         """Best first."""
-        return self._working([*self._by_label(place), *self._by_table(place)], place, most)
+        scored = [*self._by_label(place), *self._by_table(place), *self._by_later_words(place)]
+        return self._working(scored, place, most)
 
     def picks(self, place: Place, like: Pointer) -> list[Pointer]:
         """The best one, if there is any. For a table it keeps the user's column and row."""
@@ -96,7 +98,9 @@ class Finder:
     def _reads_all_tables(self, pointer: Pointer) -> bool:
         """Every call would then take as long as the search does."""
         is_last = isinstance(pointer.target, str) and -1 in (pointer.row, pointer.occurrence)
-        return pointer.method == COLUMN and len(self._outlines) > 1 and not (pointer.under or is_last)
+        return (
+            pointer.method == COLUMN and len(self._outlines) > 1 and not (pointer.under or is_last)
+        )
 
     def _reads(self, pointer: Pointer, place: Place) -> bool:
         try:
@@ -114,6 +118,7 @@ class Finder:
             lines = self._anchors.lines_with(str(pointer.target))
             if line not in lines:
                 continue
+            risk += HOLDS_RESULT * self._anchors.holds_result(str(pointer.target))
             # The word in a row of a table is a poor label if other rows have it too.
             risk += COUNTED / 2 * (len(lines) > 1 and shape_of(self._file.line(line)).is_row)
             yield risk + FROM_AN_END * (len(lines) > 1), pointer
@@ -144,6 +149,25 @@ class Finder:
             yield place.line, risk, Pointer(AFTER, text)
             yield place.line, risk + _SLIGHT, Pointer(AFTER, text, number=count)
 
+    def _by_later_words(self, place: Place) -> Iterator[Scored]:
+        """For a number with no word before it."""
+        line = printed(self._file.line(place.line))
+        if shape_of(line).is_row or not all(map(is_numeric, line[: place.offset].split())):
+            return
+        cells = list(enumerate(line.split(), start=1))
+        column = len(line[: place.offset].split()) + 1
+        words = [(j, cell) for j, cell in cells[column:] if re.fullmatch(r"[^\W\d][\w:()/]*", cell)]
+        for count in range(1, min(len(words), _MOST_KEYS) + 1):
+            where = tuple(words[:count])
+            pointer = Pointer(COLUMN, column, where=where)
+            risk = BY_POSITION * (1 + (count == 1 < len(words))) + _SLIGHT * count
+            yield risk, pointer
+            lines = self._anchors.lines_with(where[0][1])
+            previous = max((each for each in lines if each < place.line), default=0)
+            for title in self._anchors.titles(previous + 1, place.line - 1) if lines[1:] else ():
+                under = replace(pointer, under=title.text, occurrence=title.occurrence)
+                yield risk + title.risk + FROM_AN_END, under
+
     def _by_table(self, place: Place) -> Iterator[Scored]:
         for reader in self._table_at(place.line):
             lines = (*reader.lines, *reader.block.tail)
@@ -165,6 +189,7 @@ class Finder:
         first, scored = reader.block.rows[0][0], []
         others = [each for each in self._outlines if each.is_sure and each.first != first]
         before = [each.last for each in others if each.first < first]
+        starts = sorted([first, *(each.first for each in others)])
         titles = list(self._anchors.titles(1, first - 1))
         for risk, name in names:
             bare, is_named = Pointer(COLUMN, name), isinstance(name, str)
@@ -180,17 +205,16 @@ class Finder:
                 scored += [(risk + FROM_AN_END, replace(bare, occurrence=-1))] * is_named
             # The count is that of the tables with this column, which only the reader knows.
             for k in range(1, min(len(before) + 2, _MOST_TRIES // 4)):
-                scored.append(
-                    (
-                        risk + 4 * COUNTED + risk_of_count([*before, first, first], k),
-                        replace(bare, occurrence=k),
-                    )
-                )
+                cost = 4 * COUNTED + risk_of_count([*starts, starts[-1]], k)
+                scored.append((risk + cost, replace(bare, occurrence=k)))
         return scored
 
     def _outline(self, line: int, first: int) -> None:
         """From the line `first` on; in a large file, only up to the table after this line."""
-        self._outlines, self._outlined = [], range(first + _LINES_NEAR // 2 * (first > 1), sys.maxsize)
+        self._outlines, self._outlined = (
+            [],
+            range(first + _LINES_NEAR // 2 * (first > 1), sys.maxsize),
+        )
         for each in blocks_in(self._file.lines(first)):
             if each.is_sure or each.count > 1 or not each.shape.assigned:
                 start = (each.above or each.rows)[0][0]

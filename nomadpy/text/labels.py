@@ -69,16 +69,16 @@ def lines_with_words(file: TextFile, text: str, first: int = 1) -> Iterator[Line
 
 def section(file: TextFile, pointer: Pointer) -> tuple[Line, int | None]:
     """The line that UNDER and OCCURRENCE name, and the next like it. Raises ReadError."""
-    line = _nth(lines_with_words(file, pointer.under), pointer.occurrence or -1, pointer.under)
+    line = nth(lines_with_words(file, pointer.under), pointer.occurrence or -1, pointer.under)
     # After `Time = 9`, that is `Time = 10`.
     number = next(numbers_on(pointer.under), None)
     words = pointer.under[: number.start].strip() if number else ""
-    is_own, letters = whole_words(pointer.under).search, _letters(line[1])
+    is_own, wording = whole_words(pointer.under).search, letters(line[1])
     later = file.lines_with(words or pointer.under, line[0] + 1)
-    return line, next((i for i, text in later if is_own(text) or _letters(text) == letters), None)
+    return line, next((i for i, text in later if is_own(text) or letters(text) == wording), None)
 
 
-def _letters(line: str) -> str:
+def letters(line: str) -> str:
     return re.sub(r"[\W\d_]+", "", line)
 
 
@@ -90,7 +90,7 @@ def read_label(file: TextFile, pointer: Pointer, may_be_cut: bool = True) -> Rea
         found = _in_first_paragraph(file, _occurrences(file, pointer, title + 1, end))
         chosen = _the_one(file, _labels(found, first_counts=True), pointer, title)
     elif pointer.occurrence:
-        chosen = _nth(_counted_occurrences(file, pointer), pointer.occurrence, text)
+        chosen = nth(_counted_occurrences(file, pointer), pointer.occurrence, text)
     else:
         chosen = _the_one(file, _labels(_occurrences(file, pointer)), pointer)
     reading = _counted(chosen, pointer) if pointer.number else _value(file, chosen, text)
@@ -115,7 +115,7 @@ def _counted_occurrences(file: TextFile, pointer: Pointer) -> Iterator[_Occurren
     return (each for each in labels() if not (has_whole and each.more))
 
 
-def _nth(items: Iterable[T], k: int, text: str) -> T:
+def nth(items: Iterable[T], k: int, text: str) -> T:
     counter = itertools.count()
     numbered = zip(items, counter, strict=False)
     kept = deque(itertools.islice(numbered, k) if k > 0 else numbered, maxlen=max(-k, 1))

@@ -1,5 +1,6 @@
 """What eight real simulators wrote, at two designs and at one that fails (see tests/corpus)."""
 
+import bisect
 import difflib
 import functools
 import random
@@ -148,9 +149,23 @@ def picks(program, count, seed):
     return [generator.choice(generator.choice(numbers)) for _ in range(count)]
 
 
+# What begins a pass of the outer loop of XFOIL, pw.x and CalculiX.
+LOOP_ENDS = ("Solving BL system", "Self-consistent Calculation", "actual total time")
+
+
+def place_in_loops(path, line):
+    """The pass of the outer loop, and the count of like lines in it: from its start, and to its end."""
+    lines, forms = lines_of(path), forms_of(path)
+    ends = [0, *(i for i, text in enumerate(lines) if any(map(text.count, LOOP_ENDS))), len(lines)]
+    k = bisect.bisect(ends, line - 1)
+    own = forms[line - 1]
+    counts = forms[ends[k - 1] : line].count(own), -forms[line : ends[k]].count(own)
+    return {(which, count) for which in (k, lines[ends[k - 1]]) for count in counts}
+
+
 def corresponds(a, line, offset, b, place):
     """It has the same place on a line that is worded alike, and that line is the one of the other
-    file by its count from either end, by its first number, or by a diff."""
+    file by its count from either end of it or of its loop, by its first number, or by a diff."""
     index = [each.start for each in numbers_on(lines_of(a)[line - 1])].index(offset)
     first, second = ([*numbers_on(lines_of(p)[i - 1])] for p, i in ((a, line), (b, place.line)))
     own, other = forms_of(a), forms_of(b)
@@ -165,6 +180,7 @@ def corresponds(a, line, offset, b, place):
         or own[line:].count(form) == other[place.line :].count(theirs)
         or (index > 0 and first[0].word == second[0].word)
         or line - place.line == 0
+        or bool(place_in_loops(a, line) & place_in_loops(b, place.line))
         or any(i < line <= i + n and j - i == place.line - line for i, j, n in blocks())
     )
 
