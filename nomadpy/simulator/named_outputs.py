@@ -182,8 +182,8 @@ class _Reader(contextlib.ExitStack):
                 return f"the closest lines:{shown}" if lines else f"{name} is empty"
             finder, shown_lines = Finder(text), []
             for place in error.candidates:
-                shown_lines.append(f"  {name}:{place.line}: {quoted(text.line(place.line))}")
-                shown_lines += [f"    {line(each)}" for each in finder.picks(place, pointer)]
+                shown_lines.append(f"{name}:{place.line}: {quoted(text.line(place.line))}")
+                shown_lines += [f"  {line(each)}" for each in finder.picks(place, pointer)]
             return "\n".join(shown_lines)
 
         return _NotReadError(error.within(name), more)

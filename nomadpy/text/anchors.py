@@ -37,6 +37,7 @@ _MOST_NUMBERS, _MOST_NUMBERS_HELD = 40, 3  # on a line that labels are taken fro
 _NEXT_FIELD = re.compile(r"(?:[,;|]|\s\s)\s*(?=[^\W\d_](?![^(]*\)))|\((?=[^\W\d_][^()]*$)")
 _TRIMMED = re.compile(r"[-*_\s,;:=)\]|]*(.*[^-*_\s=:.,;(\[{|]).*")
 _CLOCK_OR_PATH = re.compile(r"\d:\d\d|\d[-/]\d+[-/]\d|(?<![\w/])/\w+/")
+_TIMER = re.compile(r"cpu|wall|clock|elapsed|execution", re.IGNORECASE)  # rises, but counts nothing
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,8 @@ class Anchors:
         first = max(first, last - _LINES_BACK, 1)
         lines = itertools.islice(self._file.lines(first), max(last - first + 1, 0))
         worded = [(i, printed(line)) for i, line in lines if not shape_of(line).is_row]
-        blank = max((i for i, line in worded if not line.strip()), default=0)
+        pairs = itertools.pairwise(worded)
+        blank = max((i for (i, a), (_, b) in pairs if b.strip() and not a.strip()), default=0)
         texts = (
             (i, *pair) for i, line in reversed(worded) for pair in self._titles_on(line, i > blank)
         )
@@ -89,7 +91,7 @@ class Anchors:
         if not (numbers and (found := _usable(line[start : numbers[0].end]))):
             return
         whole, word = _spaced(found[1]), numbers[0].word
-        if is_round(word) and self._counts_steps(text):
+        if is_round(word) and self._counts_steps(text) and not _TIMER.search(text):
             yield risk + _HOLDS_COUNTER, whole
         elif numbers[0].is_real:
             # As the angle of `a = 6.000` is, in each iteration at that angle.
@@ -109,7 +111,7 @@ class Anchors:
     def _counts_steps(self, text: str) -> bool:
         """Whether the number after the text rises through the file."""
         values = self._values_after(text)
-        return len(values) > 1 and values == sorted(set(values))
+        return len({*values}) > max(len(values) / 2, 1) and values == sorted(values)
 
     def _values_after(self, text: str) -> list[float]:
         if text and text not in self._values:

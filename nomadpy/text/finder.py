@@ -190,13 +190,16 @@ class Finder:
         others = [each for each in self._outlines if each.is_sure and each.first != first]
         before = [each.last for each in others if each.first < first]
         starts = sorted([first, *(each.first for each in others)])
-        titles = list(self._anchors.titles(1, first - 1))
+        titles, end = list(self._anchors.titles(1, first - 1)), max(before, default=0)
+        if own := {step for each in titles if each.line > end for step in _reals(each.text)}:
+            # One past another table that names another time or load is that of an earlier step.
+            titles = [each for each in titles if each.line > end or _reals(each.text) <= own]
         for risk, name in names:
             bare, is_named = Pointer(COLUMN, name), isinstance(name, str)
             scored += [(risk, bare)] * (is_named or not others)
             for title in titles:
                 # Past another table, only a title that names a step is still about this one.
-                is_past = title.line < max(before, default=0)
+                is_past = title.line < end
                 is_sole = len(self._anchors.lines_with(title.text)) == 1
                 cost = _SLIGHT + is_past * (BY_POSITION + _SLIGHT if is_sole else COUNTED)
                 under = replace(bare, under=title.text, occurrence=title.occurrence)
@@ -246,6 +249,10 @@ def value_and_rounding(word: str) -> tuple[float, float]:
     return value, 0.5 * unit * (1 + 1e-9)  # a little more, for the rounding of floats
 
 
+def _reals(text: str) -> set[str]:
+    return {each.word for each in numbers_on(text) if each.is_real}
+
+
 def _may_be(word: str, value: float, half: float) -> bool:
     """A quick test, which lets pass all that Python cannot convert."""
     word = word.strip(",").rstrip(".")
@@ -277,9 +284,8 @@ def _names(reader: TableReader, column: int) -> list[tuple[float, Column]]:
         if len(row.cells) != head.width and not is_comment(row.text):
             break
         heading = " ".join(row.cells[column : column + 1]) * (len(row.cells) == head.width)
-        is_prose = "=" in heading or any(
-            each.is_real for cell in row.cells for each in numbers_on(cell)
-        )
+        is_title = heading.count(" ") > 2 and _reals(row.text)
+        is_prose = "=" in heading or is_title or any(map(_reals, row.cells))
         is_own = re.search(r"[^\W\d_]", heading) and row.cells.count(heading) == 1
         if is_own and is_typable(heading) and not is_prose:
             names.append((_SLIGHT * head.above.index(row) / len(head.above), heading))

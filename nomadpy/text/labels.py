@@ -21,7 +21,7 @@ _MOST_LABELS = 1000  # different ones that are told apart
 _LINES_BELOW = 12  # in which a value may stand under its label, as Matlab prints it
 _MOST_LINES_COMPARED = 2000  # at the end of a log; earlier ones only if they share a word
 _MOST_LINES_SHOWN = 3
-_GLUED_BEFORE = re.compile(r"[^\W\d]\S*[-+*/^(.]$")  # the Cl/ of Cl/Cd
+_GLUED_BEFORE = re.compile(r"[^\W\d]\S*[-+*/^(.]$|[\d.]*\d[*/^]$")  # as in Cl/Cd, or 2*Cd
 
 T = TypeVar("T")
 

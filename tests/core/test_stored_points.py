@@ -115,3 +115,38 @@ def test_a_variable_is_fixed_at_the_stored_best(folder, keyword, data):
 def test_fixing_needs_a_stored_point(folder):
     with pytest.raises(ParameterError, match="FIXED_VARIABLE 1 VALUE"):
         folder.load("DIMENSION 2\nCACHE_FILE absent.txt\nFIXED_VARIABLE 1")
+
+
+NAMED = """
+    VARIABLE a FROM 0 TO 9
+    VARIABLE b FROM 0 TO 9
+    BB_EXE bb.sh
+    OUTPUT cost AFTER "cost"
+    OUTPUT load AFTER "load"
+    MINIMIZE cost
+    CONSTRAINT load <= 5
+    IMPORT_HISTORY old.csv
+    MAX_BB_EVAL 0
+"""
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "b,a,cost,load\n2,1,7,3\n4,3,6,8\n",
+        "# b a cost load\n2 1 7 3\n4 3 6 8\n",
+        "load;A;B;Cost\n3;1;2;7\n8;3;4;6\n",
+        ",b,a,note,load,cost\n0,2,1,first,3,7\n1,4,3,,8,6\n",
+        "1 2 7 3\n3 4 6 8\n",
+    ],
+)
+def test_an_imported_history_is_read_by_its_headings(folder, table):
+    folder.write("old.csv", table)
+    done = folder.run("", "exit 1", NAMED)
+    assert (folder.report()["x"], folder.report()["f"]) == ([1, 2], 7)
+    assert "left out" not in done.stderr
+
+
+def test_headings_that_leave_a_doubt_are_refused(folder):
+    folder.write("old.csv", "b,a,first,second,third\n2,1,7,3,0\n")
+    assert "old.csv:1: it is unclear which column is cost" in folder.run("", "", NAMED, 2).stderr

@@ -203,6 +203,14 @@ def share_read(program, count, seed):
 
 
 @pytest.mark.parametrize("program", QUANTITIES)
+def test_find_writes_a_line_for_what_users_want(program):
+    for words, file, _, at_b in QUANTITIES[program]:
+        a, b = ((CORPUS / program / design / file).read_bytes() for design in "ab")
+        (_, pointer), *_ = Finder(text_file(a)).pointers(value_and_place(a, words)[1])
+        assert value_and_place(b, pointer.typed)[0] == at_b, pointer.typed
+
+
+@pytest.mark.parametrize("program", QUANTITIES)
 def test_find_reads_a_number_back_and_never_another(program):
     assert share_read(program, 12, seed=0) >= 0.5
 
