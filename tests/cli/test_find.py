@@ -41,8 +41,10 @@ def test_the_first_line_reads_the_same_quantity_at_another_design(
     ("text", "first"),
     [
         ("span = 3\nTOTAL MASS (kg) = 12.53\n", 'OUTPUT TOTAL_MASS AFTER "TOTAL MASS (kg)" IN out'),
-        ("part,cost,mass\nrib,1,2.5\nspar,7,12.53\nskin,2,4.5\n", "OUTPUT mass COLUMN mass ROW WHERE part = spar IN out"),
-        ("Results\n\n12.53 ! dry mass\nend\n", "OUTPUT dry_mass COLUMN 1 ROW WHERE 3 = dry AND 4 = mass IN out"),
+        ("part,cost,mass\nrib,1,2.5\nspar,7,12.53\nskin,2,4.5\n",
+         "OUTPUT mass COLUMN mass ROW WHERE part = spar IN out"),
+        ("Results\n\n12.53 ! dry mass\nend\n",
+         "OUTPUT dry_mass COLUMN 1 ROW WHERE 3 = dry AND 4 = mass IN out"),
         (json.dumps({"wing": {"mass": 12.53}}), "OUTPUT wing_mass KEY wing.mass IN out"),
         ('cost of "A" #1 in $US = 12.53\n', None),
     ],

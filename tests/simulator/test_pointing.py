@@ -115,7 +115,8 @@ def test_a_polar_with_no_row_fails(folder, words):
 @pytest.mark.parametrize(
     ("text", "words", "value"),
     [
-        ('@ title "Energy"\n@ s0 legend "1 Potential"\n0.0 -5.5\n2.0 -6.5\n&\n', "COLUMN 2", [-5.5, -6.5]),
+        ('@ title "Energy"\n@ s0 legend "1 Potential"\n0.0 -5.5\n2.0 -6.5\n&\n',
+         "COLUMN 2", [-5.5, -6.5]),
         ("; run 3 of 4\n; t  y\n0 1.5\n1 2.5\n", "COLUMN y", [1.5, 2.5]),
         ("$ 2 cases\n$ id  load\n1 1.5\n2 2.5\n", "COLUMN 2", [1.5, 2.5]),
         ("# Time force\n1 (0.5 1.5 2.5)\n2 (3.5 4.5 5.5)\n", "COLUMN 3", [1.5, 4.5]),
@@ -124,7 +125,8 @@ def test_a_polar_with_no_row_fails(folder, words):
         ("Cl = 0.9\nCd = 0.02\nCl/Cd = 45\n", 'AFTER "Cd"', 0.02),
         ("Cl/Cd = 45\nCl = 0.9\n2*Cl = 1.8\n", 'AFTER "Cl"', 0.9),
         ("v(out) = 1.5\nv(out)/v(in) = 3\nmax(v(out)) = 7\n", 'AFTER "v(out)"', 1.5),
-        ("Results\n\n12.5  ! total mass\n0.5   ! total drag ratio\n", "COLUMN 1 ROW WHERE 4 = mass", 12.5),
+        ("Results\n\n12.5  ! total mass\n0.5   ! total drag ratio\n",
+         "COLUMN 1 ROW WHERE 4 = mass", 12.5),
     ],
 )  # fmt: skip
 def test_marks_rows_brackets_and_expressions_of_other_programs(text, words, value):

@@ -25,11 +25,14 @@ FULL_LOAD = "for set TIP and time 0.2000000E+01"
 QUANTITIES = {
     "calculix": [
         ('UNDER "total volume" COLUMN 1 ROW 1', "beam.dat", 5.2e4, 3.0602e4),
-        ('UNDER "displacements" OCCURRENCE 1 COLUMN 4 ROW WHERE 1 = 50', "beam.dat", -2.097885e-3, -4.072586e-3),
+        ('UNDER "displacements" OCCURRENCE 1 COLUMN 4 ROW WHERE 1 = 50',
+         "beam.dat", -2.097885e-3, -4.072586e-3),
         (f'UNDER "{FULL_LOAD}" COLUMN vz ROW WHERE 1 = 50', "beam.dat", -1.582698, -27.14082),
-        ('UNDER "for set ROOT and time 0.2000000E+01" OCCURRENCE 1 COLUMN sxx ROW 1', "beam.dat", -202.2038, -821.3267),
+        ('UNDER "for set ROOT and time 0.2000000E+01" OCCURRENCE 1 COLUMN sxx ROW 1',
+         "beam.dat", -202.2038, -821.3267),
         ('UNDER "E I G E N V A L U E O U T P U T" COLUMN 4 ROW 1', "beam.dat", 280.7446, 231.3552),
-        ('UNDER "E F F E C T I V E M O D A L" AFTER "TOTAL" NUMBER 3', "beam.dat", 3.261774e-4, 1.909492e-4),
+        ('UNDER "E F F E C T I V E M O D A L" AFTER "TOTAL" NUMBER 3',
+         "beam.dat", 3.261774e-4, 1.909492e-4),
     ],
     "ngspice": [
         ('AFTER "swing"', "stdout", 0.3843101, 0.3415766),
@@ -51,7 +54,8 @@ QUANTITIES = {
         ('AFTER "Relaxed energy per atom"', "log.lammps", -7.153222586667, -6.95939511855434),
         ('UNDER "Energy initial" COLUMN 3 ROW 1', "log.lammps", -7.153222586667, -6.95939511855434),
         ("COLUMN Temp ROW -1", "log.lammps", 0.67162349, 1.0950313),
-        ('UNDER "run 1000" OCCURRENCE 1 COLUMN Temp ROW WHERE Step = 1000', "log.lammps", 0.54289351, 1.0324158),
+        ('UNDER "run 1000" OCCURRENCE 1 COLUMN Temp ROW WHERE Step = 1000',
+         "log.lammps", 0.54289351, 1.0324158),
         ('AFTER "Final density"', "log.lammps", 0.946651, 0.682309),
         ("COLUMN c_msd[4] ROW -1", "log.lammps", 0.065831397, 3.1969554),
     ],
@@ -80,10 +84,13 @@ QUANTITIES = {
         ('UNDER "Begin final coordinates" COLUMN 2 ROW 2', "stdout", 0.2500038454, 0.2500035303),
     ],
     "nec2c": [
-        ('UNDER "ANTENNA INPUT PARAMETERS" OCCURRENCE 1 COLUMN 7 ROW 1', "yagi.out", 36.311, 33.605),
-        ('UNDER "ANTENNA INPUT PARAMETERS" OCCURRENCE 1 COLUMN 8 ROW 1', "yagi.out", -23.956, -51.28),
+        ('UNDER "ANTENNA INPUT PARAMETERS" OCCURRENCE 1 COLUMN 7 ROW 1',
+         "yagi.out", 36.311, 33.605),
+        ('UNDER "ANTENNA INPUT PARAMETERS" OCCURRENCE 1 COLUMN 8 ROW 1',
+         "yagi.out", -23.956, -51.28),
         ('UNDER "FREQUENCY : 1.4500E+02" COLUMN TOTAL ROW WHERE PHI = 0', "yagi.out", 7.69, 7.32),
-        ('UNDER "FREQUENCY : 1.4500E+02" COLUMN TOTAL ROW WHERE PHI = 180', "yagi.out", -17.34, -22.54),
+        ('UNDER "FREQUENCY : 1.4500E+02" COLUMN TOTAL ROW WHERE PHI = 180',
+         "yagi.out", -17.34, -22.54),
         ('AFTER "EFFICIENCY"', "yagi.out", 99.5, 99.25),
     ],
 }  # fmt: skip
@@ -154,7 +161,7 @@ LOOP_ENDS = ("Solving BL system", "Self-consistent Calculation", "actual total t
 
 
 def place_in_loops(path, line):
-    """The pass of the outer loop, and the count of like lines in it: from its start, and to its end."""
+    """The pass of the outer loop, and the like lines in it: from its start, and to its end."""
     lines, forms = lines_of(path), forms_of(path)
     ends = [0, *(i for i, text in enumerate(lines) if any(map(text.count, LOOP_ENDS))), len(lines)]
     k = bisect.bisect(ends, line - 1)
@@ -265,7 +272,7 @@ def damaged(lines, at, generator):
 
 
 def is_named(words, data):
-    """Whether the words name one place. Others take the last, or count, and so read what is left."""
+    """Whether the words name one place. Others take the last or count, and read what is left."""
     texts = re.findall(r'"(.*?)"', words)
     is_once = all(
         len(re.findall(r"\s+".join(map(re.escape, each.split())), data)) == 1 for each in texts[:1]
