@@ -4,8 +4,8 @@ import platform
 # A method's path depends on the last bits of sums, which each processor's own kernels round
 # differently. With these, every x86 processor that has AVX2 makes the same calls.
 if platform.machine() == "x86_64":
-    os.environ.setdefault("OPENBLAS_CORETYPE", "Sandybridge")
-    os.environ.setdefault("NPY_DISABLE_CPU_FEATURES", "X86_V4 AVX512_ICL AVX512_SPR")
+    os.environ["OPENBLAS_CORETYPE"] = "Sandybridge"
+    os.environ["NPY_DISABLE_CPU_FEATURES"] = "X86_V4 AVX512_ICL AVX512_SPR"
 
 import pytest
 from hypothesis import HealthCheck, settings
