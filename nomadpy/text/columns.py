@@ -68,6 +68,8 @@ def _in_table(file: TextFile, pointer: Pointer) -> Cells:
         reader, line = _row_where(readers, pointer)
     elif pointer.row:
         reader, line = readers[0], _nth_row(readers[0], pointer.row)
+        if pointer.row > 0:
+            reader.check_top(pointer.target)
     else:
         return _vector(readers[0], pointer.target)
     column, row = reader.head.column(pointer.target), reader.row(line)
@@ -308,8 +310,7 @@ def _heads_a_page(file: TextFile, title: Line) -> bool:
 
 def _vector(reader: TableReader, wanted: Column) -> Cells:
     column = reader.head.column(wanted)
-    if isinstance(wanted, str):
-        reader.check_first_row(wanted, column)
+    reader.check_top(wanted)
     table = reader.table()
     values = tuple(table.number(row, column) for row in table.rows)
     first, last, header = table.rows[0], table.rows[-1], table.header or table.rows[0]

@@ -26,6 +26,7 @@ class Block:
     count: int = 1
     tail: deque[Line] = field(default_factory=lambda: deque(maxlen=LAST_ROWS))
     doubt: Line | None = None  # a line that may be a failed row, or lie among its rows
+    below: Line | None = None  # the line right after its last row
     is_followed: bool = False  # by anything but comments
 
     @property

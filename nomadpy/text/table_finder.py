@@ -66,6 +66,8 @@ class _Finder:
         if block and not is_comment(text) and self._has_row(block, line, shape):
             self._join(block, line, shape)
             return
+        if block and block.last[0] + 1 == number:
+            block.below = line
         yield from self._close(is_followed=True)
         if not shape.has_number or is_comment(text):
             self._above.append(line)
@@ -106,7 +108,7 @@ class _Finder:
 
     def _add(self, block: Block, line: Line) -> None:
         self._next_plain = line[0] + 1
-        block.count += 1
+        block.count, block.below = block.count + 1, None
         block.size += len(line[1])
         if block.count <= MOST_ROWS and block.size <= MOST_MEGABYTES << 20:
             block.rows.append(line)

@@ -8,7 +8,7 @@ from functools import cached_property
 from nomadpy.text.dates import STAMP_AMONG_WORDS, is_stamp
 from nomadpy.text.header import are_units, headings_above, is_comment, split_headings
 from nomadpy.text.lines import Line, TextFile, quoted
-from nomadpy.text.pointer import ReadError
+from nomadpy.text.pointer import Column, ReadError
 from nomadpy.text.printed_lines import SCALE_FACTOR
 from nomadpy.text.row_shape import with_dates_quoted
 from nomadpy.text.table import Table, TableRow
@@ -22,6 +22,7 @@ from nomadpy.text.table_cells import (
     split_row,
     word_spans,
 )
+from nomadpy.text.table_rules import is_spaced_as, may_be_left_out
 
 _SAMPLED_ROWS = 200  # from which the layout of a table is judged
 _DATE_AND_TIME = re.compile(r"\b(date)\s+(time)\b", re.I)  # two headings over one cell
@@ -118,15 +119,34 @@ class TableReader:
 
     def last_lines(self) -> list[Line]:
         """For those who need to know where the table ends."""
-        if doubt := self.block.doubt:
-            fault = f"'{quoted(doubt[1])}' may be a row that failed, or stand among the rows"
-            raise ReadError(f"{fault}; keep it out of the table, or read by ROW", doubt[0])
+        if self.block.doubt:
+            raise _may_be_row(self.block.doubt)
+        if below := self.block.below:
+            self._check_not_row(below, self.block.last)
         lines = list(self.block.tail) or self.lines
         is_numbered = is_numeric(self._sample[0][1][0])
         while is_numbered and len(lines) > 1 and _SUMMARY.fullmatch(self._split(lines[-1][1])[0]):
             lines = lines[:-1]
+        if self._may_be_sentence(lines):
+            if is_spaced_as(lines[-2][1], lines[-1][1]):
+                raise _may_be_row(lines[-1])
+            lines = lines[:-1]
         self.check_not_cut(lines[-1])
         return lines
+
+    def _may_be_sentence(self, lines: list[Line]) -> bool:
+        """The last row, if it alone has a name of several words, and is out of line."""
+        *others, last = (text for _, text in lines[-_SAMPLED_ROWS:])
+        if self.separator != SPACES or len(others) < 2 or is_numeric(self._split(last)[0]):
+            return False
+        is_longer = len(self._split(last)) > max(len(self._split(each)) for each in others)
+        is_named = not is_numeric(self._split(last)[:2][-1])
+        edges = word_spans(last)[-1], word_spans(others[-1])[-1]
+        return is_longer and is_named and not _share_an_edge(*edges)
+
+    def _check_not_row(self, line: Line, row: Line) -> None:
+        if not self._has_gaps and may_be_left_out(self.block.shape, row[1], line[1]):
+            raise _may_be_row(line)
 
     def check_width(self, row: TableRow) -> None:
         if len(row.cells) != self.head.width:
@@ -162,10 +182,14 @@ class TableReader:
             or (is_fixed and _form(cells[-1]) < min(forms))
         )
 
-    def check_first_row(self, heading: str, column: int) -> None:
-        """Under a heading, a word that is no unit may be a row that failed."""
-        if self.head.width > 1 and is_numeric(self._sample[0][1][0]):
+    def check_top(self, heading: Column) -> None:
+        """For those who count rows from the first. The line above that may be one that failed."""
+        above, first = self.block.above[-2:], self.block.rows[0]
+        if len(above) == 2 and above[1][0] + 1 == first[0]:
+            self._check_not_row(above[1], first)
+        if isinstance(heading, int) or (self.head.width > 1 and is_numeric(self._sample[0][1][0])):
             return
+        column = self.head.column(heading)
         for row in (each for each in self.head.above if each.line + 1 == self.lines[0][0]):
             cell = "".join(row.cells[column : column + 1]) * (len(row.cells) == self.head.width)
             is_word = re.fullmatch(r"[A-Za-z]{4,}|\*+|N/A", cell) and not are_units([cell])
@@ -240,6 +264,11 @@ class TableReader:
 def too_long(block: Block) -> ReadError:
     fault = f"the table has over {MOST_ROWS:,} rows or {MOST_MEGABYTES} MB, which is the limit"
     return ReadError(f"{fault}; thin it out, or read its end with ROW -1", block.rows[0][0])
+
+
+def _may_be_row(line: Line) -> ReadError:
+    fault = f"'{quoted(line[1])}' may be a row that failed, or stand among the rows"
+    return ReadError(f"{fault}; keep it out of the table, or read by ROW WHERE", line[0])
 
 
 def _without_count(block: Block) -> list[Line]:

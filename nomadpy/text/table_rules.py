@@ -9,7 +9,10 @@ from nomadpy.text.lines import CUT, Line
 from nomadpy.text.numbers import read_printed
 from nomadpy.text.row_shape import NO_VALUE, NUMBER, RULE, WORD, Shape, shape_of
 from nomadpy.text.table_block import Block
-from nomadpy.text.table_cells import SPACES, separator_of, split_row
+from nomadpy.text.table_cells import SPACES, has_no_value, is_numeric, separator_of, split_row
+
+_WIDE_GAP = re.compile(r"\S(?:\s\s+|\t)\S")
+_WITH_UNIT = re.compile(r"[-+]?\d*[.,]\d")
 
 
 def belongs(block: Block, line: str, shape: Shape, is_next: bool, has_gaps: bool) -> bool:
@@ -21,6 +24,9 @@ def belongs(block: Block, line: str, shape: Shape, is_next: bool, has_gaps: bool
     if not shape.has_number or shape.assigned != own.assigned:
         return False
     if not shape.is_row and shape.kinds != own.kinds and _is_row_count(block, line):
+        return False
+    is_after_prose = not own.is_row and _is_prose_beside(shape, block.last[1], own)
+    if is_after_prose or _is_prose_beside(own, line, shape):
         return False
     is_table = own.is_row or block.is_headed
     if shape.opens_with_word != own.opens_with_word:
@@ -82,10 +88,46 @@ def may_be_failed_row(own: Shape, text: str) -> bool:
     return all(cells) if own.separator != SPACES else own.opens_with_word or len(set(cells)) == 1
 
 
+def may_be_left_out(own: Shape, row: str, text: str) -> bool:
+    """Whether a line that touches a row has values, or gaps, where that has its numbers."""
+    if is_comment(text) or RULE.fullmatch(text):
+        return False
+    cells, model = split_row(text, own.separator), split_row(row, own.separator)
+    is_spaced = own.separator == SPACES
+    values = [each for each, known in zip(cells, model, strict=False) if is_numeric(known)]
+    if values and own.opens_with_word and all(map(has_no_value, values)):
+        return len(cells) == len(model) and "-" not in values  # which is also a unit
+    if not is_spaced:
+        later = values[not own.opens_with_word :]
+        return len(cells) == len(model) and any(
+            is_numeric(each) or _WITH_UNIT.match(each) for each in later
+        )
+    shape = shape_of(text)
+    is_named = own.opens_with_word and not shape.assigned
+    if is_named and own.kinds.startswith(shape.kinds):  # it ends early
+        return any(map(is_real, values))
+    # Its name may have any number of words.
+    ends = [*zip(reversed(cells), itertools.takewhile(is_numeric, model[:0:-1]), strict=False)]
+    is_like = all(is_numeric(each) and is_real(each) == is_real(known) for each, known in ends)
+    is_telling = is_spaced_as(row, text) and (len(ends) > 1 or is_named)
+    return is_like and is_telling and any(is_real(each) for each, _ in ends)
+
+
+def is_spaced_as(row: str, text: str) -> bool:
+    """A sentence has single spaces, where the row may have wide ones."""
+    return bool(_WIDE_GAP.search(text)) or not _WIDE_GAP.search(row)
+
+
 def are_alike(title: str, other: str) -> bool:
     """Whether two lines are worded as titles of one kind are."""
     first, second = (re.findall(r"[^\W\d_]{2,}", each.casefold()) for each in (title, other))
     return bool(first and second) and (first[0] == second[0] or len({*first} & {*second}) > 1)
+
+
+def _is_prose_beside(row: Shape, line: str, shape: Shape) -> bool:
+    """As `CPU 0.5` is beside rows that have commas."""
+    has_words = shape.width > 1 and WORD in shape.kinds
+    return has_words and shape.separator == SPACES != row.separator and row.separator not in line
 
 
 def _fits_despite_first_cell(block: Block, line: str, shape: Shape) -> bool:

@@ -3,6 +3,7 @@
 The texts are our own, laid out as those of the programs named are; test_corpus.py has real ones.
 """
 
+import contextlib
 import re
 
 import pytest
@@ -151,6 +152,38 @@ def test_marks_rows_brackets_and_expressions_of_other_programs(text, words, valu
 def test_what_the_words_do_not_settle_fails(text, words, message):
     with pytest.raises(ReadError, match=message):
         read(text, words)
+
+
+@pytest.mark.parametrize("at", range(4))
+@pytest.mark.parametrize(
+    ("mark", "row"),
+    [
+        (",", "a;b,9.5,9.5"),
+        (",", "a\tb,9.5,9.5"),
+        (",", "**rib**,9.5,9.5"),
+        (",", "rib,,"),
+        (";", "rib;N/A;N/A"),
+        (",", "rib,9.5 kg,9.5 s"),
+        ("  ", "rib  *****  *****"),
+        ("  ", "rib  9.5"),
+        ("  ", "the left wing rib  9.5  9.5"),
+        ("  ", "gust: up  9.5  9.5"),
+    ],
+)
+def test_an_odd_row_is_read_or_fails_wherever_it_stands(mark, row, at):
+    rows = [mark.join([name, "1.5", "2.5"]) for name in ("spar", "skin", "nose")]
+    text = "\n".join([mark.join(["part", "mass", "time"]), *rows[:at], row, *rows[at:], ""])
+    masses = [*[1.5] * at, 9.5, *[1.5] * (3 - at)]
+    for words, value in [("", masses), ("ROW 1", masses[0]), ("ROW -1", masses[-1])]:
+        with contextlib.suppress(ReadError):
+            assert read(text, f"COLUMN mass {words}") == value
+
+
+@pytest.mark.parametrize("mark", [",", "\t", "  "])
+@pytest.mark.parametrize("last", ["Elapsed time 0.52", "total mass = 4.0", "done"])
+def test_a_closing_line_is_no_row(mark, last):
+    text = f"part{mark}mass\nspar{mark}1.5\nskin{mark}2.5\n{last}\n"
+    assert read(text, "COLUMN mass") == [1.5, 2.5]
 
 
 def test_the_last_tables_of_a_long_log():
