@@ -23,6 +23,7 @@ _HOLDS_COUNTER = 0.5  # a title such as `Time = 9`
 _HOLDS_ROUND_NUMBER = 2  # a text that may change, so that the call fails
 HOLDS_RESULT = 40  # a text that will change: the call then fails, but reads no wrong number
 _COUNTED_IN_LOOPS = 100  # a count that runs through loops of several lengths
+_LAST_RESORT = 1000  # the number before it, where nothing else reaches a number
 _FEW = 8  # repeats; so few are cases or steps, whose count stays
 _LONGEST_PERIOD = 50  # repeats in one pass of a loop
 _FURTHER = 0.05  # for each line or number that lies between
@@ -145,6 +146,10 @@ def labels_on(line: str, end: int) -> Iterator[tuple[float, str, int]]:
     stops = [*(each.start for each in numbers), end]
     if (mark := re.match(r"\s*([^\w\s.+-]+)", line[:end])) and is_typable(mark[1]):
         yield HOLDS_RESULT, mark[1], mark.end()  # for a line with no word
+    if numbers and is_typable(item := _spaced(line[numbers[-1].start : end])):
+        # In `4: 5.13` a count is the label. Any other number may change.
+        is_count = re.fullmatch(r"\d+ ?[:=)]", item) and not _usable(line[:end])
+        yield COUNTED if is_count else _LAST_RESORT, item, len(line[:end].rstrip())
     for i, start in enumerate(starts):
         # What follows a number may begin with its unit, which is no part of the next label.
         field = [each.end() for each in _NEXT_FIELD.finditer(line, start, stops[i])][-1:]

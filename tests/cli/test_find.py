@@ -45,6 +45,8 @@ def test_the_first_line_reads_the_same_quantity_at_another_design(
          "OUTPUT mass COLUMN mass ROW WHERE part = spar IN out"),
         ("Results\n\n12.53 ! dry mass\nend\n",
          "OUTPUT dry_mass COLUMN 1 ROW WHERE 3 = dry AND 4 = mass IN out"),
+        ("masses\n 1: 1.41  2: 12.53  3: 2.15\n 4: 2.03\n", None),
+        ("ranges\n 1 x NL 2.5 0.5 y\n  .  +Inf  .  1.25  12.53 c1\n", None),
         (json.dumps({"wing": {"mass": 12.53}}), "OUTPUT wing_mass KEY wing.mass IN out"),
         ('cost of "A" #1 in $US = 12.53\n', None),
     ],
