@@ -85,7 +85,7 @@ def last_table(folder: Path) -> Iterator[str]:
         (start, _), (tenth, _), (whole, memory) = (
             cost_of_reading(folder, step, words, size) for size in (0, 10**7, 10**8)
         )
-        times = f"{tenth - start:.1f} s for 10 MB, {whole - start:.1f} s for 100 MB"
+        times = f"{max(tenth - start, 0):.1f} s for 10 MB, {whole - start:.1f} s for 100 MB"
         yield f"{words}: {times}, in {memory:.0f} MB"
 
 
