@@ -81,12 +81,13 @@ def test_a_resumed_run_repeats_no_call(folder, workers):
 @pytest.mark.slow
 def test_a_run_without_the_keyword_names_it_and_can_go_on_with_it(folder):
     unseeded = NOISY_BOWL.replace('ENVIRON["NOMADPY_SEED"]', '7919 * ENVIRON["NOMADPY_TAG"]')
-    done = folder.run("MAX_BB_EVAL 150\n", unseeded)
+    # With about half of the seeds, the resumed run ends before its first confirmation.
+    done = folder.run("MAX_BB_EVAL 150\nSEED 2\n", unseeded)
     assert done.stdout.count("look noisy") == 1 and "NOISY yes" in done.stdout
     assert len({point for _, point in calls(folder)}) == 150
-    lucky = folder.report()["f"]
+    lucky = folder.report("p.2.report.yaml")["f"]
     done = folder.cli("run", "p.txt", "--resume", "--set", "NOISY yes", "--set", "MAX_BB_EVAL 220")
-    report = folder.report()
+    report = folder.report("p.2.report.yaml")
     assert "NOISY changed" in done.stderr and "150 of its 150 calls still apply" in done.stderr
     assert len(calls(folder)) == report["evaluations"] == 220
     assert report["repeats"] >= 8 and report["f"] > lucky
