@@ -128,10 +128,17 @@ class Finder:
                 k = counted.index(line) + 1
                 cost = FROM_AN_END + 2 * _SLIGHT + risk_of_count(counted, k)
                 yield risk + cost, replace(pointer, occurrence=-1 if k == len(counted) else k)
-            previous = max((each for each in lines if each < line), default=0)
-            for title in self._anchors.titles(previous + 1, line - 1):
-                under = replace(pointer, under=title.text, occurrence=title.occurrence)
-                yield risk + title.risk + FROM_AN_END + _SLIGHT, under
+            for cost, under in self._under_titles(risk, pointer, lines, line):
+                yield cost + _SLIGHT, under
+
+    def _under_titles(
+        self, risk: float, pointer: Pointer, repeats: list[int], line: int
+    ) -> Iterator[Scored]:
+        """With each title between this line and the repeat of its label before it."""
+        previous = max((each for each in repeats if each < line), default=0)
+        for title in self._anchors.titles(previous + 1, line - 1):
+            under = replace(pointer, under=title.text, occurrence=title.occurrence)
+            yield risk + title.risk + FROM_AN_END, under
 
     def _labels(self, place: Place) -> Iterator[tuple[int, float, Pointer]]:
         """Each with the line that its text is on."""
@@ -162,11 +169,8 @@ class Finder:
             pointer = Pointer(COLUMN, column, where=where)
             risk = BY_POSITION * (1 + (count == 1 < len(words))) + _SLIGHT * count
             yield risk, pointer
-            lines = self._anchors.lines_with(where[0][1])
-            previous = max((each for each in lines if each < place.line), default=0)
-            for title in self._anchors.titles(previous + 1, place.line - 1) if lines[1:] else ():
-                under = replace(pointer, under=title.text, occurrence=title.occurrence)
-                yield risk + title.risk + FROM_AN_END, under
+            if len(lines := self._anchors.lines_with(where[0][1])) > 1:
+                yield from self._under_titles(risk, pointer, lines, place.line)
 
     def _by_table(self, place: Place) -> Iterator[Scored]:
         for reader in self._table_at(place.line):

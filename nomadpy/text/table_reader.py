@@ -136,13 +136,13 @@ class TableReader:
 
     def _may_be_sentence(self, lines: list[Line]) -> bool:
         """The last row, if it alone has a name of several words, and is out of line."""
-        *others, last = (text for _, text in lines[-_SAMPLED_ROWS:])
-        if self.separator != SPACES or len(others) < 2 or is_numeric(self._split(last)[0]):
+        if self.separator != SPACES or len(lines) < 3:
             return False
-        is_longer = len(self._split(last)) > max(len(self._split(each)) for each in others)
-        is_named = not is_numeric(self._split(last)[:2][-1])
-        edges = word_spans(last)[-1], word_spans(others[-1])[-1]
-        return is_longer and is_named and not _share_an_edge(*edges)
+        cells = self._split(lines[-1][1])
+        if any(map(is_numeric, cells[:2])):
+            return False
+        is_longer = all(len(self._split(text)) < len(cells) for _, text in lines[-_SAMPLED_ROWS:-1])
+        return is_longer and not _share_an_edge(*(word_spans(text)[-1] for _, text in lines[-2:]))
 
     def _check_not_row(self, line: Line, row: Line) -> None:
         if not self._has_gaps and may_be_left_out(self.block.shape, row[1], line[1]):

@@ -1,5 +1,6 @@
 """A number whose label comes after it, as in `12.5 total mass`: a row that is in no table."""
 
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -10,7 +11,7 @@ from nomadpy.text.numbers import read_printed
 from nomadpy.text.pointer import Place, Pointer, ReadError
 from nomadpy.text.row_shape import shape_of
 
-WORD = re.compile(r"\S+")
+_WORD = re.compile(r"\S+")
 
 
 def is_trailing(pointer: Pointer) -> bool:
@@ -24,16 +25,18 @@ def is_trailing(pointer: Pointer) -> bool:
 
 def read_trailing(file: TextFile, pointer: Pointer) -> tuple[float, Place, str] | None:
     """With its line; None if no line has the words. Repeats count as those of AFTER do."""
-    if next(_lines(file, pointer), None) is None:
+    later = _lines(file, pointer)
+    if (first := next(later, None)) is None:
         return None
-    if pointer.occurrence and not pointer.under:
-        found = [nth(_lines(file, pointer), pointer.occurrence, pointer.where[0][1])]
-    elif pointer.under:
-        found = [next(_lines(file, pointer))]
+    lines = itertools.chain([first], later)
+    if pointer.under:
+        found = [first]
+    elif pointer.occurrence:
+        found = [nth(lines, pointer.occurrence, pointer.where[0][1])]
     else:
-        found = list({letters(line[1]): line for line in _lines(file, pointer)}.values())
+        found = list({letters(line[1]): line for line in lines}.values())
     column = int(pointer.target) - 1
-    cells = [(i, list(WORD.finditer(line))[column]) for i, line in found[-MOST_CANDIDATES:]]
+    cells = [(i, list(_WORD.finditer(line))[column]) for i, line in found[-MOST_CANDIDATES:]]
     places = [Place(i, cell.start()) for i, cell in cells]
     if len(places) > 1:
         raise ReadError("several lines have those words; say which is meant", 0, places)
@@ -57,5 +60,6 @@ def _lines(file: TextFile, pointer: Pointer) -> Iterator[Line]:
         if end and number >= end:
             return
         cells = dict(enumerate(line.split(), start=1))
-        if all(cells.get(int(j)) == word for j, word in pointer.where):
-            yield from [(number, line)] * (not shape_of(line).is_row)
+        has_words = all(cells.get(int(j)) == word for j, word in pointer.where)
+        if has_words and not shape_of(line).is_row:
+            yield number, line
