@@ -198,6 +198,21 @@ def test_the_last_tables_of_a_long_log():
         read(f"{log}run\nStep Temp\nERROR: lost atoms\n", "COLUMN Temp ROW -1")
 
 
+def test_of_a_table_past_the_limit_only_the_end_is_read():
+    table = "t,y\n" + "".join(f"{k},{k}.5\n" for k in range(200_001))
+    assert read(table, "COLUMN y ROW -1000") == 199_001.5
+    for words in ("COLUMN y", "COLUMN y ROW -1001"):
+        with pytest.raises(ReadError, match="over 200,000 rows"):
+            read(table, words)
+
+
+def test_closing_words_on_stdout_tell_a_whole_run(folder):
+    lines = 'OUTPUT y AFTER "cost"\nMINIMIZE y\nFAIL_UNLESS "Job finished"\nMAX_BB_EVAL 1'
+    assert '"Job finished" is not in' in folder.run(lines, "echo cost = 2.5", HEAD, 1).stderr
+    folder.run(lines, "echo cost = 1.5; echo Job finished", HEAD)
+    assert folder.report()["f"] == 1.5
+
+
 def test_a_longer_label_does_not_stand_in_for_one_that_is_missing(folder):
     script = 'test -e ran || echo "Cd: 0.41"; touch ran; echo "Cd(f): 0.22"'
     folder.run('OUTPUT y AFTER "Cd"\nMINIMIZE y\nMAX_BB_EVAL 2', script, HEAD)
